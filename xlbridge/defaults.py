@@ -1,0 +1,22 @@
+"""Choices and defaults that the command line needs before NumPy is loaded."""
+
+from collections.abc import Callable
+from typing import Literal
+
+ModelName = Literal["schaefer", "fox", "pella"]
+InitialBiomass = Literal["free", "k", "index"]
+Timing = Literal["start", "mid"]
+CatchabilityForm = Literal["constant", "add", "creep"]
+DecimalMark = Literal[".", ","]
+EngineName = Literal["embedded", "libreoffice"]
+
+DEFAULT_SEED = 11
+MIN_REPLICATES = 20
+MAX_REPLICATES = 20_000
+
+# Called with what is being done, how much of it is done, and how much there is.
+Progress = Callable[[str, int, int], None]
+
+
+def no_progress(task: str, done: int, total: int) -> None:
+    """The progress callback for callers who want none."""

@@ -1,0 +1,31 @@
+"""What can go wrong, in the terms that the command line turns into exit codes."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: a stable code for scripts and a sentence for people."""
+
+    code: str
+    message: str
+
+
+class XlbridgeError(Exception):
+    """The base of every error that xlbridge raises on purpose."""
+
+
+class InputError(XlbridgeError):
+    """A file or an option cannot be used. Nothing was written."""
+
+
+class NoOptimumError(XlbridgeError):
+    """The data are sound, but the model has no best fit that can be trusted."""
+
+    def __init__(self, message: str, warnings: tuple[Notice, ...] = ()) -> None:
+        super().__init__(message)
+        self.warnings = warnings
+
+
+class CheckFailedError(XlbridgeError):
+    """A new workbook's formulas disagree with Python, so it was not written."""

@@ -1,0 +1,114 @@
+"""Bounded Levenberg-Marquardt on a whole batch of small problems at once.
+
+SciPy solves one problem a call, and at this size the calls cost far more than the arithmetic.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlbridge.models.series import Flags, Floats, Integers
+
+# Points (batch by parameters) and the problem that each belongs to, to residuals (observations by batch)
+# and their Jacobian (observations by parameters by batch).
+Residuals = Callable[[Floats, Integers], tuple[Floats, Floats]]
+
+# Converged means that a full Newton step promises less than this share of the sum of squares.
+_CONVERGED_GAIN = 1e-12
+# Rounding can hide a gain of that size; a search that can take no step at all is held to this instead.
+_STALLED_GAIN = 1e-8
+_EXACT_FIT = 1e-26
+_STALLED_DAMPING = 1e9
+# Gauss-Newton crawls where residuals are large and curved, so stragglers get the true curvature.
+_GAUSS_NEWTON_ITERATIONS = 12
+_MAX_ITERATIONS = 200
+_LONGEST_STEP = 1.0
+_DIFFERENCE_STEP = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Solutions:
+    points: Floats
+    ssq: Floats
+    converged: Flags
+
+
+def minimise(residuals: Residuals, starts: Floats, lower: Floats, upper: Floats) -> Solutions:
+    """Bounds broadcast against `starts`; equal bounds hold a parameter fixed."""
+    lower, upper = np.broadcast_to(lower, starts.shape), np.broadcast_to(upper, starts.shape)
+    points = np.clip(starts, lower, upper)
+    rows = np.arange(len(points))
+    ssq, gradient, curvature = _quadratic(residuals, points, rows)
+    damping = np.full(len(points), 1e-4)
+    converged = np.zeros(len(points), dtype=bool)
+    rows = rows[np.isfinite(ssq)]
+
+    for iteration in range(_MAX_ITERATIONS):
+        if not len(rows):
+            break
+        here, slope = points[rows], gradient[rows]
+        held = ((here <= lower[rows]) & (slope >= 0)) | ((here >= upper[rows]) & (slope <= 0))
+        slope = np.where(held, 0.0, slope)
+        if iteration < _GAUSS_NEWTON_ITERATIONS:
+            matrix = _without(curvature[rows], held)
+        else:
+            matrix = _positive(_without(hessian(residuals, here, rows), held))
+
+        promised = -(slope * _step(matrix, slope, np.full(len(rows), 1e-13))).sum(axis=1)
+        stalled = damping[rows] > _STALLED_DAMPING
+        done = promised <= np.where(stalled, _STALLED_GAIN, _CONVERGED_GAIN) * ssq[rows] + _EXACT_FIT
+        converged[rows[done]] = True
+        going = ~(done | stalled)
+        rows, here, slope, matrix = rows[going], here[going], slope[going], matrix[going]
+        if not len(rows):
+            break
+
+        step = _step(matrix, slope, damping[rows])
+        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+        trial = np.clip(here + step, lower[rows], upper[rows])
+        trial_ssq, trial_gradient, trial_curvature = _quadratic(residuals, trial, rows)
+        better = trial_ssq < ssq[rows]
+        moved = rows[better]
+        points[moved], ssq[moved] = trial[better], trial_ssq[better]
+        gradient[moved], curvature[moved] = trial_gradient[better], trial_curvature[better]
+        damping[rows] = np.maximum(damping[rows] * np.where(better, 0.2, 8.0), 1e-12)
+    return Solutions(points, ssq, converged)
+
+
+def hessian(residuals: Residuals, points: Floats, rows: Integers) -> Floats:
+    """Half the second derivatives of the sum of squares, by differences of its exact gradient."""
+    count, size = points.shape
+    shifts = np.vstack([np.zeros(size), _DIFFERENCE_STEP * np.eye(size)])
+    shifted = (points[:, None] + shifts).reshape(-1, size)
+    gradients = _quadratic(residuals, shifted, np.repeat(rows, size + 1))[1].reshape(count, size + 1, size)
+    change = (gradients[:, 1:] - gradients[:, :1]) / _DIFFERENCE_STEP
+    return (change + change.transpose(0, 2, 1)) / 2
+
+
+def _quadratic(residuals: Residuals, points: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
+    """The sum of squares, J'e and J'J. A point that cannot be evaluated has an infinite sum."""
+    errors, jacobian = residuals(points, rows)
+    with np.errstate(all="ignore"):
+        ssq = np.einsum("nm,nm->m", errors, errors)
+        gradient = np.einsum("nim,nm->mi", jacobian, errors)
+        curvature = np.einsum("nim,njm->mij", jacobian, jacobian)
+        broken = ~np.isfinite(ssq + curvature.sum(axis=(1, 2)))
+    ssq[broken], gradient[broken], curvature[broken] = np.inf, 0.0, 0.0
+    return ssq, gradient, curvature
+
+
+def _without(matrix: Floats, held: Flags) -> Floats:
+    return matrix * ~(held[:, :, None] | held[:, None, :])
+
+
+def _positive(matrix: Floats) -> Floats:
+    """Negative curvature turned over, so that every step leads downhill."""
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray((vectors * np.abs(values)[:, None]) @ vectors.transpose(0, 2, 1))
+
+
+def _step(matrix: Floats, slope: Floats, damping: Floats) -> Floats:
+    size = np.einsum("mii->m", matrix) + 1e-30
+    damped = matrix + (damping * size)[:, None, None] * np.eye(matrix.shape[1])
+    return -np.linalg.solve(damped, slope[..., None])[..., 0].astype(float)

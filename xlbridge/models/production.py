@@ -1,0 +1,94 @@
+"""Stock dynamics. Each parameter is one number, or an array that holds a batch of stocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlbridge.models.series import Floats
+
+Batch = float | Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """p = 1 is Schaefer's model and p = 0 is Fox's."""
+
+    r: Batch
+    k: Batch
+    b0: Batch
+    p: Batch
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast(self.r, self.k, self.b0, self.p).shape
+
+    @property
+    def bmsy(self) -> Batch:
+        """K (p+1)^(-1/p), where Equation 11.18 peaks."""
+        return self.k * (np.exp(-1.0) if _is(self.p, 0) else np.exp(-np.log1p(self.p) / self.p))
+
+    @property
+    def fmsy(self) -> Batch:
+        """The yearly harvest rate at MSY: Equation 11.29, for any p."""
+        return self.r / (1 + self.p)
+
+    @property
+    def msy(self) -> Batch:
+        """Equation 11.13."""
+        return self.fmsy * self.bmsy
+
+
+def _is(p: Batch, value: float) -> bool:
+    return not isinstance(p, np.ndarray) and p == value
+
+
+def _crowding(depletion: Batch, p: Batch) -> Batch:
+    """(1 - depletion^p) / p, without the loss of digits that form suffers near p = 0."""
+    if _is(p, 1):
+        return 1 - depletion
+    log_depletion = np.log(depletion)
+    return -log_depletion if _is(p, 0) else np.expm1(p * log_depletion) / -p
+
+
+def surplus(biomass: Batch, parameters: Parameters) -> Batch:
+    """Equations 11.16 to 11.18."""
+    return parameters.r * biomass * _crowding(biomass / parameters.k, parameters.p)
+
+
+def next_biomass(biomass: Batch, catch: Batch, parameters: Parameters, floor: float) -> Floats:
+    """Equation 11.19, held at or above the floor."""
+    return np.asarray(np.maximum(biomass + surplus(biomass, parameters) - catch, floor))
+
+
+def trajectory(parameters: Parameters, catch: Floats, floor: float) -> Floats:
+    """Biomass at the start of each year and the end of the last. Years run along the first axis."""
+    biomass = np.empty((len(catch) + 1, *parameters.shape))
+    biomass[0] = parameters.b0
+    for year, removed in enumerate(catch):
+        biomass[year + 1] = next_biomass(biomass[year], removed, parameters, floor)
+    return biomass
+
+
+def sensitivities(parameters: Parameters, biomass: Floats, floor: float, names: tuple[str, ...]) -> Floats:
+    """Derivatives of a trajectory by the logs of r, K, B0/K and p, as years by `names` by batch."""
+    r, p = parameters.r, parameters.p
+    start = biomass[:-1]
+    crowding = _crowding(start / parameters.k, p)
+    power = 1 - p * crowding
+    alive = biomass[1:] > floor
+    carried = (1 + r * (crowding - power)) * alive
+    growth = r * start * alive
+
+    slopes = np.zeros((len(biomass), len(names), *parameters.shape))
+    for column, name in enumerate(names):
+        if name in ("K", "B0/K"):
+            slopes[0, column] = biomass[0]
+        if name == "r":
+            slopes[1:, column] = growth * crowding
+        elif name == "K":
+            slopes[1:, column] = growth * power
+        elif name == "p":
+            slopes[1:, column] = -growth * (crowding + power * np.log(start / parameters.k))
+    for year in range(len(start)):
+        slopes[year + 1] += carried[year] * slopes[year]
+    return slopes

@@ -1,0 +1,75 @@
+"""Searching a model's parameters. Points are the logs of `form.estimated`, so units do not matter."""
+
+from collections.abc import Mapping
+from itertools import product
+
+import numpy as np
+
+from xlbridge.models.least_squares import Residuals, Solutions, minimise
+from xlbridge.models.observation import Model
+from xlbridge.models.production import Parameters
+from xlbridge.models.series import Flags, Floats, Integers
+
+# Past r = 2 an unfished stock oscillates for ever. K is in multiples of the largest catch.
+BOUNDS = {"r": (0.001, 2.0), "K": (0.5, 10_000.0), "B0/K": (0.005, 10.0), "p": (0.001, 10.0)}
+
+_START_VALUES = {
+    "r": (0.003, 0.02, 0.05, 0.1, 0.17, 0.27, 0.4, 0.6, 0.9, 1.4),
+    "B0/K": (0.08, 0.2, 0.4, 0.7, 1.0, 1.6),
+    "p": (0.1, 1.0, 3.0),
+}
+_SCAN_POINTS = 70
+
+
+class Search:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.names = model.form.estimated
+        self._index = model.series.index[model.series.observed, None]
+        bounds = np.array([BOUNDS[name] for name in self.names])
+        bounds[self.names.index("K")] *= model.series.catch.max()
+        self.lower, self.upper = np.log(bounds).T
+
+    def parameters(self, points: Floats) -> Parameters:
+        """From one point or a batch of them."""
+        values = dict(zip(self.names, np.exp(points).T, strict=True))
+        p = values["p"] if self.model.form.p is None else self.model.form.p
+        return Parameters(values["r"], values["K"], values["K"] * values.get("B0/K", 1.0), p)
+
+    def residuals(self, indices: Floats | None = None) -> Residuals:
+        """`indices` gives each problem its own data, as observed years by problems."""
+
+        def evaluate(points: Floats, rows: Integers) -> tuple[Floats, Floats]:
+            index = self._index if indices is None else indices[:, rows]
+            outcome = self.model.outcome(self.parameters(points), index)
+            return outcome.residuals, self.model.jacobian(outcome, index)
+
+        return evaluate
+
+    def run(self, starts: Floats, indices: Floats | None = None, held: Flags | None = None) -> Solutions:
+        """Parameters marked in `held` stay where they start."""
+        lower, upper = self.lower, self.upper
+        if held is not None:
+            lower, upper = np.where(held, starts, lower), np.where(held, starts, upper)
+        return minimise(self.residuals(indices), starts, lower, upper)
+
+    def on_bound(self, points: Floats) -> Flags:
+        return np.asarray((points <= self.lower + 1e-9) | (points >= self.upper - 1e-9))
+
+    def starts(self, fixed: Mapping[str, float] | None = None) -> Floats:
+        """A grid of starting points, best first. `fixed` gives the logs of any parameters to hold.
+
+        A start where the stock crashes leads nowhere, so K (or r, when K is held) is scanned at each.
+        """
+        fixed = fixed or {}
+        scanned = self.names.index("r" if "K" in fixed else "K")
+        axes = [
+            [fixed[name]] if name in fixed else [0.0] if column == scanned else np.log(_START_VALUES[name])
+            for column, name in enumerate(self.names)
+        ]
+        grid = np.array(list(product(*axes)))
+        candidates = np.repeat(grid[:, None], _SCAN_POINTS, axis=1)
+        candidates[:, :, scanned] = np.linspace(self.lower[scanned], self.upper[scanned], _SCAN_POINTS)
+        ssq = self.model.outcome(self.parameters(candidates.reshape(-1, len(self.names)))).ssq
+        ssq = np.nan_to_num(ssq, nan=np.inf).reshape(len(grid), _SCAN_POINTS)
+        return np.asarray(candidates[np.arange(len(grid)), ssq.argmin(axis=1)][ssq.min(axis=1).argsort()])
