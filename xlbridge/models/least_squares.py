@@ -20,10 +20,12 @@ _CONVERGED_GAIN = 1e-12
 _STALLED_GAIN = 1e-8
 _EXACT_FIT = 1e-26
 _STALLED_DAMPING = 1e9
-# Gauss-Newton crawls where residuals are large and curved, so stragglers get the true curvature.
+# Gauss-Newton crawls where residuals are large and curved, and Newton in narrow valleys, so they take turns.
 _GAUSS_NEWTON_ITERATIONS = 12
+_CYCLE = 16
 _MAX_ITERATIONS = 200
 _LONGEST_STEP = 1.0
+_ACROSS_DAMPING = 1e-6
 _DIFFERENCE_STEP = 1e-7
 
 
@@ -50,10 +52,10 @@ def minimise(residuals: Residuals, starts: Floats, lower: Floats, upper: Floats)
         here, slope = points[rows], gradient[rows]
         held = ((here <= lower[rows]) & (slope >= 0)) | ((here >= upper[rows]) & (slope <= 0))
         slope = np.where(held, 0.0, slope)
-        if iteration < _GAUSS_NEWTON_ITERATIONS:
+        if iteration % _CYCLE < _GAUSS_NEWTON_ITERATIONS:
             matrix = _without(curvature[rows], held)
         else:
-            matrix = _positive(_without(hessian(residuals, here, rows), held))
+            matrix = _positive(_without(_hessian(residuals, here, rows), held))
 
         promised = -(slope * _step(matrix, slope, np.full(len(rows), 1e-13))).sum(axis=1)
         stalled = damping[rows] > _STALLED_DAMPING
@@ -64,9 +66,12 @@ def minimise(residuals: Residuals, starts: Floats, lower: Floats, upper: Floats)
         if not len(rows):
             break
 
-        step = _step(matrix, slope, damping[rows])
-        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
-        trial = np.clip(here + step, lower[rows], upper[rows])
+        trial = _advance(here, _step(matrix, slope, damping[rows]), lower[rows], upper[rows])
+        # A straight step climbs the wall of a curved valley; a second, well damped, comes back down.
+        _, slope, matrix = _quadratic(residuals, trial, rows)
+        held = held[going]
+        across = _step(_without(matrix, held), slope * ~held, np.maximum(damping[rows], _ACROSS_DAMPING))
+        trial = _advance(trial, across, lower[rows], upper[rows])
         trial_ssq, trial_gradient, trial_curvature = _quadratic(residuals, trial, rows)
         better = trial_ssq < ssq[rows]
         moved = rows[better]
@@ -76,7 +81,12 @@ def minimise(residuals: Residuals, starts: Floats, lower: Floats, upper: Floats)
     return Solutions(points, ssq, converged)
 
 
-def hessian(residuals: Residuals, points: Floats, rows: Integers) -> Floats:
+def _advance(points: Floats, step: Floats, lower: Floats, upper: Floats) -> Floats:
+    excess = np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+    return np.asarray(np.clip(points + step / excess, lower, upper))
+
+
+def _hessian(residuals: Residuals, points: Floats, rows: Integers) -> Floats:
     """Half the second derivatives of the sum of squares, by differences of its exact gradient."""
     count, size = points.shape
     shifts = np.vstack([np.zeros(size), _DIFFERENCE_STEP * np.eye(size)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from xlbridge.models.least_squares import Residuals, Solutions, minimise
 from xlbridge.models.observation import Model
-from xlbridge.models.production import Parameters
+from xlbridge.models.production import Parameters, trajectory
 from xlbridge.models.series import Flags, Floats, Integers
 
 # Past r = 2 an unfished stock oscillates for ever. K is in multiples of the largest catch.
@@ -18,7 +18,8 @@ _START_VALUES = {
     "B0/K": (0.08, 0.2, 0.4, 0.7, 1.0, 1.6),
     "p": (0.1, 1.0, 3.0),
 }
-_SCAN_POINTS = 70
+_BISECTIONS = 16
+_SCAN = np.geomspace(1e-4, 1, 50)
 
 
 class Search:
@@ -56,10 +57,23 @@ class Search:
     def on_bound(self, points: Floats) -> Flags:
         return np.asarray((points <= self.lower + 1e-9) | (points >= self.upper - 1e-9))
 
+    def on_edge(self, points: Floats) -> Flags:
+        """Whether a bound sets the stock's size or growth. A bound on p only settles the model's form."""
+        return np.asarray((self.on_bound(points) & (np.array(self.names) != "p")).any(axis=-1))
+
+    def crashed(self, points: Floats) -> Flags:
+        """Whether the floor, not the model, sets the biomass in some year up to the last index."""
+        model = self.model
+        years = model.series.observed[-1] + (model.form.timing == "mid")
+        with np.errstate(all="ignore"):
+            biomass = trajectory(self.parameters(points), model.series.catch[:years], model.floor)
+        return np.asarray((biomass <= model.floor).any(axis=0))
+
     def starts(self, fixed: Mapping[str, float] | None = None) -> Floats:
         """A grid of starting points, best first. `fixed` gives the logs of any parameters to hold.
 
-        A start where the stock crashes leads nowhere, so K (or r, when K is held) is scanned at each.
+        A start where the stock crashes leads nowhere, and a depleted stock's optimum lies in a narrow valley
+        just beside such points. So K (or r, when K is held) is scanned, most finely near the crash.
         """
         fixed = fixed or {}
         scanned = self.names.index("r" if "K" in fixed else "K")
@@ -68,8 +82,21 @@ class Search:
             for column, name in enumerate(self.names)
         ]
         grid = np.array(list(product(*axes)))
-        candidates = np.repeat(grid[:, None], _SCAN_POINTS, axis=1)
-        candidates[:, :, scanned] = np.linspace(self.lower[scanned], self.upper[scanned], _SCAN_POINTS)
+        least = self._least_surviving(grid, scanned)[:, None]
+        candidates = np.repeat(grid[:, None], len(_SCAN), axis=1)
+        candidates[:, :, scanned] = least + _SCAN * (self.upper[scanned] - least)
         ssq = self.model.outcome(self.parameters(candidates.reshape(-1, len(self.names)))).ssq
-        ssq = np.nan_to_num(ssq, nan=np.inf).reshape(len(grid), _SCAN_POINTS)
-        return np.asarray(candidates[np.arange(len(grid)), ssq.argmin(axis=1)][ssq.min(axis=1).argsort()])
+        ssq = np.nan_to_num(ssq, nan=np.inf).reshape(candidates.shape[:2])
+        walled = np.pad(ssq, [(0, 0), (1, 1)], constant_values=np.inf)
+        valleys = (ssq < walled[:, :-2]) & (ssq <= walled[:, 2:])
+        valleys[np.arange(len(grid)), ssq.argmin(axis=1)] = True
+        return np.asarray(candidates[valleys][ssq[valleys].argsort()])
+
+    def _least_surviving(self, grid: Floats, column: int) -> Floats:
+        low, high = np.full(len(grid), self.lower[column]), np.full(len(grid), self.upper[column])
+        trial = grid.copy()
+        for _ in range(_BISECTIONS):
+            trial[:, column] = middle = (low + high) / 2
+            crashed = self.crashed(trial)
+            low, high = np.where(crashed, middle, low), np.where(crashed, high, middle)
+        return high

@@ -1,0 +1,1 @@
+"""Evaluating formulas: the parser, the dependency graph and the engines."""

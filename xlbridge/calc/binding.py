@@ -1,0 +1,129 @@
+"""Ties a parsed formula to its cell, so that it means the same wherever it is evaluated.
+
+References become areas, names become what they stand for, and a range used as one value becomes the cell in
+line with the formula, as in Excel before dynamic arrays.
+"""
+
+from enum import Enum, auto
+
+from xlbridge.calc.parser import parse
+from xlbridge.calc.tree import OPERATORS, Call, Corner, Name, Node, Reference, UnreadableError
+from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell
+from xlbridge.xlsx.book import Book, ErrorValue, Formula
+
+
+class _Wants(Enum):
+    VALUE = auto()
+    RANGE = auto()
+    ARRAY = auto()
+
+
+def _names(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_TAKE_ARRAYS = _names(
+    """CORREL COVAR COVARIANCE.P COVARIANCE.S FREQUENCY GROWTH INTERCEPT LINEST LOGEST LOOKUP MDETERM MINVERSE
+    MMULT PEARSON RSQ SLOPE STEYX SUMPRODUCT SUMX2MY2 SUMX2PY2 SUMXMY2 TREND"""
+)
+_TAKE_VALUES = OPERATORS | _names(
+    """ABS ACOS ASIN ATAN ATAN2 BETA.DIST BETADIST BINOM.DIST BINOMDIST CEILING CHIDIST CHIINV COMBIN
+    CONCATENATE COS DATE DAY EXP FACT FLOOR GAMMA.DIST GAMMADIST GAMMALN INT ISBLANK ISERR ISERROR ISNA ISNUMBER
+    ISTEXT LEFT LEN LN LOG LOG10 LOGNORM.DIST LOWER MID MOD MONTH NORM.DIST NORM.INV NORM.S.DIST NORM.S.INV
+    NORMDIST NORMINV NORMSDIST NORMSINV NOT POISSON POISSON.DIST POWER RIGHT ROUND ROUNDDOWN ROUNDUP SIGN SIN
+    SINGLE SQRT TAN TEXT TRIM TRUNC UPPER VALUE YEAR"""
+)
+_VALUE_POSITIONS: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(_names("IF CHOOSE MATCH VLOOKUP HLOOKUP RANK RANK.EQ"), (0,)),
+    **dict.fromkeys(_names("COUNTIF SUMIF AVERAGEIF PERCENTILE LARGE SMALL"), (1,)),
+    **dict.fromkeys(_names("INDEX OFFSET"), (1, 2, 3, 4)),
+}
+_PASS_ON = _names("IF CHOOSE IFERROR IFNA")
+_DEEPEST_NAME = 30
+
+
+def bind(book: Book, cell: Cell, formula: Formula) -> Node:
+    """Raises UnreadableError."""
+    binder = _Binder(book, cell, formula.array or cell.area)
+    try:
+        return binder.bind(parse(formula.text), formula.origin, _Wants.ARRAY if formula.array else _Wants.VALUE)
+    except RecursionError:
+        raise UnreadableError("is nested too deeply") from None
+
+
+class _Binder:
+    def __init__(self, book: Book, cell: Cell, area: Area) -> None:
+        self._book, self._cell, self._area = book, cell, area
+
+    def bind(self, node: Node, origin: Cell, wants: _Wants, depth: int = 0) -> Node:
+        if isinstance(node, Reference):
+            area = self._place(node, origin)
+            return self._in_line(area) if wants is _Wants.VALUE and isinstance(area, Area) else area
+        if isinstance(node, Name):
+            return self._expand(node, wants, depth)
+        if not isinstance(node, Call):
+            return node
+        if node.name in ("ROW", "COLUMN") and not node.arguments:
+            return Call(node.name, (self._area,))
+        arguments = [
+            self.bind(argument, origin, _argument_wants(node.name, position, wants), depth)
+            for position, argument in enumerate(node.arguments)
+        ]
+        match node.name, arguments:
+            case "SINGLE", [only]:
+                return self._in_line(only) if isinstance(only, Area) else only
+            case ":", [Area() as first, Area() as last]:
+                corner = min(first.top, last.top), min(first.left, last.left)
+                joined = Area(first.sheet, *corner, max(first.bottom, last.bottom), max(first.right, last.right))
+                return self._in_line(joined) if wants is _Wants.VALUE else joined
+        return Call(node.name, tuple(arguments))
+
+    def _expand(self, name: Name, wants: _Wants, depth: int) -> Node:
+        sheet = self._cell.sheet if name.sheet is None else self._book.find_sheet(name.sheet)
+        key = name.name.casefold()
+        text = self._book.names.get((sheet, key), self._book.names.get((None, key)))
+        if text is None:
+            return ErrorValue("#NAME?")
+        if depth > _DEEPEST_NAME:
+            raise UnreadableError(f"uses the name {name.name}, which is defined by itself")
+        # A name's relative references are stored as seen from A1, and its formula always works on arrays.
+        tree = parse(text)
+        inner = _Wants.ARRAY if isinstance(tree, Call) else wants
+        return self.bind(tree, Cell(self._cell.sheet, 1, 1), inner, depth + 1)
+
+    def _place(self, reference: Reference, origin: Cell) -> Area | ErrorValue:
+        sheet = self._cell.sheet if reference.sheet is None else self._book.find_sheet(reference.sheet)
+        if sheet is None:
+            return ErrorValue("#REF!")
+        top, left = self._shift(reference.first, origin)
+        bottom, right = (top, left) if reference.last is reference.first else self._shift(reference.last, origin)
+        # Whole rows and columns stop with the cells in use, at one length on all sheets so that they pair up.
+        if top is None or bottom is None:
+            top, bottom = 1, self._book.extent[0]
+        if left is None or right is None:
+            left, right = 1, self._book.extent[1]
+        return Area(sheet, min(top, bottom), min(left, right), max(top, bottom), max(left, right))
+
+    def _shift(self, corner: Corner, origin: Cell) -> tuple[int | None, int | None]:
+        row, column = corner.row, corner.column
+        if row is not None and not corner.row_fixed:
+            row = (row + self._cell.row - origin.row - 1) % MAX_ROW + 1
+        if column is not None and not corner.column_fixed:
+            column = (column + self._cell.column - origin.column - 1) % MAX_COLUMN + 1
+        return row, column
+
+    def _in_line(self, area: Area) -> Area | ErrorValue:
+        if area.is_cell:
+            return area
+        row = area.top if area.top == area.bottom else self._cell.row
+        column = area.left if area.left == area.right else self._cell.column
+        cell = Cell(area.sheet, row, column)
+        return cell.area if area.holds(cell) else ErrorValue("#VALUE!")
+
+
+def _argument_wants(function: str, position: int, wants: _Wants) -> _Wants:
+    if wants is _Wants.ARRAY or function in _TAKE_ARRAYS or (function == "INDEX" and position == 0):
+        return _Wants.ARRAY
+    if function in _TAKE_VALUES or position in _VALUE_POSITIONS.get(function, ()):
+        return _Wants.VALUE
+    return wants if function in _PASS_ON else _Wants.RANGE

@@ -1,0 +1,131 @@
+"""A workbook's formulas, bound to their cells, and which cells each depends on."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from xlbridge.calc.binding import bind
+from xlbridge.calc.tree import Call, Node, UnreadableError, walk
+from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.book import Book, WhatIf
+
+RANDOM_FUNCTIONS = frozenset({"RAND", "RANDBETWEEN", "RANDARRAY"})
+_CHANGING_FUNCTIONS = RANDOM_FUNCTIONS | {"NOW", "TODAY"}
+
+
+class Graph:
+    """An array formula is known by its first cell, its anchor."""
+
+    def __init__(self, book: Book) -> None:
+        self.book = book
+        self.trees: dict[Cell, Node] = {}
+        self.functions: dict[Cell, frozenset[str]] = {}
+        self.unreadable: dict[Cell, str] = {}
+        self.what_ifs = dict(book.what_ifs)
+        self.anchors: dict[Cell, Cell] = {}
+        self._reads: dict[Cell, list[Area]] = {}
+        for cell, formula in book.formulas.items():
+            self.anchors.update(dict.fromkeys(formula.array.cells() if formula.array else [cell], cell))
+            try:
+                self._add(cell, bind(book, cell, formula))
+            except UnreadableError as error:
+                self.unreadable[cell] = str(error)
+        for cell, what_if in self.what_ifs.items():
+            self.anchors[cell] = cell
+            self._reads[cell] = [what_if.target.area, *(source.area for _, source in what_if.swaps)]
+
+    def _add(self, cell: Cell, tree: Node) -> None:
+        if what_if := _libreoffice_table_cell(tree):
+            self.what_ifs[cell] = what_if
+            return
+        nodes = list(walk(tree))
+        areas = [node for node in nodes if isinstance(node, Area)]
+        functions = frozenset(node.name for node in nodes if isinstance(node, Call))
+        if "INDIRECT" in functions:
+            raise UnreadableError("builds a reference from text with INDIRECT")
+        if "OFFSET" in functions:
+            areas += [Area(sheet, 1, 1, *self.book.extent) for sheet in {area.sheet for area in areas}]
+        self.trees[cell], self.functions[cell], self._reads[cell] = tree, functions, areas
+
+    def area_of(self, anchor: Cell) -> Area:
+        formula = self.book.formulas.get(anchor)
+        return formula.array if formula and formula.array else anchor.area
+
+    def reads(self, cell: Cell) -> list[Area]:
+        """The areas that a cell's formula names; for OFFSET, the whole sheet."""
+        return self._reads.get(self.anchors.get(cell, cell), [])
+
+    @cached_property
+    def changing(self) -> set[Cell]:
+        """Formulas that give another value at each recalculation."""
+        return {cell for cell, functions in self.functions.items() if functions & _CHANGING_FUNCTIONS}
+
+    def used_cells(self, area: Area) -> Iterator[Cell]:
+        """The cells of an area that hold something."""
+        for column, rows in self._rows_in_use[area.sheet].items():
+            if area.left <= column <= area.right:
+                for row in rows[bisect_left(rows, area.top) : bisect_right(rows, area.bottom)]:
+                    yield Cell(area.sheet, row, column)
+
+    def upstream(self, cells: Iterable[Cell]) -> set[Cell]:
+        """These cells and all that they are calculated from."""
+        found, seen = set(cells), set[Area]()
+        pending = list(found)
+        while pending:
+            cell = pending.pop()
+            for area in (self.anchors.get(cell, cell).area, *self.reads(cell)):
+                if area not in seen:
+                    seen.add(area)
+                    new = ({area.first} if area.is_cell else set(self.used_cells(area))) - found
+                    found |= new
+                    pending += new
+        return found
+
+    def downstream(self, cells: Iterable[Cell]) -> set[Cell]:
+        """All the calculated cells that depend on any of these."""
+        by_cell, by_area = self._readers
+        unseen = {sheet: dict(areas) for sheet, areas in by_area.items()}
+        found: set[Cell] = set()
+        pending = list(cells)
+        while pending:
+            cell = pending.pop()
+            readers = list(by_cell.get(cell, ()))
+            areas = unseen.get(cell.sheet, {})
+            for area in [area for area in areas if area.holds(cell)]:
+                readers += areas.pop(area)
+            for reader in readers:
+                if reader not in found:
+                    new = list(self.area_of(reader).cells())
+                    found.update(new)
+                    pending += new
+        return found
+
+    @cached_property
+    def _readers(self) -> tuple[dict[Cell, list[Cell]], dict[str, dict[Area, list[Cell]]]]:
+        by_cell: dict[Cell, list[Cell]] = defaultdict(list)
+        by_area: dict[str, dict[Area, list[Cell]]] = defaultdict(lambda: defaultdict(list))
+        for reader, areas in self._reads.items():
+            for area in areas:
+                (by_cell[area.first] if area.is_cell else by_area[area.sheet][area]).append(reader)
+        return by_cell, by_area
+
+    @cached_property
+    def _rows_in_use(self) -> dict[str, dict[int, list[int]]]:
+        rows: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for sheet, row, column in self.book.values.keys() | self.anchors.keys():
+            rows[sheet][column].append(row)
+        for columns in rows.values():
+            for numbers in columns.values():
+                numbers.sort()
+        return rows
+
+
+def _libreoffice_table_cell(tree: Node) -> WhatIf | None:
+    """LibreOffice saves each cell of a Data Table as a call to a function of its own."""
+    if not isinstance(tree, Call) or tree.name != "MULTIPLE.OPERATIONS":
+        return None
+    cells = [area.first for area in tree.arguments if isinstance(area, Area)]
+    if len(cells) != len(tree.arguments) or len(cells) not in (3, 5):
+        return None
+    return WhatIf(cells[0], tuple(zip(cells[1::2], cells[2::2], strict=True)))

@@ -1,0 +1,86 @@
+"""IronCalc, fed cell by cell: its own loader rejects Data Tables, comments and many real files."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import ironcalc
+
+from xlbridge.calc.tree import INFIX, OPERATORS, Call, Matrix, Node
+from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.book import ErrorValue, Value
+
+# Results that speak of the engine's limits, not of the workbook.
+ENGINE_ERRORS = frozenset({ErrorValue("#ERROR!"), ErrorValue("#N/IMPL!"), ErrorValue("#N/IMPL")})
+CIRCULAR = ErrorValue("#CIRC!")
+
+
+class IronCalcModel:
+    """Sheets get plain names of their own, so that no title needs quoting."""
+
+    def __init__(self, sheets: Iterable[str]) -> None:
+        self._model = ironcalc.create("book")
+        self._index = {sheet: index for index, sheet in enumerate(sheets)}
+        for index in range(1, len(self._index)):
+            self._model.add_sheet(f"Sheet{index + 1}")
+        self._out_of_date = True
+
+    def set_value(self, cell: Cell, value: Value) -> None:
+        place = self._index[cell.sheet], cell.row, cell.column
+        self._out_of_date = True
+        if isinstance(value, bool):
+            self._model.update_cell_with_bool(*place, value)
+        elif isinstance(value, str):
+            self._model.update_cell_with_text(*place, value.encode(errors="replace").decode())
+        elif isinstance(value, ErrorValue):
+            self._model.update_cell_with_formula(*place, f"={value.code}")
+        elif value is None:
+            self._model.clear_cell_contents(*place)
+        else:
+            self._model.update_cell_with_number(*place, value)
+
+    def set_formula(self, area: Area, tree: Node, array: bool = False) -> None:
+        place = self._index[area.sheet], area.top, area.left
+        self._out_of_date = True
+        if array:
+            height, width = area.shape
+            self._model.set_user_array_formula(*place, width, height, f"={self._text(tree)}")
+        else:
+            self._model.update_cell_with_formula(*place, f"={self._text(tree)}")
+
+    def value(self, cell: Cell) -> Value:
+        if self._out_of_date:
+            self._model.evaluate()
+            self._out_of_date = False
+        place = self._index[cell.sheet], cell.row, cell.column
+        value: Value = self._model.get_cell_value(*place)
+        if isinstance(value, str) and self._model.get_cell_type(*place) == ironcalc.CellType.ErrorValue:
+            return ErrorValue(value)
+        return value
+
+    def _text(self, node: Node) -> str:
+        """Every operation is bracketed, so the engine's own precedence never matters."""
+        if isinstance(node, Area):
+            return f"Sheet{self._index[node.sheet] + 1}!{node.absolute}"
+        if isinstance(node, Call):
+            parts = [self._text(argument) for argument in node.arguments]
+            if node.name in INFIX:
+                return f"({parts[0]}{node.name}{parts[1]})"
+            if node.name in OPERATORS:
+                return f"(-{parts[0]})" if node.name == "neg" else f"({parts[0]}/100)"
+            return f"{node.name}({','.join(parts)})"
+        if isinstance(node, Matrix):
+            return "{" + ";".join(",".join(self._text(item) for item in row) for row in node.rows) + "}"
+        if isinstance(node, str):
+            return '"' + node.replace('"', '""') + '"'
+        return "" if node is None else str(node).upper()
+
+
+@cache
+def knows(function: str) -> bool:
+    if function in OPERATORS:
+        return True
+    if not function.replace(".", "").isalnum():
+        return False
+    model, cell = IronCalcModel(["probe"]), Cell("probe", 1, 1)
+    model.set_formula(cell.area, Call(function, ()))
+    return model.value(cell) != ErrorValue("#NAME?")

@@ -1,0 +1,141 @@
+"""LibreOffice as a second, independent engine: a private profile, a pipe, and no macros or links."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import tempfile
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from xlbridge.errors import InputError
+from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.book import ErrorValue, Value
+
+_USUAL_PLACES = (
+    "/Applications/LibreOffice.app/Contents/MacOS/soffice",
+    r"C:\Program Files\LibreOffice\program\soffice.exe",
+    r"C:\Program Files (x86)\LibreOffice\program\soffice.exe",
+)
+_WORKER = Path(__file__).with_name("libreoffice_worker.py")
+_EXIT_SECONDS = 10
+_BAND_ROWS = 2000
+
+
+def find_libreoffice() -> Path | None:
+    chosen = os.environ.get("XLBRIDGE_SOFFICE")
+    for name in [chosen] if chosen else ("soffice", "libreoffice", *_USUAL_PLACES):
+        if found := shutil.which(name):
+            return Path(found).resolve()
+    return None
+
+
+def _clean_environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "PYTHONHOME")}
+
+
+@cache
+def find_uno_python(office: Path) -> Path | None:
+    """Bundled with LibreOffice on Windows and macOS; the system's on Linux."""
+    folder = office.parent
+    places = folder / "python.exe", folder / "python", folder.parent / "Resources" / "python"
+    for python in (*places, Path("/usr/bin/python3")):
+        if python.is_file():
+            trial = subprocess.run([python, "-c", "import uno"], capture_output=True, env=_clean_environment())
+            if trial.returncode == 0:
+                return python
+    return None
+
+
+class LibreOfficeEngine:
+    """Works on a private copy of `data`, a workbook whose sheets are `sheets`."""
+
+    def __init__(self, data: bytes, sheets: Sequence[str], label: str) -> None:
+        self._label = label
+        self._sheets = {sheet: index for index, sheet in enumerate(sheets)}
+        self._out_of_date = True
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+            (folder / "book.xlsx").write_bytes(data)
+            self._worker = _start(folder, stack)
+            self._ask("open", str(folder / "book.xlsx"))
+            self._stack = stack.pop_all()
+
+    def write(self, values: Mapping[Cell, Value]) -> None:
+        self._out_of_date = True
+        cells = [
+            (self._sheets[sheet], row, column, {"error": value.code} if isinstance(value, ErrorValue) else value)
+            for (sheet, row, column), value in values.items()
+        ]
+        self._ask("write", cells)
+
+    def read(self, cells: Sequence[Cell]) -> list[Value]:
+        """LibreOffice has no logical type: TRUE comes back as 1, and an empty cell as empty text."""
+        if self._out_of_date:
+            self._ask("calculate")
+            self._out_of_date = False
+        bands: dict[tuple[str, int], list[Cell]] = defaultdict(list)
+        for cell in cells:
+            bands[cell.sheet, cell.row // _BAND_ROWS].append(cell)
+        areas = [_around(band) for band in bands.values()]
+        blocks = self._ask("read", [(self._sheets[area.sheet], *area[1:]) for area in areas])
+        found = {
+            cell: block[cell.row - area.top][cell.column - area.left]
+            for band, area, block in zip(bands.values(), areas, blocks, strict=True)
+            for cell in band
+        }
+        return [ErrorValue(item["error"]) if isinstance(item := found[cell], dict) else item for cell in cells]
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def _ask(self, *request: object) -> Any:
+        assert self._worker.stdin
+        assert self._worker.stdout
+        with suppress(OSError):
+            print(json.dumps(request), file=self._worker.stdin, flush=True)
+        reply = json.loads(self._worker.stdout.readline() or '{"error": "it stopped without an answer"}')
+        if "error" in reply:
+            raise InputError(f"LibreOffice failed on {self._label}: {reply['error']}.")
+        return reply["result"]
+
+
+def _around(cells: list[Cell]) -> Area:
+    rows, columns = [cell.row for cell in cells], [cell.column for cell in cells]
+    return Area(cells[0].sheet, min(rows), min(columns), max(rows), max(columns))
+
+
+def _start(folder: Path, stack: ExitStack) -> subprocess.Popen[str]:
+    office = find_libreoffice()
+    if office is None:
+        raise InputError(
+            "LibreOffice was not found. Install it, or set XLBRIDGE_SOFFICE to the path of its soffice program."
+        )
+    python = find_uno_python(office)
+    if python is None:
+        raise InputError("LibreOffice's Python bridge was not found. On Linux, install the package python3-uno.")
+    pipe = f"xlbridge{secrets.token_hex(8)}"
+    options = [
+        f"-env:UserInstallation={(folder / 'profile').as_uri()}",
+        f"--accept=pipe,name={pipe};urp;",
+        *("--headless", "--norestore", "--nologo", "--nodefault"),
+    ]
+    quiet: dict[str, Any] = {"stderr": subprocess.DEVNULL, "env": _clean_environment(), "text": True}
+    stack.callback(_stop, subprocess.Popen([office, *options], stdout=subprocess.DEVNULL, **quiet))
+    worker = subprocess.Popen([python, _WORKER, pipe], stdin=subprocess.PIPE, stdout=subprocess.PIPE, **quiet)
+    stack.callback(_stop, worker)
+    return worker
+
+
+def _stop(process: subprocess.Popen[str]) -> None:
+    """The worker shuts LibreOffice down when its input closes."""
+    try:
+        process.communicate(timeout=_EXIT_SECONDS)
+    except (subprocess.TimeoutExpired, OSError):
+        process.kill()
+        process.wait()

@@ -1,0 +1,101 @@
+"""Runs under LibreOffice's own Python, which alone can import UNO. Answers one JSON line with another.
+
+It imports nothing from xlbridge, and keeps to what Python 3.8 has.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from importlib import import_module
+from typing import Any
+
+_CONNECT_SECONDS = 90
+_NEVER_RUN_MACROS = 0
+_NEVER_UPDATE_LINKS = 0
+
+
+def _properties(uno: Any, **values: object) -> tuple[Any, ...]:
+    properties = tuple(uno.createUnoStruct("com.sun.star.beans.PropertyValue") for _ in values)
+    for position, (name, value) in enumerate(values.items()):
+        properties[position].Name, properties[position].Value = name, value
+    return properties
+
+
+def _connect(uno: Any, pipe: str) -> Any:
+    local = uno.getComponentContext()
+    resolver = local.ServiceManager.createInstanceWithContext("com.sun.star.bridge.UnoUrlResolver", local)
+    deadline = time.monotonic() + _CONNECT_SECONDS
+    while True:
+        try:
+            context = resolver.resolve(f"uno:pipe,name={pipe};urp;StarOffice.ComponentContext")
+            return context.ServiceManager.createInstanceWithContext("com.sun.star.frame.Desktop", context)
+        except Exception:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+
+
+class _Session:
+    def __init__(self, uno: Any, desktop: Any) -> None:
+        self._uno, self._desktop = uno, desktop
+
+    def open(self, path: str) -> None:
+        settings = _properties(
+            self._uno, Hidden=True, MacroExecutionMode=_NEVER_RUN_MACROS, UpdateDocMode=_NEVER_UPDATE_LINKS
+        )
+        self._document = self._desktop.loadComponentFromURL(
+            self._uno.systemPathToFileUrl(path), "_blank", 0, settings
+        )
+        if self._document is None:
+            raise ValueError("it could not open the file")
+        self._document.enableAutomaticCalculation(False)
+        self._sheets = [self._document.Sheets.getByIndex(index) for index in range(self._document.Sheets.Count)]
+
+    def write(self, cells: list[list[Any]]) -> None:
+        for sheet, row, column, value in cells:
+            cell = self._sheets[sheet].getCellByPosition(column - 1, row - 1)
+            if isinstance(value, dict):
+                cell.setFormula("=" + value["error"])
+            elif isinstance(value, str):
+                cell.setString(value)
+            elif value is None:
+                cell.setFormula("")
+            else:
+                cell.setValue(float(value))
+
+    def calculate(self) -> None:
+        # A plain load trusts saved values, and "always recalculate" fills a Data Table with its base value.
+        self._document.calculateAll()
+
+    def read(self, areas: list[list[int]]) -> list[list[list[Any]]]:
+        blocks = []
+        for sheet, top, left, bottom, right in areas:
+            cells = self._sheets[sheet].getCellRangeByPosition(left - 1, top - 1, right - 1, bottom - 1)
+            rows = [list(row) for row in cells.getDataArray()]
+            for down, row in enumerate(rows):
+                for across in [across for across, value in enumerate(row) if value is None]:
+                    row[across] = {"error": cells.getCellByPosition(across, down).getString()}
+            blocks.append(rows)
+        return blocks
+
+
+def main() -> None:
+    uno = import_module("uno")
+    desktop = _connect(uno, sys.argv[1])
+    session = _Session(uno, desktop)
+    try:
+        for line in sys.stdin:
+            command, *arguments = json.loads(line)
+            try:
+                reply = {"result": getattr(session, command)(*arguments)}
+            except Exception as error:
+                reply = {"error": str(error)}
+            print(json.dumps(reply), flush=True)
+    finally:
+        desktop.terminate()
+
+
+if __name__ == "__main__":
+    main()

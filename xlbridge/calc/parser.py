@@ -1,0 +1,163 @@
+"""Formula text, as a file stores it, to a tree. The precedence is Excel's: -2^2 is 4, and 2^3^2 is 64."""
+
+import math
+import re
+from functools import lru_cache
+
+from xlbridge.calc.tree import COMPARISONS, Call, Corner, Matrix, Name, Node, Reference, UnreadableError
+from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, column_number
+from xlbridge.xlsx.book import ErrorValue, Value
+
+_CELL = r"\$?[A-Za-z]{1,3}\$?[0-9]{1,7}"
+_LINES = r"\$?[A-Za-z]{1,3}:\$?[A-Za-z]{1,3}|\$?[0-9]{1,7}:\$?[0-9]{1,7}"
+_WORD = r"(?:[^\W\d]|\\)[\w.\\?]*"
+_TOKEN = re.compile(
+    rf"""\s*(?:
+        (?P<text>"(?:[^"]|"")*")
+      | (?:(?P<sheet>'(?:[^']|'')+'|[\w.]+|\#REF)!)?(?:
+            (?P<error>\#(?:NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|N/A))
+          | (?P<reference>{_CELL}(?::{_CELL})?|{_LINES})(?![\w.(!\[$])
+          | (?P<function>{_WORD})\(
+          | (?P<name>{_WORD})
+        )
+      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[Ee][-+]?[0-9]+)?)
+      | (?P<symbol><>|<=|>=|\S)
+    )""",
+    re.VERBOSE,
+)
+_CORNER = re.compile(r"(?:(\$?)([A-Za-z]+))?(?:(\$?)(\d+))?")
+_NEWER_FUNCTION = re.compile(r"^(?:_XLFN\.|_XLWS\.)+")
+_PRECEDENCE = {**dict.fromkeys(COMPARISONS, 1), "&": 2, "+": 3, "-": 3, "*": 4, "/": 4, "^": 5, "%": 6, ":": 8}
+_SIGN_PRECEDENCE = 7
+_END = ("end", "", None)
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str) -> Node:
+    """Raises UnreadableError."""
+    parser = _Parser(text)
+    tree = parser.expression()
+    parser.expect("")
+    return tree
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self._tokens: list[tuple[str, str, str | None]] = [_END]
+        for match in reversed(list(_TOKEN.finditer(text))):
+            kind = match.lastgroup or ""
+            self._tokens.append((kind, match[kind], match["sheet"]))
+
+    def expression(self, weakest: int = 1) -> Node:
+        left = self._operand()
+        while (precedence := _PRECEDENCE.get(self._tokens[-1][1], 0)) >= weakest:
+            operator = self._tokens.pop()[1]
+            left = Call(operator, (left,) if operator == "%" else (left, self.expression(precedence + 1)))
+        return left
+
+    def expect(self, symbol: str) -> None:
+        if not self._accept(symbol):
+            raise self._surprise()
+
+    def _accept(self, symbol: str) -> bool:
+        found = self._tokens[-1][1] == symbol
+        if found:
+            self._tokens.pop()
+        return found
+
+    def _surprise(self) -> UnreadableError:
+        text = self._tokens[-1][1]
+        if text == "[":
+            external = len(self._tokens) > 2 and self._tokens[-2][0] == "number"
+            return UnreadableError("reads another file" if external else "uses a table's column names")
+        return UnreadableError(f"cannot be parsed at {text!r}" if text else "ends too soon")
+
+    def _operand(self) -> Node:
+        kind, text, sheet = self._tokens[-1]
+        if kind == "end" or (kind == "symbol" and text not in "+-({"):
+            raise self._surprise()
+        self._tokens.pop()
+        if sheet == "#REF":
+            return ErrorValue("#REF!")
+        if sheet is not None:
+            sheet = _sheet_name(sheet)
+        match kind:
+            case "reference":
+                return _reference(sheet, text)
+            case "number":
+                if math.isinf(float(text)):
+                    raise UnreadableError(f"holds the number {text}, which is too large")
+                return float(text)
+            case "text":
+                return text[1:-1].replace('""', '"')
+            case "error":
+                return ErrorValue(text)
+            case "function":
+                return Call(_NEWER_FUNCTION.sub("", text.upper()), self._arguments())
+            case "name":
+                return text.upper() == "TRUE" if text.upper() in ("TRUE", "FALSE") else Name(sheet, text)
+        if text == "{":
+            return self._matrix()
+        if text == "(":
+            inner = self.expression()
+            self.expect(")")
+            return inner
+        signed = self.expression(_SIGN_PRECEDENCE)
+        return Call("neg", (signed,)) if text == "-" else signed
+
+    def _arguments(self) -> tuple[Node, ...]:
+        arguments: list[Node] = []
+        if self._accept(")"):
+            return ()
+        while True:
+            arguments.append(None if self._tokens[-1][1] in (",", ")") else self.expression())
+            if not self._accept(","):
+                self.expect(")")
+                return tuple(arguments)
+
+    def _matrix(self) -> Matrix:
+        rows = [[self._constant()]]
+        while not self._accept("}"):
+            if self._accept(";"):
+                rows.append([])
+            else:
+                self.expect(",")
+            rows[-1].append(self._constant())
+        if len({len(row) for row in rows}) > 1:
+            raise UnreadableError("has an array with rows of different lengths")
+        return Matrix(tuple(tuple(row) for row in rows))
+
+    def _constant(self) -> Value:
+        item = self._operand()
+        if isinstance(item, Call) and item.name == "neg" and isinstance(item.arguments[0], float):
+            return -item.arguments[0]
+        if isinstance(item, tuple):
+            raise UnreadableError("has an array of something other than constants")
+        return item
+
+
+def _sheet_name(text: str) -> str:
+    name = text[1:-1].replace("''", "'") if text.startswith("'") else text
+    if "[" in name:
+        raise UnreadableError("reads another file")
+    if ":" in name:
+        raise UnreadableError("reads a range across several sheets")
+    return name
+
+
+def _reference(sheet: str | None, text: str) -> Node:
+    first, _, last = text.partition(":")
+    corners = _corner(first), _corner(last or first)
+    for row, column, _, _ in corners:
+        if row == 0 or (row or 0) > MAX_ROW or (column or 0) > MAX_COLUMN:
+            return Name(sheet, text)
+    return Reference(sheet, *corners)
+
+
+@lru_cache(maxsize=4096)
+def _corner(text: str) -> Corner:
+    match = _CORNER.fullmatch(text)
+    assert match
+    column_fixed, letters, row_fixed, digits = match.groups()
+    column = column_number(letters) if letters else None
+    return Corner(int(digits) if digits else None, column, bool(row_fixed), bool(column_fixed))

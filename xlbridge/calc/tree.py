@@ -1,0 +1,67 @@
+"""A parsed formula. A leaf is a value, or one of the classes here; None is an argument left out."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
+
+from xlbridge.xlsx.address import Area
+from xlbridge.xlsx.book import Value
+
+
+class UnreadableError(Exception):
+    """A formula that cannot be evaluated here. The message completes "it ..."."""
+
+
+class Corner(NamedTuple):
+    """A whole column has no row, and a whole row no column."""
+
+    row: int | None
+    column: int | None
+    row_fixed: bool
+    column_fixed: bool
+
+
+class Reference(NamedTuple):
+    """As written. Binding a formula to its cell turns each into an Area."""
+
+    sheet: str | None
+    first: Corner
+    last: Corner
+
+
+class Name(NamedTuple):
+    sheet: str | None
+    name: str
+
+
+class Matrix(NamedTuple):
+    rows: tuple[tuple[Value, ...], ...]
+
+
+class Call(NamedTuple):
+    """A function in upper case, or an operator. Negation is "neg"."""
+
+    name: str
+    arguments: tuple["Node", ...]
+
+
+Node: TypeAlias = Value | Reference | Name | Area | Matrix | Call
+
+COMPARISONS = frozenset({"=", "<>", "<", "<=", ">", ">="})
+INFIX = COMPARISONS | {"&", "+", "-", "*", "/", "^"}
+OPERATORS = INFIX | {"neg", "%"}
+
+
+def walk(node: Node) -> Iterator[Node]:
+    pending = [node]
+    while pending:
+        node = pending.pop()
+        yield node
+        if isinstance(node, Call):
+            pending.extend(node.arguments)
+
+
+def rewrite(node: Node, change: Callable[[Call], Node]) -> Node:
+    """Applies `change` to every call, innermost first."""
+    if not isinstance(node, Call):
+        return node
+    return change(Call(node.name, tuple([rewrite(argument, change) for argument in node.arguments])))

@@ -1,0 +1,103 @@
+"""The residual bootstrap of Equation 11.35, with all replicates fitted at once."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlbridge.defaults import Progress, no_progress
+from xlbridge.errors import Notice
+from xlbridge.models.fitting import Fit
+from xlbridge.models.least_squares import Solutions
+from xlbridge.models.observation import Outcome
+from xlbridge.models.series import Flags, Floats, Integers
+
+# Replicates fitted together: enough to amortise NumPy's calls, few enough to stay in the processor's cache.
+_BATCH = 1000
+_RETRY_STARTS = 8
+
+
+class Status(StrEnum):
+    ORIGINAL = "original fit"
+    CONVERGED = "converged"
+    BOUND = "on a bound"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """Samples run along the last axis. Sample 0 is the original fit, which the book counts among them."""
+
+    fit: Fit
+    seed: int
+    draws: Integers  # for each observed year, the position of the year whose residual it takes
+    index: Floats
+    outcome: Outcome
+    status: NDArray[np.str_]
+
+    @property
+    def replicates(self) -> int:
+        return len(self.status) - 1
+
+    @property
+    def kept(self) -> Flags:
+        return np.asarray(self.status != Status.FAILED)
+
+    def count(self, status: Status) -> int:
+        return int((self.status == status).sum())
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        notices = []
+        if failed := self.count(Status.FAILED):
+            message = "did not converge and are left out, so the intervals may be too narrow."
+            notices.append(Notice("bootstrap_failed", f"{failed} of {self.replicates} replicates {message}"))
+        if bound := self.count(Status.BOUND):
+            message = "ended on a parameter's bound. They are kept, so a bound may set the end of an interval."
+            notices.append(Notice("bootstrap_bound", f"{bound} of {self.replicates} replicates {message}"))
+        return tuple(notices)
+
+
+def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress = no_progress) -> Bootstrap:
+    series = fit.model.series
+    observed = series.observed
+    # Drawn a replicate at a time, so that a longer run with the same seed starts with the shorter one.
+    picks = np.random.default_rng(seed).integers(len(observed), size=(replicates, len(observed))).T
+    draws = np.column_stack([observed, observed[picks]])
+    expected = fit.outcome.expected
+    index = expected[observed, None] * (series.index / expected)[draws]
+
+    points, converged = [fit.point[None]], [np.array([True])]
+    for first in range(1, replicates + 1, _BATCH):
+        progress("Fitting replicates", first - 1, replicates)
+        solutions = refit(fit, index[:, first : first + _BATCH])
+        points.append(solutions.points)
+        converged.append(solutions.converged)
+    progress("Fitting replicates", replicates, replicates)
+
+    fitted = np.vstack(points)
+    status = np.where(fit.search.on_bound(fitted).any(axis=1), Status.BOUND.value, Status.CONVERGED.value)
+    status = np.where(np.concatenate(converged), status, Status.FAILED.value)
+    status = np.concatenate([[Status.ORIGINAL.value], status[1:]])
+    return Bootstrap(fit, seed, draws, index, fit.model.outcome(fit.search.parameters(fitted), index), status)
+
+
+def refit(fit: Fit, indices: Floats) -> Solutions:
+    """Fits each column of `indices` from the optimum; one that stalls or meets a bound gets more starts."""
+    search = fit.search
+    found = search.run(np.tile(fit.point, (indices.shape[1], 1)), indices)
+    doubtful = np.flatnonzero(~found.converged | search.on_edge(found.points))
+    if not len(doubtful):
+        return found
+    others = search.starts()[:_RETRY_STARTS]
+    starts = np.concatenate([found.points[doubtful, None], np.tile(others, (len(doubtful), 1, 1))], axis=1)
+    tries = starts.shape[1]
+    again = search.run(starts.reshape(-1, len(fit.point)), np.repeat(indices[:, doubtful], tries, axis=1))
+    ssq = np.where(again.converged, again.ssq, np.inf).reshape(-1, tries)
+    best = np.arange(len(doubtful)) * tries + ssq.argmin(axis=1)
+    # A converged point that is worse than where the first search stalled is a false optimum.
+    improved = again.converged[best] & (again.ssq[best] <= found.ssq[doubtful] * (1 + 1e-9))
+    rows, best = doubtful[improved], best[improved]
+    found.points[rows], found.ssq[rows], found.converged[rows] = again.points[best], again.ssq[best], True
+    return found

@@ -1,0 +1,186 @@
+"""Finding a model's best fit without starting values, and judging whether it can be trusted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import chdtri
+
+from xlbridge.errors import NoOptimumError, Notice
+from xlbridge.models.least_squares import Solutions
+from xlbridge.models.observation import Model, Outcome, log_likelihood
+from xlbridge.models.search import Search
+from xlbridge.models.series import Floats
+
+_EDGE_STARTS = 3
+# Below this the residuals are rounding error, and likelihoods cannot be compared.
+_EXACT_SIGMA = 1e-7
+# The residuals' least slope, as a share of their greatest, that rounding can tell from none.
+_FLAT_SLOPE = 1e-11
+# A log standard error of this size puts the 95% limits a factor of ten either side.
+_WIDE_LOG_ERROR = np.log(10) / 1.96
+_ONE_WAY_COUNTER_MOVE = 0.15
+_ADVICE = "Try a simpler model, another choice of B0, or a longer series with a rise and a fall in the index."
+
+
+def likelihood_drop(parameters: int) -> float:
+    """How far the log-likelihood falls at the edge of a 95% region for this many parameters."""
+    return float(chdtri(parameters, 0.05)) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    search: Search
+    point: Floats
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def model(self) -> Model:
+        return self.search.model
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return self.model.outcome(self.search.parameters(self.point))
+
+
+def fit_model(model: Model) -> Fit:
+    """The best fit inside the bounds. Raises NoOptimumError where there is none worth reporting."""
+    index = model.series.index[model.series.observed]
+    if np.ptp(index) <= 1e-12 * index.max():
+        raise NoOptimumError("The index is the same in every year, so it says nothing about the stock's size.")
+    search = Search(model)
+    found = _explore(search)
+    count = len(index)
+    score = log_likelihood(np.maximum(found.ssq, count * _EXACT_SIGMA**2), count)
+    on_edge = search.on_edge(found.points)
+    crashed = search.crashed(found.points)
+
+    candidates = np.flatnonzero(found.converged & ~on_edge & ~crashed)
+    top = int(np.argmin(found.ssq))
+    for best in candidates[np.argsort(found.ssq[candidates])]:
+        if (errors := _log_standard_errors(search, found.points[best])) is not None:
+            break
+    else:
+        raise _refusal(search, found.points[top], bool(crashed[top]), "There is no optimum")
+    if score[top] - score[best] > likelihood_drop(len(search.names)):
+        lead = f"The data reject the only optimum (log-likelihood {score[best]:.2f}, against {score[top]:.2f})"
+        raise _refusal(search, found.points[top], bool(crashed[top]), lead)
+
+    fit = Fit(search, found.points[best])
+    rivals = np.flatnonzero((on_edge | ~found.converged) & ~crashed)
+    rival = rivals[np.argmin(found.ssq[rivals])] if len(rivals) else None
+    ridge = None if rival is None else _ridge(search, found.points[rival], score[rival], score[best])
+    notices = (ridge or _loose(search, errors), _bound(fit), _floor(fit), _one_way_trip(fit))
+    return Fit(search, fit.point, tuple(notice for notice in notices if notice))
+
+
+def _explore(search: Search) -> Solutions:
+    """Searches from a grid, and along each bound: a ridge can be out of reach of every start inside."""
+    starts = [search.starts()]
+    held = [np.zeros(starts[0].shape, dtype=bool)]
+    for column, name in enumerate(search.names):
+        for bound in (search.lower[column], search.upper[column]):
+            starts.append(search.starts({name: bound})[:_EDGE_STARTS])
+            held.append(np.broadcast_to(np.arange(len(search.names)) == column, starts[-1].shape))
+    was_held = np.vstack(held)
+    first = search.run(np.vstack(starts), held=was_held)
+    edges = was_held.any(axis=1)
+    released = search.run(first.points[edges])
+    return Solutions(
+        np.vstack([first.points, released.points]),
+        np.concatenate([first.ssq, released.ssq]),
+        np.concatenate([first.converged & ~edges, released.converged]),
+    )
+
+
+def _log_standard_errors(search: Search, point: Floats) -> Floats | None:
+    """None where some change of the parameters moves no residual. A p on its bound counts as known."""
+    residuals, jacobian = search.residuals()(point[None], np.arange(1))
+    free = ~search.on_bound(point)
+    _, slopes, directions = np.linalg.svd(jacobian[:, free, 0], full_matrices=False)
+    if slopes[-1] <= _FLAT_SLOPE * slopes[0]:
+        return None
+    errors = np.zeros(len(point))
+    errors[free] = np.sqrt((residuals**2).mean() * ((directions / slopes[:, None]) ** 2).sum(axis=0))
+    return errors
+
+
+def _heading(search: Search, point: Floats) -> str:
+    """Which bounds a point is on, in words."""
+    ends = [
+        f"{name} at its {'lower' if low else 'upper'} bound of {np.exp(value):.4g}"
+        for name, value, low, hit in zip(
+            search.names, point, point < (search.lower + search.upper) / 2, search.on_bound(point), strict=True
+        )
+        if hit and name != "p"
+    ]
+    return " and ".join(ends)
+
+
+def _refusal(search: Search, top: Floats, crashed: bool, lead: str) -> NoOptimumError:
+    if crashed:
+        cause = Notice("floor", "the closest fit needs the stock to run out while it is still being fished")
+    elif heading := _heading(search, top):
+        cause = Notice("bound", f"the fit keeps improving along a ridge, up to {heading}")
+    else:
+        cause = Notice("ridge", "the likelihood has a flat ridge, on which very different stocks fit alike")
+    sentence = Notice(cause.code, f"{cause.message[0].upper()}{cause.message[1:]}.")
+    return NoOptimumError(f"{lead}: {cause.message}. {_ADVICE}", (sentence,))
+
+
+def _ridge(search: Search, rival: Floats, rival_score: float, score: float) -> Notice | None:
+    heading = _heading(search, rival)
+    if not heading or rival_score < score - likelihood_drop(1):
+        return None
+    verdict = "better" if rival_score > score else "almost as well"
+    return Notice(
+        "ridge",
+        f"A ridge in the likelihood, out to {heading}, fits {verdict} (log-likelihood {rival_score:.2f}, "
+        f"against {score:.2f}). The interior optimum is reported, but the data do not rule out a very "
+        "different stock.",
+    )
+
+
+def _loose(search: Search, errors: Floats) -> Notice | None:
+    loose = [name for name, error in zip(search.names, errors, strict=True) if error > _WIDE_LOG_ERROR]
+    if not loose:
+        return None
+    return Notice(
+        "ridge",
+        f"The optimum lies on a nearly flat ridge: {' and '.join(loose)} could be ten times larger or smaller.",
+    )
+
+
+def _bound(fit: Fit) -> Notice | None:
+    if not fit.search.on_bound(fit.point).any():
+        return None
+    return Notice(
+        "bound",
+        f"p stopped on its bound of {fit.outcome.parameters.p:.4g}, so the data do not fix the shape of the "
+        "production curve. Bmsy and Fmsy depend on that shape; prefer the Schaefer or Fox model.",
+    )
+
+
+def _floor(fit: Fit) -> Notice | None:
+    exhausted = np.flatnonzero(fit.outcome.biomass <= fit.model.floor)
+    if not len(exhausted):
+        return None
+    return Notice(
+        "floor",
+        f"The fitted stock cannot supply the catch of {fit.model.series.years[exhausted[0] - 1]}. From then on "
+        "its biomass is held on a floor and means nothing, and the same goes for the stock's status.",
+    )
+
+
+def _one_way_trip(fit: Fit) -> Notice | None:
+    observed = fit.model.series.observed
+    biomass = fit.outcome.biomass[observed[0] : observed[-1] + 1]
+    rise = (biomass - np.minimum.accumulate(biomass)).max()
+    fall = (np.maximum.accumulate(biomass) - biomass).max()
+    if min(rise, fall) >= _ONE_WAY_COUNTER_MOVE * max(rise, fall):
+        return None
+    return Notice(
+        "one_way_trip",
+        f"This is a one-way trip: the fitted stock {'falls' if fall > rise else 'rises'} and barely turns "
+        "back. Such data hardly tell a large, slow-growing stock from a small, fast-growing one.",
+    )

@@ -1,0 +1,1 @@
+"""The file format: reading a workbook, changing cells in place, and Solver's saved model."""

@@ -1,0 +1,61 @@
+"""What a workbook file holds, as far as calculation is concerned."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from xlbridge.xlsx.address import Area, Cell
+
+
+@dataclass(frozen=True)
+class ErrorValue:
+    code: str
+
+    def __str__(self) -> str:
+        return self.code
+
+
+# Dates are their serial numbers. None is an empty cell, or a formula saved without a value.
+Value = float | str | bool | ErrorValue | None
+
+
+class Formula(NamedTuple):
+    """`text` has no leading "=". A shared formula was written for `origin`, and its references shift."""
+
+    text: str
+    origin: Cell
+    array: Area | None = None
+
+
+class WhatIf(NamedTuple):
+    """A cell of a Data Table: the value of `target` when each input cell takes the value of another."""
+
+    target: Cell
+    swaps: tuple[tuple[Cell, Cell], ...]
+
+
+@dataclass
+class Book:
+    label: str
+    sheets: list[str]
+    values: dict[Cell, Value] = field(default_factory=dict)
+    formulas: dict[Cell, Formula] = field(default_factory=dict)
+    what_ifs: dict[Cell, WhatIf] = field(default_factory=dict)
+    # By the sheet that a name belongs to (None for the workbook) and the name in lower case.
+    names: dict[tuple[str | None, str], str] = field(default_factory=dict)
+    properties: dict[str, str] = field(default_factory=dict)
+    iterates: bool = False
+
+    def find_sheet(self, name: str) -> str | None:
+        """The sheet's own spelling: references ignore case."""
+        return self._sheets_by_folded_name.get(name.casefold())
+
+    @cached_property
+    def _sheets_by_folded_name(self) -> dict[str, str]:
+        return {sheet.casefold(): sheet for sheet in self.sheets}
+
+    @cached_property
+    def extent(self) -> tuple[int, int]:
+        """The last row and the last column in use on any sheet."""
+        cells = [*self.values, *self.formulas]
+        return max((cell.row for cell in cells), default=1), max((cell.column for cell in cells), default=1)

@@ -1,0 +1,92 @@
+"""Changes the values of cells inside a package, and nothing else."""
+
+from bisect import bisect
+from collections import defaultdict
+from collections.abc import Mapping
+
+from lxml import etree
+
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import ErrorValue, Value
+from xlbridge.xlsx.package import Element, Package, cells_of, escape, namespace, rows_of
+
+_XML_SPACE = "{http://www.w3.org/XML/1998/namespace}space"
+_EXCEL_ERRORS = {"#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A"}
+
+
+def patch_values(package: Package, values: Mapping[Cell, Value]) -> None:
+    """A cell keeps its style and its formula, if it has one; the value is then the formula's saved value."""
+    wanted: dict[str, dict[int, dict[Cell, Value]]] = defaultdict(lambda: defaultdict(dict))
+    for cell, value in values.items():
+        wanted[cell.sheet][cell.row][cell] = value
+    for sheet, part in package.sheets().items():
+        if part and sheet in wanted:
+            root = package.xml(part)
+            _patch_sheet(sheet, root, wanted[sheet])
+            package.set_xml(part, root)
+
+
+def _patch_sheet(sheet: str, root: Element, wanted: dict[int, dict[Cell, Value]]) -> None:
+    space = namespace(root)
+    rows = dict(rows_of(root))
+    if missing := wanted.keys() - rows.keys():
+        data = next(root.iterfind("{*}sheetData"))
+        _insert(data, rows, {number: etree.Element(f"{space}row") for number in missing})
+        for number, row in rows.items():
+            row.set("r", str(number))
+    for number, values in wanted.items():
+        row = rows[number]
+        cells = {cell.column: element for cell, element in cells_of(sheet, number, row)}
+        if new := {cell.column: etree.Element(f"{space}c") for cell in values if cell.column not in cells}:
+            row.attrib.pop("spans", "")
+            _insert(row, cells, new)
+            for column, element in cells.items():
+                element.set("r", Cell(sheet, number, column).address)
+        for cell, value in values.items():
+            _set_value(cells[cell.column], value, space)
+
+
+def _insert(parent: Element, present: dict[int, Element], new: dict[int, Element]) -> None:
+    """Rows and cells must stay in order."""
+    order = sorted(present)
+    for position in sorted(new):
+        place = bisect(order, position)
+        if place:
+            present[order[place - 1]].addnext(new[position])
+        else:
+            parent.insert(0, new[position])
+        order.insert(place, position)
+        present[position] = new[position]
+
+
+def _set_value(element: Element, value: Value, space: str) -> None:
+    has_formula = False
+    for child in list(element):
+        if child.tag == f"{space}f":
+            has_formula = True
+        elif child.tag in (f"{space}v", f"{space}is"):
+            element.remove(child)
+    element.attrib.pop("t", "")
+    if value is None:
+        return
+    if isinstance(value, str) and not has_formula:
+        holder = etree.Element(f"{space}is")
+        etree.SubElement(holder, f"{space}t", {_XML_SPACE: "preserve"}).text = escape(value)
+        kind = "inlineStr"
+    else:
+        holder = etree.Element(f"{space}v")
+        kind, holder.text = _spelling(value)
+    if kind:
+        element.set("t", kind)
+    element.insert(int(has_formula), holder)
+
+
+def _spelling(value: float | str | bool | ErrorValue) -> tuple[str, str]:
+    if isinstance(value, bool):
+        return "b", str(int(value))
+    if isinstance(value, str):
+        return "str", escape(value)
+    if isinstance(value, ErrorValue):
+        # An engine's private error codes would make Excel call the file damaged.
+        return "e", value.code if value.code in _EXCEL_ERRORS else "#VALUE!"
+    return "", repr(float(value)).removesuffix(".0")

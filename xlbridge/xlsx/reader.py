@@ -1,0 +1,118 @@
+"""Reads formulas and saved values in one pass, where openpyxl needs two and takes longer over each."""
+
+import math
+from datetime import datetime, timedelta
+
+from xlbridge.errors import InputError
+from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.book import Book, ErrorValue, Formula, Value, WhatIf
+from xlbridge.xlsx.package import Element, Package, cells_of, namespace, rows_of, unescape
+
+_DAY_ZERO = datetime(1899, 12, 30)
+_MAX_BLOCK_CELLS = 2_000_000
+
+
+def read_book(package: Package) -> Book:
+    parts = package.sheets()
+    book = Book(package.label, list(parts))
+    try:
+        _read_settings(package, book)
+        strings_part = package.find(package.workbook_part, "sharedStrings")
+        strings = [_text(item) for item in package.xml(strings_part)] if strings_part else []
+        for sheet, part in parts.items():
+            if part:
+                _read_sheet(book, sheet, package.xml(part), strings)
+    except (ValueError, IndexError, KeyError) as error:
+        raise InputError(f"{package.label} is damaged: {error}.") from error
+    return book
+
+
+def _read_settings(package: Package, book: Book) -> None:
+    root = package.xml(package.workbook_part)
+    for name in root.iterfind("{*}definedNames/{*}definedName"):
+        scope = name.get("localSheetId")
+        sheet = None if scope is None else book.sheets[int(scope)]
+        book.names[sheet, name.get("name", "").casefold()] = name.text or ""
+    book.iterates = any(_is_on(settings, "iterate") for settings in root.iterfind("{*}calcPr"))
+    if part := package.find("", "custom-properties"):
+        book.properties = {item.get("name", ""): "".join(item.itertext()) for item in package.xml(part)}
+
+
+def _read_sheet(book: Book, sheet: str, root: Element, strings: list[str]) -> None:
+    value_tag, formula_tag, inline_tag = (namespace(root) + name for name in ("v", "f", "is"))
+    shared: dict[str, Formula] = {}
+    followers: dict[Cell, str] = {}
+    for number, row in rows_of(root):
+        for cell, element in cells_of(sheet, number, row):
+            for child in element:
+                tag = child.tag
+                if tag == value_tag:
+                    value = _value(element.get("t"), child.text, strings)
+                    if value is not None:
+                        book.values[cell] = value
+                elif tag == inline_tag:
+                    book.values[cell] = _text(child)
+                elif tag != formula_tag:
+                    continue
+                elif (kind := child.get("t")) == "dataTable":
+                    _read_data_table(book, sheet, child)
+                elif child.text:
+                    array = _block(sheet, child.get("ref", cell.address)) if kind == "array" else None
+                    book.formulas[cell] = Formula(child.text, cell, array)
+                    if kind == "shared":
+                        shared[child.get("si", "")] = book.formulas[cell]
+                elif kind == "shared":
+                    followers[cell] = child.get("si", "")
+    for cell, group in followers.items():
+        book.formulas[cell] = shared.get(group, Formula("", cell))
+
+
+def _value(kind: str | None, text: str | None, strings: list[str]) -> Value:
+    if kind == "str":
+        return unescape(text or "")
+    if not text:
+        return None
+    if kind is None or kind == "n":
+        number = float(text)
+        return number if math.isfinite(number) else ErrorValue("#NUM!")
+    if kind == "s":
+        return strings[int(text)]
+    if kind == "b":
+        return text in ("1", "true")
+    if kind == "d":
+        moment = datetime.fromisoformat(text if "-" in text else f"{_DAY_ZERO.date()}T{text.lstrip('T')}")
+        return (moment.replace(tzinfo=None) - _DAY_ZERO) / timedelta(days=1)
+    return ErrorValue(text) if kind == "e" else text
+
+
+def _text(item: Element) -> str:
+    """Plain or in runs; a phonetic guide is not part of it."""
+    runs = *item.iterfind("{*}t"), *item.iterfind("{*}r/{*}t")
+    return unescape("".join(run.text or "" for run in runs))
+
+
+def _is_on(element: Element, attribute: str) -> bool:
+    return element.get(attribute) in ("1", "true")
+
+
+def _block(sheet: str, address: str) -> Area:
+    area = Area.parse(sheet, address)
+    if math.prod(area.shape) > _MAX_BLOCK_CELLS:
+        raise ValueError(f"{area} is too large for one formula")
+    return area
+
+
+def _read_data_table(book: Book, sheet: str, element: Element) -> None:
+    if _is_on(element, "del1") or _is_on(element, "del2"):
+        return
+    area = _block(sheet, element.get("ref", ""))
+    first_input = Cell.parse(sheet, element.get("r1", ""))
+    for cell in area.cells():
+        above, beside = cell._replace(row=area.top - 1), cell._replace(column=area.left - 1)
+        if _is_on(element, "dt2D"):
+            swaps = (first_input, above), (Cell.parse(sheet, element.get("r2", "")), beside)
+            book.what_ifs[cell] = WhatIf(Cell(sheet, above.row, beside.column), swaps)
+        elif _is_on(element, "dtr"):
+            book.what_ifs[cell] = WhatIf(beside, ((first_input, above),))
+        else:
+            book.what_ifs[cell] = WhatIf(above, ((first_input, beside),))

@@ -1,0 +1,62 @@
+"""The model that Solver's dialog saves, in hidden names that belong to a sheet."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from xlbridge.xlsx.address import Area, Cell
+
+
+class Goal(IntEnum):
+    MAXIMISE = 1
+    MINIMISE = 2
+    REACH = 3
+
+
+class Relation(IntEnum):
+    AT_MOST = 1
+    EQUAL = 2
+    AT_LEAST = 3
+
+
+@dataclass(frozen=True)
+class Constraint:
+    left: Area
+    relation: Relation
+    right: Area | float
+
+
+@dataclass(frozen=True)
+class SolverModel:
+    objective: Cell
+    goal: Goal
+    changing: tuple[Area, ...]
+    constraints: tuple[Constraint, ...] = ()
+    non_negative: bool = True
+    target: float = 0.0
+
+
+def solver_names(model: SolverModel) -> dict[str, str]:
+    """GRG with automatic scaling and central differences, which a noisy objective needs."""
+    names = {
+        "opt": _spell(model.objective.area),
+        "adj": ",".join(_spell(area) for area in model.changing),
+        "typ": str(model.goal.value),
+        "val": _spell(model.target),
+        "num": str(len(model.constraints)),
+        "neg": "1" if model.non_negative else "2",
+        "eng": "1",
+        "scl": "1",
+        "drv": "2",
+        "pre": "0.000001",
+        "cvg": "0.0000001",
+        "ver": "3",
+    }
+    for number, constraint in enumerate(model.constraints, start=1):
+        names[f"lhs{number}"] = _spell(constraint.left)
+        names[f"rel{number}"] = str(constraint.relation.value)
+        names[f"rhs{number}"] = _spell(constraint.right)
+    return {f"solver_{name}": text for name, text in names.items()}
+
+
+def _spell(item: Area | float) -> str:
+    return item.qualified if isinstance(item, Area) else f"{item:.15G}"
