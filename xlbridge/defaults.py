@@ -11,8 +11,7 @@ DecimalMark = Literal[".", ","]
 EngineName = Literal["embedded", "libreoffice"]
 
 DEFAULT_SEED = 11
-MIN_REPLICATES = 20
-MAX_REPLICATES = 20_000
+MAX_REPLICATES = 10_000
 
 # Called with what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]

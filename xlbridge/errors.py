@@ -10,6 +10,9 @@ class Notice:
     code: str
     message: str
 
+    def to_dict(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message}
+
 
 class XlbridgeError(Exception):
     """The base of every error that xlbridge raises on purpose."""

@@ -26,7 +26,7 @@ _TAKE_ARRAYS = _names(
     """CORREL COVAR COVARIANCE.P COVARIANCE.S FREQUENCY GROWTH INTERCEPT LINEST LOGEST LOOKUP MDETERM MINVERSE
     MMULT PEARSON RSQ SLOPE STEYX SUMPRODUCT SUMX2MY2 SUMX2PY2 SUMXMY2 TREND"""
 )
-_TAKE_VALUES = OPERATORS | _names(
+TAKE_VALUES = OPERATORS | _names(
     """ABS ACOS ASIN ATAN ATAN2 BETA.DIST BETADIST BINOM.DIST BINOMDIST CEILING CHIDIST CHIINV COMBIN
     CONCATENATE COS DATE DAY EXP FACT FLOOR GAMMA.DIST GAMMADIST GAMMALN INT ISBLANK ISERR ISERROR ISNA ISNUMBER
     ISTEXT LEFT LEN LN LOG LOG10 LOGNORM.DIST LOWER MID MOD MONTH NORM.DIST NORM.INV NORM.S.DIST NORM.S.INV
@@ -46,7 +46,9 @@ def bind(book: Book, cell: Cell, formula: Formula) -> Node:
     """Raises UnreadableError."""
     binder = _Binder(book, cell, formula.array or cell.area)
     try:
-        return binder.bind(parse(formula.text), formula.origin, _Wants.ARRAY if formula.array else _Wants.VALUE)
+        return binder.bind(
+            parse(formula.text), formula.origin, _Wants.ARRAY if formula.array else _Wants.VALUE
+        )
     except RecursionError:
         raise UnreadableError("is nested too deeply") from None
 
@@ -74,7 +76,9 @@ class _Binder:
                 return self._in_line(only) if isinstance(only, Area) else only
             case ":", [Area() as first, Area() as last]:
                 corner = min(first.top, last.top), min(first.left, last.left)
-                joined = Area(first.sheet, *corner, max(first.bottom, last.bottom), max(first.right, last.right))
+                joined = Area(
+                    first.sheet, *corner, max(first.bottom, last.bottom), max(first.right, last.right)
+                )
                 return self._in_line(joined) if wants is _Wants.VALUE else joined
         return Call(node.name, tuple(arguments))
 
@@ -96,7 +100,9 @@ class _Binder:
         if sheet is None:
             return ErrorValue("#REF!")
         top, left = self._shift(reference.first, origin)
-        bottom, right = (top, left) if reference.last is reference.first else self._shift(reference.last, origin)
+        bottom, right = (
+            (top, left) if reference.last is reference.first else self._shift(reference.last, origin)
+        )
         # Whole rows and columns stop with the cells in use, at one length on all sheets so that they pair up.
         if top is None or bottom is None:
             top, bottom = 1, self._book.extent[0]
@@ -124,6 +130,6 @@ class _Binder:
 def _argument_wants(function: str, position: int, wants: _Wants) -> _Wants:
     if wants is _Wants.ARRAY or function in _TAKE_ARRAYS or (function == "INDEX" and position == 0):
         return _Wants.ARRAY
-    if function in _TAKE_VALUES or position in _VALUE_POSITIONS.get(function, ()):
+    if function in TAKE_VALUES or position in _VALUE_POSITIONS.get(function, ()):
         return _Wants.VALUE
     return wants if function in _PASS_ON else _Wants.RANGE

@@ -5,7 +5,8 @@ from functools import cache
 
 import ironcalc
 
-from xlbridge.calc.tree import INFIX, OPERATORS, Call, Matrix, Node
+from xlbridge.calc.corrections import corrected
+from xlbridge.calc.tree import INFIX, OPERATORS, Call, Matrix, Name, Node, rewrite
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import ErrorValue, Value
 
@@ -41,11 +42,12 @@ class IronCalcModel:
     def set_formula(self, area: Area, tree: Node, array: bool = False) -> None:
         place = self._index[area.sheet], area.top, area.left
         self._out_of_date = True
+        text = f"={self._text(rewrite(tree, corrected))}"
         if array:
             height, width = area.shape
-            self._model.set_user_array_formula(*place, width, height, f"={self._text(tree)}")
+            self._model.set_user_array_formula(*place, width, height, text)
         else:
-            self._model.update_cell_with_formula(*place, f"={self._text(tree)}")
+            self._model.update_cell_with_formula(*place, text)
 
     def value(self, cell: Cell) -> Value:
         if self._out_of_date:
@@ -68,6 +70,8 @@ class IronCalcModel:
             if node.name in OPERATORS:
                 return f"(-{parts[0]})" if node.name == "neg" else f"({parts[0]}/100)"
             return f"{node.name}({','.join(parts)})"
+        if isinstance(node, Name):
+            return node.name
         if isinstance(node, Matrix):
             return "{" + ";".join(",".join(self._text(item) for item in row) for row in node.rows) + "}"
         if isinstance(node, str):

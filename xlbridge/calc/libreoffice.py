@@ -46,7 +46,9 @@ def find_uno_python(office: Path) -> Path | None:
     places = folder / "python.exe", folder / "python", folder.parent / "Resources" / "python"
     for python in (*places, Path("/usr/bin/python3")):
         if python.is_file():
-            trial = subprocess.run([python, "-c", "import uno"], capture_output=True, env=_clean_environment())
+            trial = subprocess.run(
+                [python, "-c", "import uno"], capture_output=True, env=_clean_environment()
+            )
             if trial.returncode == 0:
                 return python
     return None
@@ -69,7 +71,12 @@ class LibreOfficeEngine:
     def write(self, values: Mapping[Cell, Value]) -> None:
         self._out_of_date = True
         cells = [
-            (self._sheets[sheet], row, column, {"error": value.code} if isinstance(value, ErrorValue) else value)
+            (
+                self._sheets[sheet],
+                row,
+                column,
+                {"error": value.code} if isinstance(value, ErrorValue) else value,
+            )
             for (sheet, row, column), value in values.items()
         ]
         self._ask("write", cells)
@@ -89,7 +96,9 @@ class LibreOfficeEngine:
             for band, area, block in zip(bands.values(), areas, blocks, strict=True)
             for cell in band
         }
-        return [ErrorValue(item["error"]) if isinstance(item := found[cell], dict) else item for cell in cells]
+        return [
+            ErrorValue(item["error"]) if isinstance(item := found[cell], dict) else item for cell in cells
+        ]
 
     def close(self) -> None:
         self._stack.close()
@@ -118,7 +127,9 @@ def _start(folder: Path, stack: ExitStack) -> subprocess.Popen[str]:
         )
     python = find_uno_python(office)
     if python is None:
-        raise InputError("LibreOffice's Python bridge was not found. On Linux, install the package python3-uno.")
+        raise InputError(
+            "LibreOffice's Python bridge was not found. On Linux, install the package python3-uno."
+        )
     pipe = f"xlbridge{secrets.token_hex(8)}"
     options = [
         f"-env:UserInstallation={(folder / 'profile').as_uri()}",

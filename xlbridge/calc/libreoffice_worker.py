@@ -51,7 +51,9 @@ class _Session:
         if self._document is None:
             raise ValueError("it could not open the file")
         self._document.enableAutomaticCalculation(False)
-        self._sheets = [self._document.Sheets.getByIndex(index) for index in range(self._document.Sheets.Count)]
+        self._sheets = [
+            self._document.Sheets.getByIndex(index) for index in range(self._document.Sheets.Count)
+        ]
 
     def write(self, cells: list[list[Any]]) -> None:
         for sheet, row, column, value in cells:

@@ -27,7 +27,17 @@ _TOKEN = re.compile(
 )
 _CORNER = re.compile(r"(?:(\$?)([A-Za-z]+))?(?:(\$?)(\d+))?")
 _NEWER_FUNCTION = re.compile(r"^(?:_XLFN\.|_XLWS\.)+")
-_PRECEDENCE = {**dict.fromkeys(COMPARISONS, 1), "&": 2, "+": 3, "-": 3, "*": 4, "/": 4, "^": 5, "%": 6, ":": 8}
+_PRECEDENCE = {
+    **dict.fromkeys(COMPARISONS, 1),
+    "&": 2,
+    "+": 3,
+    "-": 3,
+    "*": 4,
+    "/": 4,
+    "^": 5,
+    "%": 6,
+    ":": 8,
+}
 _SIGN_PRECEDENCE = 7
 _END = ("end", "", None)
 

@@ -9,13 +9,16 @@ from numpy.typing import NDArray
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import Notice
 from xlbridge.models.fitting import Fit
+from xlbridge.models.intervals import Interval, interval
 from xlbridge.models.least_squares import Solutions
 from xlbridge.models.observation import Outcome
+from xlbridge.models.production import Batch
 from xlbridge.models.series import Flags, Floats, Integers
 
 # Replicates fitted together: enough to amortise NumPy's calls, few enough to stay in the processor's cache.
 _BATCH = 1000
 _RETRY_STARTS = 8
+_ENOUGH_REPLICATES = 200
 
 
 class Status(StrEnum):
@@ -44,17 +47,29 @@ class Bootstrap:
     def kept(self) -> Flags:
         return np.asarray(self.status != Status.FAILED)
 
+    def blanked(self, values: Batch) -> Floats:
+        """One value for each sample, or a series for each, with NaN for those that failed."""
+        return np.where(self.kept, values, np.nan)
+
+    def interval(self, values: Batch) -> Interval:
+        return interval(self.blanked(values)[self.kept])
+
     def count(self, status: Status) -> int:
         return int((self.status == status).sum())
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
         notices = []
+        if self.replicates < _ENOUGH_REPLICATES:
+            message = f"{self.replicates} replicates are too few for steady 95% limits. Use 1,000 or more."
+            notices.append(Notice("bootstrap_few", message))
         if failed := self.count(Status.FAILED):
             message = "did not converge and are left out, so the intervals may be too narrow."
             notices.append(Notice("bootstrap_failed", f"{failed} of {self.replicates} replicates {message}"))
         if bound := self.count(Status.BOUND):
-            message = "ended on a parameter's bound. They are kept, so a bound may set the end of an interval."
+            message = (
+                "ended on a parameter's bound. They are kept, so a bound may set the end of an interval."
+            )
             notices.append(Notice("bootstrap_bound", f"{bound} of {self.replicates} replicates {message}"))
         return tuple(notices)
 

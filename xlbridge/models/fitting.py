@@ -47,7 +47,9 @@ def fit_model(model: Model) -> Fit:
     """The best fit inside the bounds. Raises NoOptimumError where there is none worth reporting."""
     index = model.series.index[model.series.observed]
     if np.ptp(index) <= 1e-12 * index.max():
-        raise NoOptimumError("The index is the same in every year, so it says nothing about the stock's size.")
+        raise NoOptimumError(
+            "The index is the same in every year, so it says nothing about the stock's size."
+        )
     search = Search(model)
     found = _explore(search)
     count = len(index)
@@ -63,7 +65,9 @@ def fit_model(model: Model) -> Fit:
     else:
         raise _refusal(search, found.points[top], bool(crashed[top]), "There is no optimum")
     if score[top] - score[best] > likelihood_drop(len(search.names)):
-        lead = f"The data reject the only optimum (log-likelihood {score[best]:.2f}, against {score[top]:.2f})"
+        lead = (
+            f"The data reject the only optimum (log-likelihood {score[best]:.2f}, against {score[top]:.2f})"
+        )
         raise _refusal(search, found.points[top], bool(crashed[top]), lead)
 
     fit = Fit(search, found.points[best])
@@ -110,7 +114,11 @@ def _heading(search: Search, point: Floats) -> str:
     ends = [
         f"{name} at its {'lower' if low else 'upper'} bound of {np.exp(value):.4g}"
         for name, value, low, hit in zip(
-            search.names, point, point < (search.lower + search.upper) / 2, search.on_bound(point), strict=True
+            search.names,
+            point,
+            point < (search.lower + search.upper) / 2,
+            search.on_bound(point),
+            strict=True,
         )
         if hit and name != "p"
     ]

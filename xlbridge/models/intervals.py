@@ -10,8 +10,6 @@ from xlbridge.models.series import Floats
 LOWER_TAIL, UPPER_TAIL = 0.025, 0.975
 # Equation 11.37 rounds the normal quantile.
 NORMAL_QUANTILE = 1.96
-# An estimate that is the same in every sample, such as a fixed p, must not count as below itself.
-TIE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,6 @@ def corrected_tails(share_below: float) -> tuple[float, float]:
 
 def interval(samples: Floats) -> Interval:
     estimate = samples[0]
-    below = max(int((samples < estimate - TIE * abs(estimate)).sum()), 1)
+    below = max(int((samples < estimate).sum()), 1)
     tails = (0.5, LOWER_TAIL, UPPER_TAIL, *corrected_tails(below / len(samples)))
     return Interval(float(estimate), float(samples.mean()), *np.quantile(samples, tails).tolist())

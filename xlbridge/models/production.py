@@ -8,6 +8,9 @@ from xlbridge.models.series import Floats
 
 Batch = float | Floats
 
+# A spreadsheet may keep only 15 significant digits of a number.
+_ROUNDING = 1e-14
+
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
@@ -92,3 +95,18 @@ def sensitivities(parameters: Parameters, biomass: Floats, floor: float, names: 
     for year in range(len(start)):
         slopes[year + 1] += carried[year] * slopes[year]
     return slopes
+
+
+def rounding_error(parameters: Parameters, biomass: Floats, floor: float) -> float:
+    """A bound on the relative error that rounding can leave in a trajectory, or in any of a batch.
+
+    Equation 11.19 as written loses digits when p is small, and a depleted stock magnifies each year's error.
+    """
+    r, p = parameters.r, parameters.p
+    crowding = _crowding(biomass / parameters.k, p)
+    carried = np.abs(1 + r * (crowding - 1 + p * crowding))
+    fresh = _ROUNDING * biomass * (1 + (r if _is(p, 0) else r / p))
+    errors = fresh.copy()
+    for year in range(1, len(biomass)):
+        errors[year] = (carried[year - 1] * errors[year - 1] + fresh[year - 1]) * (biomass[year] > floor)
+    return float(np.nanmax(errors / biomass))

@@ -3,13 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from contourpy import LineType, contour_generator
 from scipy.optimize import brentq
 
 from xlbridge.models.fitting import Fit, likelihood_drop
 from xlbridge.models.observation import Model, Outcome
-from xlbridge.models.production import Parameters
-from xlbridge.models.series import Floats
+from xlbridge.models.series import Flags, Floats
 
 _STARTS = 4
 _BRACKET_STEP = 0.25
@@ -26,10 +24,17 @@ class Profile:
 
 def profile(fit: Fit, name: str, points: int) -> Profile:
     column = fit.search.names.index(name)
-    lower, upper = _limit(fit, column, -_BRACKET_STEP), _limit(fit, column, _BRACKET_STEP)
+    lower, upper = np.log(profile_limits(fit, name))
     margin = _MARGIN * (upper - lower)
     ends = np.clip([lower - margin, upper + margin], fit.search.lower[column], fit.search.upper[column])
-    return Profile(_refitted(fit, column, np.linspace(*ends, points)), _refitted(fit, column, np.array([lower, upper])))
+    return Profile(
+        _refitted(fit, column, np.linspace(*ends, points)), _refitted(fit, column, np.array([lower, upper]))
+    )
+
+
+def profile_limits(fit: Fit, name: str) -> Floats:
+    column = fit.search.names.index(name)
+    return np.exp([_limit(fit, column, step) for step in (-_BRACKET_STEP, _BRACKET_STEP)])
 
 
 def _refitted(fit: Fit, column: int, values: Floats) -> Outcome:
@@ -44,7 +49,9 @@ def _refitted(fit: Fit, column: int, values: Floats) -> Outcome:
     )
     found = search.run(starts.reshape(-1, len(held)), held=held)
     best = found.ssq.reshape(starts.shape[:2]).argmin(axis=1)
-    return fit.model.outcome(search.parameters(found.points.reshape(starts.shape)[np.arange(len(values)), best]))
+    return fit.model.outcome(
+        search.parameters(found.points.reshape(starts.shape)[np.arange(len(values)), best])
+    )
 
 
 def _limit(fit: Fit, column: int, step: float) -> float:
@@ -63,12 +70,30 @@ def _limit(fit: Fit, column: int, step: float) -> float:
         inside = outside
 
 
-def likelihood_slice(model: Model, parameters: Parameters, r: Floats, k: Floats) -> Floats:
+@dataclass(frozen=True, eq=False)
+class Slice:
     """The log-likelihood for each r (down) and K (across), with B0 and p held."""
-    return model.outcome(replace(parameters, r=r[:, None], k=k[None, :])).log_likelihood
+
+    r: Floats
+    k: Floats
+    heights: Floats
+    best: float
+
+    @property
+    def threshold(self) -> float:
+        return self.best - likelihood_drop(2)
+
+    @property
+    def inside(self) -> Flags:
+        return self.heights >= self.threshold
+
+    @property
+    def limits(self) -> tuple[float, ...]:
+        """The lowest and highest r inside the 95% region, then the same for K; zero if none is."""
+        reached = self.r[self.inside.any(axis=1)], self.k[self.inside.any(axis=0)]
+        return tuple(float(end(values, default=0.0)) for values in reached for end in (min, max))
 
 
-def contour(across: Floats, down: Floats, heights: Floats, level: float) -> list[Floats]:
-    """The lines at one level, each as rows of (across, down)."""
-    lines = contour_generator(across, down, heights, line_type=LineType.Separate).lines(level)
-    return [np.asarray(line, dtype=float) for line in lines]
+def likelihood_slice(model: Model, outcome: Outcome, r: Floats, k: Floats) -> Slice:
+    heights = model.outcome(replace(outcome.parameters, r=r[:, None], k=k[None, :])).log_likelihood
+    return Slice(r, k, heights, float(outcome.log_likelihood))

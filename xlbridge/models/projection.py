@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xlbridge.models.bootstrap import Bootstrap
 from xlbridge.models.observation import Outcome
 from xlbridge.models.production import next_biomass
 from xlbridge.models.series import Floats
@@ -39,6 +40,7 @@ def project(outcome: Outcome, policy: Policy, years: int, floor: float) -> Proje
     return Projection(biomass, catch, q)
 
 
-def chance_of_growth(outcome: Outcome, projection: Projection) -> Floats:
-    """For each future year, the share of a batch that is larger than in the last year of the data."""
-    return np.asarray((projection.biomass > outcome.biomass[-2]).mean(axis=1))
+def chance_of_growth(run: Bootstrap, policy: Policy, years: int) -> Floats:
+    """For each future year, the share of the samples that are larger than in the last year of the data."""
+    future = project(run.outcome, policy, years, run.fit.model.floor)
+    return np.asarray((future.biomass > run.outcome.biomass[-2])[:, run.kept].mean(axis=1))

@@ -1,0 +1,3 @@
+from xlbridge.cli.main import main
+
+main()

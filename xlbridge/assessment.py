@@ -1,0 +1,190 @@
+"""Fitting a stock: the `fit` function, and the Assessment that it returns."""
+
+import math
+import os
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from xlbridge.books.quantities import parameters_of, reported
+from xlbridge.books.stock import workbook
+from xlbridge.books.stock_summary import describe
+from xlbridge.defaults import (
+    DEFAULT_SEED,
+    MAX_REPLICATES,
+    CatchabilityForm,
+    DecimalMark,
+    InitialBiomass,
+    ModelName,
+    Progress,
+    Timing,
+    no_progress,
+)
+from xlbridge.errors import InputError, NoOptimumError, Notice
+from xlbridge.files import PathLike, check_destination, write_file
+from xlbridge.inputs.stock import Stock, read_stock
+from xlbridge.inputs.tables import frame_table, read_tables
+from xlbridge.models import bootstrap as resampling
+from xlbridge.models.fitting import Fit, fit_model
+from xlbridge.models.observation import Form, Model
+from xlbridge.models.search import BOUNDS
+from xlbridge.options import check_choice, check_whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Beyond the parameters: one observation for sigma, and two so that the fit can be seen to fail.
+_SPARE_OBSERVATIONS = 3
+_MAX_REPLICATE_YEARS = 500_000
+
+
+class Assessment:
+    """A fitted stock. Biomass and MSY are in the units of the catch."""
+
+    def __init__(
+        self, stock: Stock, path: Path | None, fitted: Fit, run: resampling.Bootstrap | None
+    ) -> None:
+        self._stock, self._path, self._fit, self._run = stock, path, fitted, run
+        model, outcome = fitted.model, fitted.outcome
+        self._values = {item.key: float(item.python(outcome)) for item in reported(model)}
+        self.parameters: dict[str, float] = {
+            item.key: self._values[item.key] for item in parameters_of(model)
+        }
+        self.msy, self.bmsy, self.fmsy = (self._values[key] for key in ("msy", "bmsy", "fmsy"))
+        self.log_likelihood = float(outcome.log_likelihood)
+        self.warnings: tuple[Notice, ...] = stock.warnings + fitted.warnings + (run.warnings if run else ())
+        self.intervals: dict[str, tuple[float, float]] = {}
+        if run:
+            limits = {item.key: run.interval(item.python(run.outcome)) for item in reported(model)}
+            self.intervals = {key: (interval.lower, interval.upper) for key, interval in limits.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `xlbridge fit --json` prints."""
+        run, outcome = self._run, self._fit.outcome
+        years = self._stock.series.years.tolist()
+        return {
+            "converged": True,
+            "model": describe(self._fit.model),
+            "columns": dict(self._stock.headings),
+            "parameters": dict(self.parameters),
+            **{key: value for key, value in self._values.items() if key not in self.parameters},
+            "log_likelihood": self.log_likelihood if math.isfinite(self.log_likelihood) else None,
+            "sigma": float(outcome.sigma),
+            "biomass": dict(zip(map(str, [*years, years[-1] + 1]), outcome.biomass.tolist(), strict=True)),
+            "intervals": {key: list(limits) for key, limits in self.intervals.items()},
+            "replicates": run.replicates if run else 0,
+            "failed": run.count(resampling.Status.FAILED) if run else 0,
+            "on_bound": run.count(resampling.Status.BOUND) if run else 0,
+            "seed": run.seed if run else None,
+            "warnings": [warning.to_dict() for warning in self.warnings],
+        }
+
+    def save(self, path: PathLike) -> Path:
+        """Writes the workbook, once its formulas have been calculated and found to agree with Python."""
+        target = Path(path)
+        check_destination(target, self._path)
+        title = f"Stock assessment: {self._path.stem}" if self._path else "Stock assessment"
+        write_file(target, workbook(self._stock, title, self._fit, self._run, self.warnings).to_bytes())
+        return target
+
+    def __str__(self) -> str:
+        series, run = self._stock.series, self._run
+        columns = ", ".join(f"{role} = {text!r}" for role, text in self._stock.headings.items())
+        lines = [
+            describe(self._fit.model),
+            f"{series.years[0]} to {series.years[-1]}, with an index in {len(series.observed)} years ({columns}).",
+            "",
+            f"{'':<16}{'Estimate':>12}" + (f"{'Lower 95%':>14}{'Upper 95%':>14}" if run else ""),
+        ]
+        for item in reported(self._fit.model):
+            limits = "".join(f"{_figure(limit):>14}" for limit in self.intervals.get(item.key, ()))
+            lines.append(f"{item.label:<16}{_figure(self._values[item.key]):>12}{limits}")
+        lines.append(f"{'Log-likelihood':<16}{self.log_likelihood:>12.4f}")
+        if run:
+            ends = (f"{run.count(status):,} {status}" for status in list(resampling.Status)[1:])
+            lines += ["", f"{run.replicates:,} replicates (seed {run.seed}): {', '.join(ends)}."]
+        return "\n".join(lines)
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.4g}"
+
+
+def fit(
+    data: "PathLike | pd.DataFrame",
+    *,
+    model: ModelName = "schaefer",
+    p: float | None = None,
+    b0: InitialBiomass = "free",
+    timing: Timing = "start",
+    q: CatchabilityForm = "constant",
+    bootstrap: int = 0,
+    seed: int = DEFAULT_SEED,
+    sheet: str | None = None,
+    year_column: str | None = None,
+    catch_column: str | None = None,
+    index_column: str | None = None,
+    effort_column: str | None = None,
+    decimal: DecimalMark | None = None,
+    progress: Progress = no_progress,
+) -> Assessment:
+    """Fits a surplus production model to a table of year, catch, and CPUE or effort.
+
+    Raises InputError for bad data or options, and NoOptimumError where no fit can be trusted.
+    """
+    form = _form(model, p, b0, timing, q)
+    check_whole("bootstrap", bootstrap, MAX_REPLICATES)
+    check_whole("seed", seed)
+    check_choice("decimal", decimal, (None, *get_args(DecimalMark)))
+    if index_column is not None and effort_column is not None:
+        raise InputError("Name an index column or an effort column, not both.")
+    named = {"year": year_column, "catch": catch_column, "index": index_column, "effort": effort_column}
+    chosen = {role: str(name) for role, name in named.items() if name is not None}
+    if isinstance(data, str | os.PathLike):
+        path = Path(data)
+        stock = read_stock(read_tables(path, sheet), str(path), chosen, decimal)
+    elif hasattr(data, "columns") and hasattr(data, "notna"):
+        path, stock = None, read_stock([frame_table(data)], "the DataFrame", chosen, decimal)
+    else:
+        raise InputError(f"The data must be a path or a pandas DataFrame, not {type(data).__name__}.")
+    _check_enough(stock, form, bootstrap)
+
+    try:
+        fitted = fit_model(Model(stock.series, form))
+    except NoOptimumError as error:
+        raise NoOptimumError(f"{stock.source}: {error}", stock.warnings + error.warnings) from None
+    run = resampling.bootstrap(fitted, int(bootstrap), int(seed), progress) if bootstrap else None
+    return Assessment(stock, path, fitted, run)
+
+
+def _form(model: ModelName, p: float | None, b0: InitialBiomass, timing: Timing, q: CatchabilityForm) -> Form:
+    check_choice("model", model, get_args(ModelName))
+    check_choice("b0", b0, get_args(InitialBiomass))
+    check_choice("timing", timing, get_args(Timing))
+    check_choice("q", q, get_args(CatchabilityForm))
+    least, most = BOUNDS["p"]
+    if p is not None and model != "pella":
+        raise InputError(f"p belongs to the pella model; the {model} model fixes it.")
+    if p is not None and not (isinstance(p, Real) and least <= p <= most):
+        raise InputError(f"p must be from {least:g} to {most:g}, not {p}. For p = 0, choose the fox model.")
+    return Form({"schaefer": 1.0, "fox": 0.0, "pella": None if p is None else float(p)}[model], b0, timing, q)
+
+
+def _check_enough(stock: Stock, form: Form, replicates: int) -> None:
+    series = stock.series
+    count, needed = len(series.observed), form.parameter_count + _SPARE_OBSERVATIONS
+    if count < needed:
+        raise InputError(
+            f"{stock.source}, rows {min(stock.rows)} to {max(stock.rows)}: too few points. The index has a value "
+            f"in {count} years, and a model with {form.parameter_count} parameters needs at least {needed}."
+        )
+    if form.b0 == "index" and series.observed[0] != 0:
+        raise InputError(
+            f"{stock.source}, row {stock.rows[0]}: B0 cannot come from the index, which is missing in the first "
+            f"year, {series.years[0]}."
+        )
+    if replicates * len(series) > _MAX_REPLICATE_YEARS:
+        most = _MAX_REPLICATE_YEARS // len(series)
+        raise InputError(
+            f"{stock.source}: with {len(series)} years, a workbook holds at most {most:,} replicates."
+        )

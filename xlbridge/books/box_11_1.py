@@ -1,0 +1,145 @@
+"""Box 11.1: production curves."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xlbridge.books.published import CHAPTER
+from xlbridge.layout.about import About
+from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import BLUE, GENERAL, GREEN, GREY, ORANGE, THOUSANDS, Role, decimals
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.production import Parameters, surplus
+from xlbridge.xlsx.solver import Goal, SolverModel
+
+_SHARES = np.array([0.01, *np.arange(1, 14) / 10])
+_FINE_SHARES = np.arange(0, 41) / 40
+_SHAPES = 0.1, 1.0, 3.0
+_COLOURS = ORANGE, BLUE, GREEN
+
+_ABOUT = About(
+    title="Box 11.1: production curves",
+    summary="How much a stock produces beyond replacing itself, at each stock size, for any r, K and p.",
+    method=[
+        "Next year's unfished biomass is B + (r/p) B (1 − (B/K)^p), Equation 11.2. The part above B is the "
+        "surplus, which could be caught without changing the stock.",
+        "The surplus peaks at B = K (p + 1)^(−1/p). Python put that biomass in A5, where the book runs Solver.",
+    ],
+    steps=[
+        "On Model, change r, K or p. The curves follow at once.",
+        "Open Solver, which is set to maximise C5 by changing A5, and solve. The upright line moves to the new "
+        "peak, and A5 should then match H1.",
+        "On Curves, compare three values of p.",
+    ],
+    inputs=[("Data", "None. The book's r, K and p are the starting values.")],
+    source=f"{CHAPTER}: Example Box 11.1, Figures 11.1 and 11.4.",
+)
+
+
+def _surplus(biomass: str, r: str = "{r}", k: str = "{K}", p: str = "{p}") -> str:
+    return f"({r}/{p})*{biomass}*(1-({biomass}/{k})^{p})"
+
+
+def workbook() -> Workbook:
+    stock = Parameters(r=1.0, k=1000.0, b0=1000.0, p=1.0)
+    book = Workbook("box-11-1", _ABOUT)
+    sheet = book.sheet("Model", "The box, at the book's cell addresses, with Figure 11.1.")
+    _model(sheet, stock)
+    checks = book.checks
+    checks.compare("Biomass at the peak", sheet["bmsy"], stock.bmsy, printed="500")
+    checks.compare("Greatest surplus, at A5", sheet["peak_surplus"], stock.msy, printed="250")
+    checks.compare("Greatest surplus, by Equation 11.13", sheet["msy"], stock.msy, printed="250")
+    checks.compare_range("Surplus at every biomass", sheet["surplus"], surplus(_SHARES * stock.k, stock))
+    _curves(book, stock)
+    return book
+
+
+def _model(sheet: Sheet, stock: Parameters) -> None:
+    for place, key, value, name in (
+        ("B1", "r", stock.r, "ri"),
+        ("B2", "K", stock.k, "K"),
+        ("B3", "p", stock.p, "p"),
+    ):
+        sheet.input(place, key, key, value, GENERAL)
+        sheet.name(key, name)
+    one = decimals(1)
+    peak = sheet.optimum("A5", "peak", "Biomass at the peak", float(stock.bmsy), one)
+    sheet.text("A4:C4", "The peak, in the row that Solver works on:", Role.NOTE)
+    sheet.formula("B5", "peak_production", "", f"={{peak}}+{_surplus('{peak}')}", one)
+    objective = sheet.formula("C5", "peak_surplus", "", "={peak_production}-{peak}", one, role=Role.RESULT)
+    sheet.solver = SolverModel(objective.area.first, Goal.MAXIMISE, (peak.area,))
+
+    table = sheet.table("A6", len(_SHARES))
+    biomass = table.formula("biomass", "Biomass", "={K}*{share}", THOUSANDS)
+    production = table.formula("production", "Production", f"={{biomass}}+{_surplus('{biomass}')}", one)
+    extra = table.formula("surplus", "Surplus", "={production}-{biomass}", one)
+    table.input("share", "Share of K", _SHARES, decimals(2))
+
+    sheet.text("D1:E1", "Line at the peak", Role.HEADING)
+    line_x = sheet.formula("D2:D3", "line_x", "", "={line_x:prev}", THOUSANDS, first="={peak}")
+    line_y = sheet.formula("E2:E3", "", "", f"={biomass[-2].area.address}", THOUSANDS, first="=0")
+    sheet.formula(
+        "H1", "bmsy", "Biomass at the peak, exactly", "={K}*({p}+1)^(-1/{p})", one, role=Role.RESULT
+    )
+    sheet.formula(
+        "H2", "msy", "Greatest surplus, exactly", "={r}*{K}/({p}+1)^(({p}+1)/{p})", one, role=Role.RESULT
+    )
+    sheet.set_widths(F=3, G=27)
+
+    across = Axis("Biomass this year", THOUSANDS, 0)
+    traces = [
+        Trace("Production", biomass, production),
+        Trace("Replacement", biomass, biomass, Stroke.DASHED, GREY),
+        Trace("Greatest surplus", line_x, line_y, Stroke.DASHED, ORANGE),
+    ]
+    title = "The production curve (Figure 11.1)"
+    sheet.charts.append(
+        Chart(sheet.area("G6:K24"), title, across, Axis("Biomass next year", THOUSANDS), traces)
+    )
+    traces = [Trace("Surplus", biomass, extra), Trace("Peak", peak, objective, Stroke.POINTS, ORANGE)]
+    sheet.charts.append(
+        Chart(sheet.area("G26:K42"), "The surplus", across, Axis("Surplus", THOUSANDS), traces)
+    )
+
+
+def _curves(book: Workbook, stock: Parameters) -> None:
+    sheet = book.sheet("Curves", "Three shapes of the curve, with Figure 11.4. It takes r and K from Model.")
+    sheet.text("A1", "How p bends the curve", Role.TITLE)
+    table = sheet.table("A7", len(_FINE_SHARES))
+    table.input("share", "Share of K", _FINE_SHARES, decimals(3))
+    biomass = table.formula("biomass", "Biomass", "={Model!K}*{share}", THOUSANDS)
+    traces = []
+    for number, (column, p, colour) in enumerate(zip("CDE", _SHAPES, _COLOURS, strict=True), start=1):
+        shape = sheet.input(f"{column}3", f"p{number}", "p", p, '"p = "General')
+        at = f"{{p{number}}}"
+        peak = sheet.formula(
+            f"{column}4",
+            f"peak{number}",
+            "Biomass at the peak",
+            f"={{Model!K}}*({at}+1)^(-1/{at})",
+            decimals(1),
+        )
+        greatest = _surplus(f"{{peak{number}}}", "{Model!r}", "{Model!K}", at)
+        top = sheet.formula(
+            f"{column}5", "", "Greatest surplus", f"={greatest}", decimals(1), role=Role.RESULT
+        )
+        curve = table.formula(
+            "",
+            f"Surplus, curve {number}",
+            "=" + _surplus("{biomass}", "{Model!r}", "{Model!K}", at),
+            decimals(1),
+        )
+        traces.append(Trace(shape, biomass, curve, colour=colour))
+        shaped = replace(stock, p=p)
+        book.checks.compare(f"Curve {number}: biomass at the peak", peak, shaped.bmsy)
+        book.checks.compare(f"Curve {number}: greatest surplus", top, shaped.msy)
+        book.checks.compare_range(
+            f"Curve {number}: surplus", curve[1:], surplus(_FINE_SHARES[1:] * stock.k, shaped)
+        )
+    sheet.set_widths(B=19, F=3)
+    sheet.frozen_at = "A8"
+    axes = Axis("Biomass", THOUSANDS, 0), Axis("Surplus", THOUSANDS, 0)
+    sheet.charts.append(
+        Chart(sheet.area("G9:M30"), "Surplus for three values of p (Figure 11.4)", *axes, traces)
+    )

@@ -1,0 +1,140 @@
+"""Box 11.2: the equilibrium fit, to anchovy and to yellowfin tuna."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xlbridge.books.published import CHAPTER, published_series
+from xlbridge.layout.about import About
+from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import GREEN, ORANGE, THOUSANDS, WHOLE, Role, axis_format, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.equilibrium import fit_equilibrium
+from xlbridge.models.series import Floats, Series
+
+_ROUNDED = "Figure 11.2 works from a and b after rounding them."
+
+_ABOUT = About(
+    title="Box 11.2: the equilibrium fit",
+    summary="A straight line through CPUE against effort, and the yield curve that it implies.",
+    method=[
+        "If a Schaefer stock were in equilibrium every year, CPUE would be a + b × effort, with b below zero. "
+        "LINEST finds a and b; the yield is effort times that CPUE, and peaks at MSY.",
+        "Stocks are rarely in equilibrium, and this method overstates the yield of one that is being fished "
+        "down. For the same tuna, Box 11.3 finds an MSY little more than half as large. It is here to teach, "
+        "not to set a quota.",
+    ],
+    steps=[
+        "Model has the anchovy. B1:C1 is one array formula: select both cells to edit it, and finish with "
+        "Ctrl+Shift+Enter.",
+        "Yellowfin has the tuna in the same cells, as the box's last step asks.",
+        "Change any catch or effort, and the line, MSY and the charts follow.",
+    ],
+    inputs=[
+        ("Anchovy", "Peruvian anchovy, as printed in the box, after Pitcher and Hart (1982)."),
+        ("Yellowfin", "Eastern Pacific yellowfin tuna, Table 11.1, from Schaefer (1957)."),
+    ],
+    source=f"{CHAPTER}: Example Box 11.2, Figures 11.2 and 11.3.",
+)
+
+
+class _Case(NamedTuple):
+    name: str
+    series: Series
+    trial_efforts: Floats
+    # Headings for catch, effort, CPUE and yield.
+    headings: tuple[str, str, str, str]
+    printed: dict[str, str]
+    # Yellowfin's CPUE is printed, and is in pounds where its catch is in thousands of pounds.
+    printed_cpue: bool
+
+
+def workbook() -> Workbook:
+    book = Workbook("box-11-2", _ABOUT)
+    anchovy = _Case(
+        "Anchovy",
+        published_series("anchovy"),
+        np.arange(2.0, 35, 4),
+        ("Catch", "Effort", "CPUE", "Equilibrium catch"),
+        {"a": "0.782203", "b": "-0.01409"},
+        printed_cpue=False,
+    )
+    yellowfin = _Case(
+        "Yellowfin",
+        published_series("yellowfin"),
+        np.arange(3000.0, 66_001, 3000),
+        ("Catch (1,000 lb)", "Effort (days)", "CPUE (lb a day)", "Equilibrium catch (lb)"),
+        {"a": "11,357", "b": "-0.1659", "msy": "194,366,258", "emsy": "34,228"},
+        printed_cpue=True,
+    )
+    _fit(book, book.sheet("Model", "The box, at the book's cell addresses: Peruvian anchovy."), anchovy)
+    _fit(book, book.sheet("Yellowfin", "The same for yellowfin tuna, with Figures 11.2 and 11.3."), yellowfin)
+    return book
+
+
+def _fit(book: Workbook, sheet: Sheet, case: _Case) -> None:
+    series = case.series
+    assert series.effort is not None
+    fit = fit_equilibrium(series.effort, series.index)
+    catch, effort, cpue, yielded = case.headings
+    curve = fit.cpue(case.trial_efforts) * case.trial_efforts
+
+    line = sheet.array("B1:C1", "", "LINEST", "=LINEST({index:all},{effort:all},TRUE,FALSE)", "#,##0.000000")
+    sheet["slope"], sheet["intercept"] = line[0], line[1]
+    sheet.formula("B2", "a", "a", "={intercept}", fitting(fit.intercept, 6))
+    sheet.formula("B3", "b", "b", "={slope}", fitting(fit.slope, 5))
+    sheet.formula("B4", "msy", "MSY", "=(({a}/2)^2)/-{b}", fitting(fit.msy), role=Role.RESULT)
+    sheet.formula("B5", "emsy", "Emsy", "={a}/(-2*{b})", fitting(fit.emsy), role=Role.RESULT)
+
+    table = sheet.table("A6", len(series))
+    table.input("year", "Year", series.years, WHOLE)
+    table.input("catch", catch, series.catch, fitting(series.catch))
+    table.input("effort", effort, series.effort, fitting(series.effort, 3))
+    if case.printed_cpue:
+        table.input("index", cpue, series.index, THOUSANDS)
+    else:
+        table.formula("index", cpue, "={catch}/{effort}", fitting(series.index, 3))
+    table.input("trial", "Trial effort", case.trial_efforts, THOUSANDS)
+    table.formula("curve", yielded, "=({a}+{b}*{trial})*{trial}", fitting(curve, 5))
+    table.formula("fitted", f"Fitted {cpue}", "={a}+{b}*{effort}", sheet["index"].number_format)
+    if case.printed_cpue:
+        sheet.input("H5", "scale", "lb in a unit of catch", 1000, THOUSANDS, watched=False)
+        table.formula("landed", "Catch (lb)", "={catch}*{scale}", THOUSANDS)
+    sheet.set_widths(B=14, C=14, F=14, G=17, H=14, I=3)
+    sheet.frozen_at = "A7"
+    _charts(sheet, case, axis_format(curve))
+
+    for key, value in (("a", fit.intercept), ("b", fit.slope), ("msy", fit.msy), ("emsy", fit.emsy)):
+        printed = case.printed.get(key)
+        note = _ROUNDED if printed and key in ("msy", "emsy") else ""
+        book.checks.compare(f"{case.name}: {sheet[key].label}", sheet[key], value, printed=printed, note=note)
+    book.checks.compare_range(f"{case.name}: equilibrium catch", sheet["curve"], curve)
+
+
+def _charts(sheet: Sheet, case: _Case, yield_format: str) -> None:
+    _, effort, cpue, yielded = case.headings
+    across = Axis(effort, THOUSANDS, 0)
+    traces = [
+        Trace("Observed", sheet["effort"], sheet["index"], Stroke.POINTS, ORANGE),
+        Trace("Fitted line", sheet["effort"], sheet["fitted"]),
+    ]
+    up = Axis(cpue, axis_format(case.series.index), 0)
+    sheet.charts.append(
+        Chart(sheet.area("J7:O23"), f"{case.name}: CPUE against effort (Figure 11.2)", across, up, traces)
+    )
+    traces = [
+        Trace(
+            "Observed",
+            sheet["effort"],
+            sheet["landed" if case.printed_cpue else "catch"],
+            Stroke.POINTS,
+            ORANGE,
+        ),
+        Trace("Equilibrium", sheet["trial"], sheet["curve"]),
+        Trace("MSY", sheet["emsy"], sheet["msy"], Stroke.POINTS, GREEN),
+    ]
+    up = Axis(yielded.removeprefix("Equilibrium ").capitalize(), yield_format, 0)
+    sheet.charts.append(
+        Chart(sheet.area("J25:O41"), f"{case.name}: the yield curve (Figure 11.3)", across, up, traces)
+    )

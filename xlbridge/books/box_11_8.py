@@ -1,0 +1,208 @@
+"""Box 11.8: projections under a set effort or a set catch."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xlbridge.books import prawn
+from xlbridge.books.model_table import step_forward, year_axis
+from xlbridge.books.prawn_bootstrap import METHOD, SAMPLES_AT, by_hand_sheet, outputs, prawn_bootstrap
+from xlbridge.books.published import CHAPTER
+from xlbridge.books.risk_sheet import risk_sheet
+from xlbridge.books.samples import (
+    first_rows,
+    rebuild_sheets,
+    sample_biomass,
+    sample_numbers,
+    sample_quantities,
+    sample_status,
+)
+from xlbridge.layout.about import About
+from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
+from xlbridge.layout.checks import Tolerance
+from xlbridge.layout.sheet import Allowed, Sheet
+from xlbridge.layout.styles import GENERAL, NAVY, ORANGE, SHARE, THOUSANDS, WHOLE, Role, decimals
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.bootstrap import Bootstrap
+from xlbridge.models.intervals import LOWER_TAIL, UPPER_TAIL
+from xlbridge.models.observation import Model, Outcome
+from xlbridge.models.production import Parameters
+from xlbridge.models.projection import Policy, chance_of_growth, project
+
+_POLICY = Policy(level=14_500.0, qinc=1.02)
+_YEARS, _STORED_YEARS = 7, 14
+_STORED_OUTPUTS = "r", "K", "B0", "last_q", "log_likelihood"
+_PRINTED_PARAMETERS = Parameters(r=0.32969, k=27_327.694, b0=42_105.588, p=prawn.PRINTED_PARAMETERS.p)
+_ROUNDED_R = "The page's r is rounded, which moves the last digit."
+# By the projected year, counted from 0.
+_PRINTED = {
+    ("biomass", 0): ("3,793.4", ""),
+    ("biomass", 3): ("3,833.9", _ROUNDED_R),
+    ("biomass", 6): ("3,534.5", ""),
+    ("catch", 3): ("2,563", ""),
+    ("q", 3): ("0.00004610", ""),
+}
+_ONE_SAMPLE = (
+    "Rounding can tip a sample that is almost exactly level with the last year from one side to the other."
+)
+
+_ABOUT = About(
+    title="Box 11.8: projections and risk",
+    summary="The tiger prawn stock carried on to 2005, and the chance that it grows under each choice of effort.",
+    method=[
+        "From 1999 catchability rises by the managed qinc each year. The catch is either the amount set, or "
+        "q × effort × biomass (Equation 11.39).",
+        METHOD,
+        "Every replicate is then projected by formulas, in AG14:AM1014, and AN14:AT1014 mark the years in which "
+        "it is larger than in 1998. The grid on Risk is Python's, from the same replicates. The book used 100 "
+        "replicates for each point, so its contours are rougher.",
+    ],
+    steps=[
+        "On Model, set the effort in H1 and the managed qinc in H2. The projection, its band and the chances in "
+        "AN12:AT12 all follow. Checks then says STALE, because Python's copies are for the old settings.",
+        "For a set catch, choose catch in H3 and put tonnes in H1. A stock that cannot supply it falls to the floor.",
+        "Risk has the grid of effort by qinc.",
+    ],
+    inputs=[prawn.DATA],
+    source=f"{CHAPTER}: Example Box 11.8, Figures 11.10 and 11.11.",
+)
+
+
+def workbook(seed: int) -> Workbook:
+    run = prawn_bootstrap(seed)
+    model = run.fit.model
+    book = Workbook("box-11-8", replace(_ABOUT, seed=seed).warning_of(run.warnings))
+    sheet = by_hand_sheet(
+        book, run, "Box 11.6 with the projection, and every replicate projected by formulas."
+    )
+    _projection(book, sheet, model, run.fit.outcome, {})
+    _projected_samples(book, sheet, run)
+    band = [
+        Trace(sheet[key].label, sheet["sample_year"], sheet[key], Stroke.DASHED) for key in ("upper", "lower")
+    ]
+    _chart(sheet, model, band)
+
+    printed = book.sheet("As printed", "The projection at the parameter values of Box 11.7, as on the page.")
+    outcome = model.outcome(_PRINTED_PARAMETERS)
+    prawn.prawn_sheet(printed, model, outcome, optimum=False)
+    prawn.check_prawn_sheet(book.checks, printed, outcome, {})
+    _projection(book, printed, model, outcome, _PRINTED)
+    _chart(printed, model, [])
+    printed.upright = True
+
+    risk_sheet(book, sheet, run, _POLICY, _YEARS)
+    first_stored = int(model.series.years[-_STORED_YEARS])
+    rebuild_sheets(
+        book, sheet, sheet, run, outputs(run, _STORED_OUTPUTS), first_stored, prawn.WORDS, prawn.NOISIER
+    )
+    return book
+
+
+def _projection(
+    book: Workbook,
+    sheet: Sheet,
+    model: Model,
+    outcome: Outcome,
+    printed: dict[tuple[str, int], tuple[str, str]],
+) -> None:
+    sheet.input("H1", "level", "Future effort or catch", _POLICY.level, THOUSANDS)
+    sheet.input("H2", "managed", "Managed qinc", _POLICY.qinc, decimals(3))
+    control = sheet.input(
+        "H3", "control", "H1 is a set", "effort" if _POLICY.set_effort else "catch", GENERAL
+    )
+    sheet.allowed[control.area] = Allowed(words=("effort", "catch"))
+    sheet.set_widths(G=20)
+
+    table = sheet.table(f"A{sheet['year'].area.bottom + 1}", _YEARS, headings=False)
+    table.formula("future_year", "", "={future_year:prev}+1", WHOLE)
+    taken = '=IF({control}="effort",{future_biomass}*{future_q}*{level},{level})'
+    table.formula("future_catch", "", taken, THOUSANDS)
+    table.skip()
+    step = step_forward(model.form, "{future_biomass:prev}", "{future_catch:prev}")
+    table.formula("future_biomass", "", f"={step}", sheet["biomass"].number_format)
+    table.formula("", "", "={future_biomass}*{future_q}", decimals(4))
+    table.skip(2)
+    table.formula("future_q", "", "={future_q:prev}*{managed}", sheet["yearly_q"].number_format)
+
+    future = project(outcome, _POLICY, _YEARS, model.floor)
+    series = {"biomass": future.biomass, "catch": future.catch, "q": future.q}
+    for (key, position), (shown, note) in printed.items():
+        label = f"{sheet.title}: {key} in {model.series.years[-1] + 1 + position}"
+        live = sheet[f"future_{key}"][position]
+        book.checks.compare(label, live, series[key][position], prawn.NOISY, printed=shown, note=note)
+    for key, values in series.items():
+        book.checks.compare_range(
+            f"{sheet.title}: Projected {key}", sheet[f"future_{key}"], values, prawn.NOISY
+        )
+
+
+def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap) -> None:
+    model = run.fit.model
+    last = int(model.series.years[-1])
+    years = range(last + 1, last + 1 + _YEARS)
+    table = sheet.table(SAMPLES_AT, run.replicates + 1)
+    sample_numbers(table, run)
+    sample_biomass(table, run, range(last + 1 - _STORED_YEARS, last + 1))
+    sheet["reference"] = sheet["sample_biomass"][-1]
+    q = "{sample_last_q}*{managed}^({ahead:prev}-{year:last})"
+    first, rest = (
+        f'=IF({{sample_r}}="","",{step_forward(model.form, "{projected:prev}", catch, "{sample_r}", "{sample_K}")})'
+        for catch in ("{catch:last}", f'IF({{control}}="effort",{{projected:prev}}*{q}*{{level}},{{level}})')
+    )
+    projected = table.formula("projected", [f"Biomass {year}" for year in years], rest, THOUSANDS, first)
+    larger = '=IF({projected}="","",IF({projected}>{reference},1,0))'
+    grown = table.formula("grown", [f"{year} above {last}" for year in years], larger, WHOLE)
+    sample_quantities(table, run, outputs(run, _STORED_OUTPUTS))
+    sample_status(table, run)
+
+    sheet["all_samples"] = every = sheet["sample_biomass"].through(projected)
+    start = f"={sheet['year'][-_STORED_YEARS].area.absolute}"
+    row = sheet.formula(
+        every.area._replace(top=8, bottom=8), "sample_year", "Year", "={sample_year:prev}+1", WHOLE, start
+    )
+    sheet["ahead"] = row[_STORED_YEARS:]
+    tails = (
+        (9, "upper", "Upper 95%", UPPER_TAIL),
+        (10, "median", "Median", 0.5),
+        (11, "lower", "Lower 95%", LOWER_TAIL),
+    )
+    future = project(run.outcome, _POLICY, _YEARS, model.floor)
+    biomass = np.vstack([run.outcome.biomass[-_STORED_YEARS - 1 : -1], future.biomass])[:, run.kept]
+    for number, key, label, tail in tails:
+        formula = f"=PERCENTILE({{all_samples:down}},{tail})"
+        live = sheet.formula(every.area._replace(top=number, bottom=number), key, label, formula, THOUSANDS)
+        book.checks.compare_range(
+            f"Projected replicates: {label}", live, np.quantile(biomass, tail, axis=1), prawn.NOISY
+        )
+    place = grown.area._replace(top=12, bottom=12)
+    chance = sheet.formula(place, "chance", "Chance", "=AVERAGE({grown:down})", SHARE, role=Role.RESULT)
+    for position, expected in enumerate(chance_of_growth(run, _POLICY, _YEARS)):
+        label = f"Chance that {years[position]} is above {last}"
+        book.checks.compare(
+            label, chance[position], expected, Tolerance(2 / run.replicates, _ONE_SAMPLE), absolute=True
+        )
+    sheet.print_areas = ["A1:P64", first_rows(sheet["reference"].through(grown).area)]
+
+
+def _chart(sheet: Sheet, model: Model, band: list[Trace]) -> None:
+    recent = slice(-_STORED_YEARS, None)
+    traces = [
+        Trace("Fitted", sheet["year"][recent], sheet["biomass"][recent], colour=NAVY),
+        Trace(
+            "Projected",
+            sheet["year"][-1].through(sheet["future_year"]),
+            sheet["biomass"][-1].through(sheet["future_biomass"]),
+            colour=ORANGE,
+        ),
+        *band,
+    ]
+    across = year_axis(model, _YEARS)._replace(least=int(model.series.years[-_STORED_YEARS]), step=5)
+    sheet.charts.append(
+        Chart(
+            sheet.area("A46:H64"),
+            "Projected biomass",
+            across,
+            Axis(prawn.WORDS.biomass, THOUSANDS, 0),
+            traces,
+        )
+    )

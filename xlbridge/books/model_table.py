@@ -1,0 +1,104 @@
+"""The observation-error model as formulas: the one biomass table that the boxes and a user's stock share.
+
+A sheet that uses it supplies the cells r, K, B0, p, floor, q and any qinc or qadd, and the columns year,
+catch and index.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
+from xlbridge.layout.checks import Checks, Tolerance
+from xlbridge.layout.sheet import Sheet, Table
+from xlbridge.layout.styles import ORANGE, WHOLE, Role, axis_format, decimals, fitting
+from xlbridge.models.observation import Form, Model, Outcome
+from xlbridge.xlsx.address import Area
+
+LOG_LIKELIHOOD = "=-({n}/2)*(LN(2*PI())+2*LN({sigma})+1)"
+
+
+@dataclass(frozen=True)
+class Words:
+    """A stock's headings."""
+
+    catch: str
+    index: str
+    biomass_unit: str
+
+    @property
+    def biomass(self) -> str:
+        return f"Biomass ({self.biomass_unit})"
+
+
+def step_growth(form: Form, biomass: str, r: str = "{r}", k: str = "{K}") -> str:
+    """Equations 11.16 to 11.18."""
+    if form.p == 0:
+        return f"{biomass}*{r}*LN({k}/{biomass})"
+    return f"{biomass}*({r}/{{p}})*(1-({biomass}/{k})^{{p}})"
+
+
+def step_forward(form: Form, biomass: str, catch: str, r: str = "{r}", k: str = "{K}") -> str:
+    """Equation 11.19, from a biomass and the catch taken from it. MAX keeps a search's logarithms finite."""
+    return f"MAX({biomass}+{step_growth(form, biomass, r, k)}-{catch},{{floor}})"
+
+
+def where_observed(expression: str, gaps: bool) -> str:
+    return f'=IF(ISNUMBER({{index}}),{expression},"")' if gaps else f"={expression}"
+
+
+def model_columns(table: Table, model: Model, outcome: Outcome, words: Words, gaps: bool) -> None:
+    """Columns D to I of Box 11.4. `outcome` only sets the number formats."""
+    form = model.form
+    size = fitting(outcome.biomass)
+    seen = "{biomass}" if form.timing == "start" else "{mid_biomass}"
+    step = step_forward(form, "{biomass:prev}", "{catch:prev}")
+    table.formula("biomass", words.biomass, f"={step}", size, first="={B0}")
+    table.formula("expected", "Fitted index", f"={seen}*{{yearly_q}}", fitting(model.series.index))
+    if form.q == "add":
+        table.formula("implied", "Implied q", where_observed(f"{{index}}/{seen}", gaps), fitting(outcome.q))
+    else:
+        table.formula("implied", "Ln implied q", where_observed(f"LN({{index}}/{seen})", gaps), decimals(3))
+    table.formula(
+        "squared", "Squared log residual", where_observed("(LN({index})-LN({expected}))^2", gaps), decimals(4)
+    )
+    later_q = {"constant": "={q}", "add": "={yearly_q:prev}+{qadd}", "creep": "={yearly_q:prev}*{qinc}"}[
+        form.q
+    ]
+    table.formula("yearly_q", "Catchability q", later_q, fitting(outcome.q), first="={q}")
+    table.formula("step", "Years from the first", "={year}-{year:first}", WHOLE)
+    if form.timing == "mid":
+        table.formula(
+            "mid_biomass", f"Mid-year biomass ({words.biomass_unit})", "=({biomass}+{biomass:next})/2", size
+        )
+
+
+def fit_cells(sheet: Sheet, ssq: str, count: str, sigma: str, log_likelihood: str) -> None:
+    sheet.formula(ssq, "ssq", "Sum of squares", "=SUM({squared:all})", decimals(4))
+    sheet.formula(count, "n", "n", "=COUNT({squared:all})", WHOLE)
+    sheet.formula(sigma, "sigma", "Sigma", "=SQRT(AVERAGE({squared:all}))", decimals(4))
+    sheet.formula(
+        log_likelihood, "log_likelihood", "Log-likelihood", LOG_LIKELIHOOD, decimals(4), role=Role.RESULT
+    )
+
+
+def check_series(
+    checks: Checks, sheet: Sheet, outcome: Outcome, tolerance: Tolerance, prefix: str = ""
+) -> None:
+    checks.compare_range(f"{prefix}Biomass, every year", sheet["biomass"], outcome.biomass[:-1], tolerance)
+    checks.compare_range(f"{prefix}Fitted index, every year", sheet["expected"], outcome.expected, tolerance)
+
+
+def year_axis(model: Model, years_after: int = 0) -> Axis:
+    first, last = int(model.series.years[0]), int(model.series.years[-1]) + years_after
+    step = next(step for step in (1, 2, 5, 10, 20, 50, 100) if last - first <= 9 * step)
+    return Axis("Year", WHOLE, first // step * step, float(np.ceil(last / step) * step), step)
+
+
+def index_chart(sheet: Sheet, area: Area, title: str, model: Model, words: Words) -> Chart:
+    """Observed against fitted, from the model on `sheet`."""
+    traces = [
+        Trace("Observed", sheet["year"], sheet["index"], Stroke.JOINED, ORANGE),
+        Trace("Fitted", sheet["year"], sheet["expected"]),
+    ]
+    return Chart(area, title, year_axis(model), Axis(words.index, axis_format(model.series.index), 0), traces)

@@ -1,0 +1,114 @@
+"""The tiger prawn sheet of Box 11.4, on which Boxes 11.5 to 11.8 build."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from xlbridge.books.model_table import Words, check_series, fit_cells, index_chart, model_columns
+from xlbridge.books.published import published_series
+from xlbridge.books.quantities import quantities
+from xlbridge.layout.checks import Checks, Tolerance
+from xlbridge.layout.sheet import Sheet, Table
+from xlbridge.layout.styles import GENERAL, SCIENTIFIC, THOUSANDS, WHOLE, Role, decimals
+from xlbridge.models.fitting import Fit, fit_model
+from xlbridge.models.observation import Form, Model, Outcome
+from xlbridge.models.production import Parameters
+from xlbridge.xlsx.solver import Goal, SolverModel
+
+# The box keeps the cells that Solver changes alike in size: r × 100, K / 1,000 and p × 1e9.
+R_SCALE, BIOMASS_SCALE, P_SCALE = 100, 1000, 1e9
+
+FORM = Form(p=1 / P_SCALE, q="creep", floor=100.0)
+WORDS = Words("Catch (t)", "CPUE (t a day)", "t")
+DATA = (
+    "Data",
+    "Northern Australian tiger prawns, 1970 to 1998: Table 11.2, from Pownall (1994) and AFMA (1999).",
+)
+PRINTED_PARAMETERS = Parameters(r=0.32965, k=27_330.1, b0=42_100.5, p=1 / P_SCALE)
+
+NOISY = Tolerance(
+    1e-5,
+    "With p = 1E-9, the sheet's 1 − (B/K)^p subtracts two numbers that agree to nine digits, and keeps about "
+    "seven. Python uses a form that keeps them all.",
+)
+NOISIER = Tolerance(
+    1e-2,
+    "The digits lost with p = 1E-9 matter more where the stock comes close to collapse, as it does in some "
+    "replicates and in parts of the likelihood table.",
+)
+NOT_THE_OPTIMUM = "The page's parameters are near the optimum but short of it."
+
+# What the page shows for a check, and why it differs.
+Printed = Mapping[str, tuple[str, str]]
+
+
+@cache
+def prawn_fit() -> Fit:
+    return fit_model(Model(published_series("tiger_prawn"), FORM))
+
+
+def prawn_sheet(sheet: Sheet, model: Model, outcome: Outcome, optimum: bool) -> Table:
+    """A1:I37. Returns the table, so that a later box can add columns."""
+    parameters, known = outcome.parameters, quantities(model)
+    put = sheet.optimum if optimum else sheet.input
+    r = put("B1", "scaled_r", "r", float(parameters.r) * R_SCALE, decimals(4))
+    put("B2", "scaled_K", "K", float(parameters.k) / BIOMASS_SCALE, decimals(4))
+    b0 = put("B3", "scaled_B0", "B0", float(parameters.b0) / BIOMASS_SCALE, decimals(4))
+    sheet.input("B4", "scaled_p", "p", float(parameters.p) * P_SCALE, GENERAL)
+    sheet.formula("C1", "r", "r", f"={{scaled_r}}/{R_SCALE}", decimals(5))
+    sheet.formula("C2", "K", "K", f"={{scaled_K}}*{BIOMASS_SCALE}", decimals(1))
+    sheet.formula("C3", "B0", "B0", f"={{scaled_B0}}*{BIOMASS_SCALE}", decimals(1))
+    sheet.formula("C4", "p", "p", f"={{scaled_p}}/{P_SCALE:.0f}", "0.0E+00")
+    for key, name in (("r", "re"), ("K", "K"), ("p", "p")):
+        sheet.name(key, name)
+    line = sheet.array("B5:C5", "", "Ln qinc", "=LINEST({implied:all},{step:all},TRUE,FALSE)", decimals(4))
+    sheet["slope"], sheet["intercept"] = line[0], line[1].labelled("Ln q0")
+    sheet.formula("B6", "qinc", "qinc", "=EXP({slope})", decimals(5))
+    sheet.formula("C6", "q", "q0", "=EXP({intercept})", SCIENTIFIC)
+    sheet.text("D5", "← Ln q0", Role.SIDE_LABEL)
+    sheet.text("D6", "← q0", Role.SIDE_LABEL)
+    for row, key in enumerate(("last_biomass", "last_depletion", "msy", "first_depletion"), start=1):
+        item = known[key]
+        role = Role.RESULT if key == "msy" else Role.FORMULA
+        sheet.formula(f"F{row}", key, item.label, str(item.formula), item.number_format(outcome), role=role)
+    fit_cells(sheet, "F5", "F6", "F7", "B7")
+    sheet.input("H7", "floor", "Biomass floor (t)", model.floor, THOUSANDS)
+
+    series = model.series
+    table = sheet.table("A8", len(series))
+    table.input("year", "Year", series.years, WHOLE)
+    table.input("catch", WORDS.catch, series.catch, THOUSANDS)
+    table.input("index", WORDS.index, series.index, decimals(4))
+    model_columns(table, model, outcome, WORDS, gaps=False)
+    sheet.solver = SolverModel(sheet["log_likelihood"].area.first, Goal.MAXIMISE, (r.through(b0).area,))
+    sheet.set_widths(A=14, E=14, G=17, I=10)
+    sheet.frozen_at = "A9"
+    return table
+
+
+def fit_chart(sheet: Sheet, place: str, model: Model) -> None:
+    sheet.charts.append(index_chart(sheet, sheet.area(place), "Tiger prawn CPUE (Figure 11.6)", model, WORDS))
+
+
+def check_prawn_sheet(checks: Checks, sheet: Sheet, outcome: Outcome, printed: Printed) -> None:
+    parameters = outcome.parameters
+    rows = (
+        ("Log-likelihood", sheet["log_likelihood"], outcome.log_likelihood),
+        ("r", sheet["r"], parameters.r),
+        ("K", sheet["K"], parameters.k),
+        ("B0", sheet["B0"], parameters.b0),
+        ("qinc", sheet["qinc"], outcome.q_trend),
+        ("Ln q0", sheet["intercept"], np.log(outcome.q[0])),
+        ("Sigma", sheet["sigma"], outcome.sigma),
+        ("MSY", sheet["msy"], parameters.msy),
+        ("B0/K", sheet["first_depletion"], parameters.b0 / parameters.k),
+        ("Last biomass/K", sheet["last_depletion"], outcome.biomass[-2] / parameters.k),
+        ("Second year's biomass", sheet["biomass"][1], outcome.biomass[1]),
+        ("First fitted CPUE", sheet["expected"][0], outcome.expected[0]),
+    )
+    for label, live, python in rows:
+        shown, note = printed.get(label, (None, ""))
+        tolerance = Tolerance() if label in ("r", "K", "B0", "B0/K") else NOISY
+        checks.compare(f"{sheet.title}: {label}", live, python, tolerance, printed=shown, note=note)
+    check_series(checks, sheet, outcome, NOISY, f"{sheet.title}: ")

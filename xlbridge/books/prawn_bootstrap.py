@@ -1,0 +1,103 @@
+"""Box 11.6's additions to the tiger prawn sheet, which Boxes 11.7 and 11.8 keep."""
+
+from functools import cache
+
+from xlbridge.books import prawn
+from xlbridge.books.quantities import Quantity, quantities
+from xlbridge.books.samples import (
+    first_rows,
+    rebuild_sheets,
+    sample_biomass,
+    sample_numbers,
+    sample_quantities,
+    sample_status,
+    status_counts,
+)
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import decimals
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.bootstrap import Bootstrap, bootstrap
+
+REPLICATES = 1000
+SAMPLES_AT = "R13"
+OUTPUTS = (
+    "r",
+    "K",
+    "B0",
+    "p",
+    "q",
+    "qinc",
+    "last_biomass",
+    "last_depletion",
+    "msy",
+    "first_depletion",
+    "log_likelihood",
+)
+METHOD = (
+    "Each replicate multiplies the fitted CPUE by ratios of observed to fitted CPUE, drawn with replacement "
+    "(Equation 11.35), and fits the model again. Python does this in place of the book's macro, and fits every "
+    "replicate to convergence."
+)
+REBUILD_STEP = (
+    "On Replicate, type a replicate's number. Formulas rebuild it from its draws and confirm its likelihood."
+)
+
+
+@cache
+def prawn_bootstrap(seed: int) -> Bootstrap:
+    return bootstrap(prawn.prawn_fit(), REPLICATES, seed)
+
+
+def outputs(run: Bootstrap, keys: tuple[str, ...] = OUTPUTS) -> list[Quantity]:
+    known = quantities(run.fit.model)
+    return [known[key] for key in keys]
+
+
+def by_hand_sheet(book: Workbook, run: Bootstrap, purpose: str) -> Sheet:
+    """Box 11.4 and columns J to P: all that a bootstrap by hand needs."""
+    model, outcome = run.fit.model, run.fit.outcome
+    sheet = book.sheet("Model", purpose)
+    table = prawn.prawn_sheet(sheet, model, outcome, optimum=True)
+    prawn.check_prawn_sheet(book.checks, sheet, outcome, {})
+    four = decimals(4)
+    table.python("original_index", "Original CPUE", model.series.index, four)
+    table.python("fitted", "Fitted CPUE, kept", outcome.expected, four)
+    ratio = table.python("ratio", "Ratio residual", model.series.index / outcome.expected, four)
+    heading = ratio.area._replace(top=ratio.area.top - 1, bottom=ratio.area.top - 1).absolute
+    table.formula(
+        "drawn", "Resampled residual", f"=OFFSET({heading},TRUNC(RAND()*ROWS({{ratio:all}}))+1,0)", four
+    )
+    table.formula("resampled", "Bootstrap CPUE", "={fitted}*{drawn}", four)
+    book.checks.compare_range(
+        "The kept copy of the fitted CPUE", sheet["expected"], sheet["fitted"], prawn.NOISY
+    )
+
+    for row, key in enumerate(("r", "K", "B0"), start=1):
+        scaled = sheet[f"scaled_{key}"]
+        sheet.python(f"L{row}", "", f"Best {key}", sheet.entries[scaled.area.first].content, four)
+        sheet.formula(f"M{row}", "", "", f"={{scaled_{key}}}+{{scaled_{key}}}/100", four)
+    for row, item in enumerate(outputs(run), start=1):
+        sheet.formula(f"P{row}", "", item.label, f"={{{item.key}}}", sheet[item.key].number_format)
+    status_counts(sheet, ("P14", "P15", "P16"), "Model")
+    sheet.set_widths(O=14, Q=3, R=12)
+    sheet.frozen_at = "A14"
+    return sheet
+
+
+def full_bootstrap(book: Workbook, run: Bootstrap, purpose: str) -> Sheet:
+    """With every replicate's outputs, biomass and CPUE in S14:CI1014."""
+    sheet = by_hand_sheet(book, run, purpose)
+    years = run.fit.model.series.years
+    table = sheet.table(SAMPLES_AT, run.replicates + 1)
+    sample_numbers(table, run)
+    sample_quantities(table, run, outputs(run))
+    sample_biomass(table, run, range(years[0], years[-1] + 1))
+    table.python(
+        "sample_index", [f"CPUE {year}" for year in years], run.index.T, decimals(4), "Replicates: CPUE"
+    )
+    sample_status(table, run)
+    prawn.fit_chart(sheet, "A39:H56", run.fit.model)
+    shown = sheet["sample_number"].through(sheet["sample_biomass"][1])
+    sheet.print_areas = ["A1:P56", first_rows(shown.area)]
+    rebuild_sheets(book, sheet, sheet, run, outputs(run), int(years[0]), prawn.WORDS, prawn.NOISIER)
+    return sheet

@@ -1,0 +1,16 @@
+"""The chapter's data tables."""
+
+import numpy as np
+
+from xlbridge.models.series import Series
+from xlbridge.resources import resource
+
+CHAPTER = "Haddon, M., Modelling and Quantitative Methods in Fisheries, chapter 11"
+
+
+def published_series(name: str) -> Series:
+    """The index is the printed CPUE where there is one, and otherwise catch over effort, unrounded."""
+    table = np.genfromtxt(resource("data", f"{name}.csv"), delimiter=",", names=True, encoding="utf-8")
+    catch, effort = table["catch"], table["effort"]
+    index = table["cpue"] if "cpue" in (table.dtype.names or ()) else catch / effort
+    return Series(table["year"].astype(np.int64), catch, index, effort)

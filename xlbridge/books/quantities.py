@@ -1,0 +1,140 @@
+"""What a fit reports. Each quantity has two definitions that share nothing: a formula, and Python's."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from xlbridge.layout.styles import decimals, fitting
+from xlbridge.models.observation import Model, Outcome
+from xlbridge.models.production import Batch
+
+
+class Quantity(NamedTuple):
+    """`key` names it in formulas and in JSON. Without a formula, every model sheet has its own cell for it."""
+
+    key: str
+    label: str
+    meaning: str
+    python: Callable[[Outcome], Batch]
+    formula: str | None = None
+
+    def number_format(self, outcome: Outcome) -> str:
+        return decimals(4) if self.key == "log_likelihood" else fitting(self.python(outcome))
+
+
+def quantities(model: Model) -> dict[str, Quantity]:
+    fox, additive = model.form.p == 0, model.form.q == "add"
+    last, catch = int(model.series.years[-1]), float(model.series.catch[-1])
+    listed = (
+        Quantity("r", "r", "Intrinsic rate of growth, a year", lambda fit: fit.parameters.r),
+        Quantity("K", "K", "Unfished biomass", lambda fit: fit.parameters.k),
+        Quantity(
+            "B0", "B0", f"Biomass at the start of {model.series.years[0]}", lambda fit: fit.parameters.b0
+        ),
+        Quantity("p", "p", "Shape of the production curve", lambda fit: fit.parameters.p),
+        Quantity(
+            "q",
+            "q" if model.form.q == "constant" else "q0",
+            "Catchability in the first year",
+            lambda fit: fit.q[0],
+        ),
+        Quantity(
+            "qadd" if additive else "qinc",
+            "qadd" if additive else "qinc",
+            f"Yearly {'addition to' if additive else 'multiplier of'} catchability",
+            lambda fit: fit.q_trend,
+        ),
+        Quantity(
+            "last_q",
+            f"q in {last}",
+            "Catchability in the last year",
+            lambda fit: fit.q[-1],
+            "={yearly_q:last}",
+        ),
+        Quantity(
+            "msy",
+            "MSY",
+            "Maximum sustainable yield, a year",
+            lambda fit: fit.parameters.msy,
+            "={r}*{K}/EXP(1)" if fox else "=({r}*{K})/(({p}+1)^(({p}+1)/{p}))",
+        ),
+        Quantity(
+            "bmsy",
+            "Bmsy",
+            "Biomass that gives MSY",
+            lambda fit: fit.parameters.bmsy,
+            "={K}/EXP(1)" if fox else "={K}*({p}+1)^(-1/{p})",
+        ),
+        Quantity(
+            "fmsy",
+            "Fmsy",
+            "Share of the biomass caught each year at MSY",
+            lambda fit: fit.parameters.fmsy,
+            "={r}" if fox else "={r}/(1+{p})",
+        ),
+        Quantity(
+            "last_biomass",
+            f"B{last}",
+            f"Biomass at the start of {last}",
+            lambda fit: fit.biomass[-2],
+            "={biomass:last}",
+        ),
+        Quantity(
+            "last_depletion",
+            f"B{last}/K",
+            "That biomass as a share of the unfished",
+            lambda fit: fit.biomass[-2] / fit.parameters.k,
+            "={biomass:last}/{K}",
+        ),
+        Quantity(
+            "first_depletion",
+            "B0/K",
+            "The first biomass as a share of the unfished",
+            lambda fit: fit.parameters.b0 / fit.parameters.k,
+            "={B0}/{K}",
+        ),
+        Quantity(
+            "biomass_now",
+            f"B{last + 1}",
+            f"Biomass at the start of {last + 1}, after the last catch",
+            lambda fit: fit.biomass[-1],
+            "={closing}",
+        ),
+        Quantity(
+            "depletion",
+            f"B{last + 1}/K",
+            "That biomass as a share of the unfished",
+            lambda fit: fit.biomass[-1] / fit.parameters.k,
+            "={closing}/{K}",
+        ),
+        Quantity(
+            "b_over_bmsy",
+            f"B{last + 1}/Bmsy",
+            "Under 1, the stock is too small to give MSY",
+            lambda fit: fit.biomass[-1] / fit.parameters.bmsy,
+            "={closing}/{bmsy}",
+        ),
+        Quantity(
+            "f_over_fmsy",
+            f"F{last}/Fmsy",
+            "Over 1, the stock is fished harder than at MSY",
+            lambda fit: catch / fit.biomass[-2] / fit.parameters.fmsy,
+            "={catch:last}/{biomass:last}/{fmsy}",
+        ),
+        Quantity("log_likelihood", "Log-likelihood", "Equation 11.25", lambda fit: fit.log_likelihood),
+    )
+    return {quantity.key: quantity for quantity in listed}
+
+
+REFERENCE_POINTS = "msy", "bmsy", "fmsy", "biomass_now", "depletion", "b_over_bmsy", "f_over_fmsy"
+
+
+def parameters_of(model: Model) -> list[Quantity]:
+    """Those that the fit estimates, and B0 even where it is tied to K."""
+    form, known = model.form, quantities(model)
+    trend = {"constant": [], "add": ["qadd"], "creep": ["qinc"]}[form.q]
+    return [known[key] for key in ("r", "K", "B0", *(["p"] if form.p is None else []), "q", *trend)]
+
+
+def reported(model: Model) -> list[Quantity]:
+    known = quantities(model)
+    return [*parameters_of(model), *(known[key] for key in REFERENCE_POINTS)]

@@ -1,0 +1,184 @@
+"""A bootstrap's stored samples, and the sheets that rebuild any one of them by formulas."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from xlbridge.books.model_table import Words, index_chart, where_observed
+from xlbridge.books.plain_model import working_copy
+from xlbridge.books.quantities import Quantity
+from xlbridge.layout.checks import Tolerance
+from xlbridge.layout.sheet import Allowed, Sheet, Table
+from xlbridge.layout.styles import GENERAL, WHOLE, Role, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.bootstrap import Bootstrap, Status
+from xlbridge.xlsx.address import Area
+
+_PRINTED_ROWS = 30
+
+
+def sample_numbers(table: Table, run: Bootstrap) -> None:
+    table.constants(
+        "sample_number", "Replicate (0 is the fit)", np.arange(run.replicates + 1), WHOLE, Role.PYTHON
+    )
+
+
+def sample_quantities(table: Table, run: Bootstrap, listed: Sequence[Quantity]) -> None:
+    """A failed replicate's row is left empty, which keeps it out of every formula over the column."""
+    for quantity in listed:
+        values = run.blanked(quantity.python(run.outcome))
+        label = f"Replicates: {quantity.label}"
+        table.python(
+            f"sample_{quantity.key}", quantity.label, values, quantity.number_format(run.outcome), label
+        )
+
+
+def sample_biomass(table: Table, run: Bootstrap, years: range) -> None:
+    first = int(run.fit.model.series.years[0])
+    biomass = run.blanked(run.outcome.biomass[years.start - first : years.stop - first])
+    table.python(
+        "sample_biomass",
+        [f"Biomass {year}" for year in years],
+        biomass.T,
+        fitting(biomass),
+        "Replicates: biomass",
+    )
+
+
+def sample_status(table: Table, run: Bootstrap) -> None:
+    table.constants("sample_status", "How the fit ended", run.status, GENERAL, Role.PYTHON)
+
+
+def status_counts(sheet: Sheet, places: Sequence[str], samples: str) -> None:
+    """`samples` is the title of the sheet that holds them."""
+    labels = {Status.CONVERGED: "Converged", Status.BOUND: "On a bound", Status.FAILED: "Failed"}
+    for place, (status, label) in zip(places, labels.items(), strict=True):
+        sheet.formula(
+            place,
+            f"count_{status.name}",
+            label,
+            f'=COUNTIF({{{samples}!sample_status:all}},"{status}")',
+            "#,##0",
+        )
+
+
+def rebuild_sheets(
+    book: Workbook,
+    model_sheet: Sheet,
+    samples: Sheet,
+    run: Bootstrap,
+    listed: Sequence[Quantity],
+    first_stored_year: int,
+    words: Words,
+    tolerance: Tolerance,
+) -> None:
+    """The draws pick from the kept ratios on `model_sheet` if it has them, and else from its live residuals."""
+    model, series = run.fit.model, run.fit.model.series
+    sheet = book.sheet("Replicate", "Type a replicate's number, and formulas rebuild it from its draws.")
+    draws = _draws_sheet(book, run)
+    _selector(sheet, samples, run)
+    stored = {item.key: f"=INDEX({samples[f'sample_{item.key}']},{{position}})" for item in listed}
+    gaps = len(series.observed) < len(series)
+    origin = model_sheet.title
+    if "ratio" in model_sheet.blocks:
+        resampled = f"{{{origin}!fitted}}*INDEX({model_sheet['ratio']},{{draw}})"
+    else:
+        resampled = f"{{{origin}!expected}}*EXP(INDEX({model_sheet['residual']},{{draw}}))"
+    index = f'=IF({{draw}}>0,{resampled},"")' if gaps else f"={resampled}"
+    table = working_copy(sheet, 6, model_sheet, stored, index, model, run.fit.outcome, words)
+    table.formula(
+        "draw", "Row of the residual drawn", f"=INDEX({draws['draws']},{{position}},{{step}}+1)", "0;;"
+    )
+
+    grid = samples["sample_biomass"]
+    skipped = first_stored_year - int(series.years[0])
+    rebuilt = sheet["all_biomass"][skipped : skipped + grid.area.shape[1]]
+    column = table.next(f"Stored biomass ({words.biomass_unit})")
+    place = column._replace(top=rebuilt.area.top, bottom=rebuilt.area.bottom)
+    sheet["stored_years"] = sheet["all_years"][skipped : skipped + grid.area.shape[1]]
+    formula = f"=INDEX({grid},{{position}},{{stored_years}}-{{stored_years:first}}+1)"
+    biomass = sheet.formula(place, "", "", formula, rebuilt.number_format, role=Role.PYTHON)
+    book.checks.compare_range("Chosen replicate: biomass", rebuilt, biomass, tolerance)
+    if "sample_index" in samples.blocks:
+        formula = where_observed(f"INDEX({samples['sample_index']},{{position}},{{step}}+1)", gaps)
+        column = table.next("Stored index")
+        index_row = sheet.formula(column, "", "", formula, sheet["index"].number_format, role=Role.PYTHON)
+        book.checks.compare_range("Chosen replicate: resampled index", sheet["index"], index_row)
+
+    left = column.right + 2
+    bottom = _side_by_side(book, sheet, left, listed, stored, run, tolerance)
+    chart_area = Area(sheet.title, bottom + 2, left, bottom + 18, left + 4)
+    sheet.charts.append(index_chart(sheet, chart_area, "The replicate's data and its fit", model, words))
+    sheet.frozen_at = "A5"
+
+
+def _draws_sheet(book: Workbook, run: Bootstrap) -> Sheet:
+    series = run.fit.model.series
+    sheet = book.sheet("Draws", "For each replicate and year, the row of the data whose residual was drawn.")
+    sheet.text("A1", "The random draws", Role.TITLE)
+    sheet.text(
+        "A2:T2",
+        f"1 is the residual of {series.years[0]}, 2 the next year's, and so on. Seed {run.seed}.",
+        Role.NOTE,
+    )
+    table = sheet.table("A4", run.replicates + 1)
+    sample_numbers(table, run)
+    draws = table.python(
+        "draws", [str(year) for year in series.years], series.spread(run.draws + 1.0).T, WHOLE, "Draws"
+    )
+    sheet.widths.update(dict.fromkeys(range(2, max(draws.area.right, 20) + 1), 5.5))
+    sheet.frozen_at = "B5"
+    sheet.print_areas = [first_rows(draws.area._replace(left=1, right=max(draws.area.right, 20)))]
+    return sheet
+
+
+def first_rows(area: Area) -> str:
+    """A print area that shows what a long table is, without printing all of it."""
+    return area._replace(top=1, bottom=min(area.bottom, area.top + _PRINTED_ROWS)).address
+
+
+def _selector(sheet: Sheet, samples: Sheet, run: Bootstrap) -> None:
+    status = samples["sample_status"]
+    sheet.text("A1", "One replicate, rebuilt by formulas", Role.TITLE)
+    chosen = sheet.input("B3", "chosen", "Replicate", 1, WHOLE, watched=False)
+    sheet.allowed[chosen.area] = Allowed(0, run.replicates, whole=True)
+    usable = f'IFERROR(AND({{chosen}}>=0,INDEX({status},{{chosen}}+1)<>"{Status.FAILED}"),FALSE)'
+    sheet.formula("H3", "position", "Row among the samples", f"=IF({usable},INT({{chosen}})+1,1)", WHOLE)
+    shown = f'=IF({usable},INDEX({status},{{position}}),"none: 0 shown")'
+    sheet.formula("E3", "", "How its fit ended", shown, GENERAL)
+    sheet.text(
+        "A4:I4",
+        f"Type a number from 0 to {run.replicates}. The parameters are Python's; the data and all the rest are "
+        "recalculated here. A replicate that failed has no parameters, so the original fit is shown in its place.",
+        Role.NOTE,
+    )
+
+
+def _side_by_side(
+    book: Workbook,
+    sheet: Sheet,
+    left: int,
+    listed: Sequence[Quantity],
+    stored: dict[str, str],
+    run: Bootstrap,
+    tolerance: Tolerance,
+) -> int:
+    """Each output by formula beside the stored one. Returns the last row used."""
+    outputs = [item for item in listed if item.key not in ("r", "K", "B0", "p")]
+    sheet.widths.update({left - 1: 3, left: 16, left + 1: 14, left + 2: 14})
+    table = sheet.table(Area(sheet.title, 13, left, 13, left).address, len(outputs))
+    columns = [table.next(heading) for heading in ("Output", "Rebuilt here", "Stored by Python")]
+    for row, item in enumerate(outputs, start=columns[0].top):
+        label, live, python = (column._replace(top=row, bottom=row) for column in columns)
+        number_format = decimals(6) if item.key == "log_likelihood" else item.number_format(run.outcome)
+        sheet.text(label, item.label, Role.ROW_LABEL)
+        key, formula = (item.key, item.formula) if item.formula else ("", f"={{{item.key}}}")
+        rebuilt = sheet.formula(live, key, "", formula, number_format)
+        kept = sheet.formula(python, "", "", stored[item.key], number_format, role=Role.PYTHON)
+        # qadd may be next to zero, where a relative difference means nothing; the likelihood vouches for it.
+        if item.key != "qadd":
+            absolute = item.key == "log_likelihood"
+            book.checks.compare(
+                f"Chosen replicate: {item.label}", rebuilt, kept, tolerance, absolute=absolute
+            )
+    return columns[0].bottom

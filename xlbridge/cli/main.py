@@ -1,0 +1,44 @@
+"""The commands. Each loads the library only when it runs, so that --help is quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from xlbridge.cli import assess
+from xlbridge.version import __version__
+
+app = typer.Typer(
+    help="Fish stock assessments as live, self-checking Excel workbooks.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (assess.build, assess.fit, assess.check):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"xlbridge {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A user's headings may hold letters that the terminal's encoding lacks.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="xlbridge")

@@ -1,0 +1,72 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from xlbridge.defaults import Progress, no_progress
+from xlbridge.errors import InputError, NoOptimumError, Notice, XlbridgeError
+
+BAD_VERDICT, BAD_INPUT = 1, 2
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+SeedOption = Annotated[int, typer.Option(metavar="N", help="Seed for the random draws.")]
+
+
+def show(as_json: bool, result: Mapping[str, Any], text: str, warnings: Iterable[Notice] = ()) -> None:
+    warnings = list(warnings)
+    if as_json:
+        print(
+            json.dumps(
+                {**result, "warnings": [warning.to_dict() for warning in warnings]}, indent=2, allow_nan=False
+            )
+        )
+    elif text:
+        print(text)
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"Warning: {warning.message}", file=sys.stderr)
+
+
+@contextmanager
+def reporting_errors(as_json: bool, no_result: Mapping[str, Any] | None = None) -> Iterator[None]:
+    """`no_result` has the JSON keys to print when the input was sound but there is no answer."""
+    try:
+        yield
+    except XlbridgeError as error:
+        bad_input = isinstance(error, InputError)
+        keys = {} if bad_input else no_result or {}
+        show(
+            as_json,
+            {**keys, "error": str(error)},
+            "",
+            error.warnings if isinstance(error, NoOptimumError) else (),
+        )
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT if bad_input else BAD_VERDICT) from None
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """Drawn only on a terminal, and wiped when the work ends. A total of 0 means that it is not known."""
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich import console, progress
+
+    columns = progress.TextColumn("{task.description}"), progress.BarColumn(), progress.TaskProgressColumn()
+    with progress.Progress(
+        *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        tasks: dict[str, progress.TaskID] = {}
+
+        def advance(task: str, done: int, total: int) -> None:
+            if task not in tasks:
+                tasks[task] = bar.add_task(task, total=total or None)
+            bar.update(tasks[task], completed=done, refresh=True)
+
+        yield advance

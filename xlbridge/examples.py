@@ -1,0 +1,37 @@
+"""Building the example workbooks."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from xlbridge.books.catalogue import EXAMPLES
+from xlbridge.defaults import DEFAULT_SEED, Progress, no_progress
+from xlbridge.errors import InputError
+from xlbridge.files import PathLike, check_destination, write_file
+from xlbridge.options import check_whole
+
+
+def build(
+    folder: PathLike, names: Iterable[str] = (), *, seed: int = DEFAULT_SEED, progress: Progress = no_progress
+) -> list[Path]:
+    """Writes the named examples, or all of them, and returns their paths. "11.4" is short for "box-11-4"."""
+    check_whole("seed", seed)
+    chosen = [_full_name(name) for name in ([names] if isinstance(names, str) else names)] or list(EXAMPLES)
+    paths = {name: Path(folder) / f"{name}.xlsx" for name in chosen}
+    for path in paths.values():
+        check_destination(path)
+    contents = []
+    for done, name in enumerate(paths):
+        progress("Building workbooks", done, len(paths))
+        contents.append(EXAMPLES[name](int(seed)).to_bytes())
+    for path, content in zip(paths.values(), contents, strict=True):
+        write_file(path, content)
+    progress("Building workbooks", len(paths), len(paths))
+    return list(paths.values())
+
+
+def _full_name(name: str) -> str:
+    tidy = name.lower().removesuffix(".xlsx").replace(".", "-").replace("_", "-")
+    for candidate in (tidy, f"box-{tidy}"):
+        if candidate in EXAMPLES:
+            return candidate
+    raise InputError(f"There is no example called {name!r}. The examples are: {', '.join(EXAMPLES)}.")

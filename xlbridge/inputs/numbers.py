@@ -1,0 +1,45 @@
+"""Numbers as people type them: either decimal mark, thousands separators, and the usual signs for no value."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from xlbridge.defaults import DecimalMark
+
+_MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "."})
+_GROUPING = " '\u2019\u00a0\u202f\u2009"
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}{_GROUPING}][0-9]{{3}})+)"
+    return re.compile(rf"[-+−]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?")
+
+
+_PATTERNS: dict[DecimalMark, re.Pattern[str]] = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_missing(text: str) -> bool:
+    return text.casefold() in _MISSING
+
+
+def to_number(text: str, mark: DecimalMark) -> float | None:
+    if not _PATTERNS[mark].fullmatch(text):
+        return None
+    kept = "".join(letter for letter in text.replace("−", "-") if letter in f"0123456789eE+-{mark}")
+    return float(kept.replace(mark, "."))
+
+
+def proven_mark(texts: Iterable[str]) -> DecimalMark | None:
+    """The mark shown by numbers that can be read only one way, such as 0,5 or 1,234.5."""
+    votes: Counter[DecimalMark] = Counter()
+    for text in texts:
+        readable = [mark for mark in _PATTERNS if to_number(text, mark) is not None]
+        if len(readable) == 1:
+            votes[readable[0]] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def reads_two_ways(text: str) -> bool:
+    """As 1,234 does."""
+    readings = {to_number(text, mark) for mark in _PATTERNS}
+    return len(readings) == 2 and None not in readings

@@ -1,0 +1,172 @@
+"""A stock's catch and index series, from whatever table holds them."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from xlbridge.defaults import DecimalMark
+from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.headings import Headings, find_headings
+from xlbridge.inputs.numbers import is_missing, proven_mark, reads_two_ways, to_number
+from xlbridge.inputs.tables import Item, Table
+from xlbridge.models.series import Series
+
+MAX_YEARS = 500
+
+_LAST_YEAR = 9999
+_SMALLEST, _LARGEST = 1e-30, 1e30
+_MISSING_CODES = (-99.0, -999.0, -9999.0)
+_SUMMARY_ROW = re.compile(r"(grand |sub-?)?totals?\b|sum\b|mean\b|average\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Stock:
+    """`headings` has the user's own words for year, catch, and index or effort."""
+
+    series: Series
+    source: str
+    headings: dict[str, str]
+    rows: tuple[int, ...]
+    warnings: tuple[Notice, ...] = ()
+
+
+class _Row(NamedTuple):
+    year: int
+    number: int
+    catch: float
+    # The index or the effort.
+    other: float
+
+
+def read_stock(
+    tables: list[Table], source: str, chosen: Mapping[str, str], decimal: DecimalMark | None = None
+) -> Stock:
+    headings = find_headings(tables, chosen, source)
+    table = headings.table
+    reader = _RowReader(headings, decimal)
+    rows = sorted(row for number in table.rows if number > headings.row and (row := reader.read(number)))
+    _check_years(table, headings.row, rows)
+    years, numbers, catch, other = (np.array(column) for column in zip(*rows, strict=True))
+    if not catch.any():
+        raise InputError(f"{table.label}: every catch is zero, so nothing sets the size of the stock.")
+
+    by_effort = "effort" in headings.columns
+    zero = (other == 0) | (by_effort & (catch == 0) & (other > 0))
+    index = np.where(zero, np.nan, other)
+    warnings = []
+    if zero.any():
+        listed = ", ".join(
+            f"{year} (row {number})" for year, number in zip(years[zero], numbers[zero], strict=True)
+        )
+        what = "The catch or the effort" if by_effort else "The index"
+        message = f"{what} is zero in {listed}. A zero has no logarithm, so the fit has no index there."
+        warnings.append(Notice("zero_index", message))
+    series = Series(years, catch, catch / index, other) if by_effort else Series(years, catch, index)
+    texts = {role: headings.text(role) for role in headings.columns}
+    return Stock(series, table.label, texts, tuple(numbers.tolist()), tuple(warnings))
+
+
+def _check_years(table: Table, heading_row: int, rows: list[_Row]) -> None:
+    if not rows:
+        raise table.error(heading_row, "there are no rows of data under these headings.")
+    for before, row in pairwise(rows):
+        if row.year == before.year:
+            raise table.error(
+                row.number, f"the year {row.year} is repeated; it is also in row {before.number}."
+            )
+        if row.year > before.year + 1:
+            first, last = before.year + 1, row.year - 1
+            gap = f"the year {first} is" if first == last else f"the years {first} to {last} are"
+            raise table.error(
+                row.number,
+                f"{gap} missing, between {before.year} (row {before.number}) and {row.year}. "
+                "Every year needs a row with its catch; its index may be blank.",
+            )
+    if len(rows) > MAX_YEARS:
+        raise table.error(
+            rows[MAX_YEARS].number, f"there are {len(rows)} years, and the limit is {MAX_YEARS}."
+        )
+
+
+class _RowReader:
+    def __init__(self, headings: Headings, decimal: DecimalMark | None) -> None:
+        self._headings, self._table = headings, headings.table
+        self._other = "effort" if "effort" in headings.columns else "index"
+        self._mark = decimal or self._find_mark()
+
+    def read(self, number: int) -> _Row | None:
+        """None for a row of units, a footnote or a total."""
+        cells = self._table.rows[number]
+        first = self._item(number, "year")
+        year = self._number(first)
+        if year is None:
+            has_numbers = any(
+                self._number(self._item(number, role)) is not None for role in ("catch", self._other)
+            )
+            if not has_numbers or _SUMMARY_ROW.match(str(first or next(iter(cells.values())))):
+                return None
+            raise self._table.error(
+                number, f"the year {first!r} is not a number." if first else "the year is missing."
+            )
+        if not year.is_integer() or not 0 <= year <= _LAST_YEAR:
+            raise self._table.error(
+                number, f"{year:g} is not a year. Years must be whole numbers, not dates."
+            )
+        beyond = [
+            item for column, item in cells.items() if column > max(self._table.rows[self._headings.row])
+        ]
+        if self._table.delimiter and any(self._number(item) is not None for item in beyond):
+            raise self._table.error(
+                number,
+                "there are more values than headings. A number with a comma in it needs quotation marks.",
+            )
+        catch = self._amount(number, "catch", int(year))
+        if math.isnan(catch):
+            raise self._table.error(
+                number, f"the catch for {year:.0f} is missing. Type 0 if nothing was caught."
+            )
+        return _Row(int(year), number, catch, self._amount(number, self._other, int(year)))
+
+    def _item(self, number: int, role: str) -> Item:
+        return self._table.rows[number].get(self._headings.columns[role], "")
+
+    def _number(self, item: Item) -> float | None:
+        return item if isinstance(item, float) else to_number(item, self._mark)
+
+    def _amount(self, number: int, role: str, year: int) -> float:
+        item = self._item(number, role)
+        value = self._number(item)
+        if value in _MISSING_CODES or (isinstance(item, str) and is_missing(item)):
+            return math.nan
+        subject = f"the {role} for {year} (column {self._headings.text(role)!r})"
+        if value is None:
+            raise self._table.error(number, f"{subject} is {str(item)[:60]!r}, which is not a number.")
+        if value < 0:
+            raise self._table.error(number, f"{subject} is negative: {value:g}.")
+        if value and not _SMALLEST <= value <= _LARGEST:
+            raise self._table.error(number, f"{subject} is {value:g}, outside {_SMALLEST:g} to {_LARGEST:g}.")
+        return abs(value)
+
+    def _find_mark(self) -> DecimalMark:
+        texts = [
+            (number, item)
+            for number in self._table.rows
+            for role in ("catch", self._other)
+            if number > self._headings.row and isinstance(item := self._item(number, role), str)
+        ]
+        if mark := proven_mark(text for _, text in texts):
+            return mark
+        for number, text in texts:
+            # Commas between cells rule out the decimal comma, and semicolons hint at it.
+            doubtful = self._table.delimiter == ";" or (self._table.delimiter != "," and "," in text)
+            if doubtful and reads_two_ways(text):
+                raise self._table.error(
+                    number,
+                    f"{text} could be in thousands or have decimals. Give the decimal mark with --decimal.",
+                )
+        return "."

@@ -1,0 +1,69 @@
+"""The About sheet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from xlbridge.errors import Notice
+from xlbridge.layout.checks import show_verdict
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import Role
+from xlbridge.version import FORMAT_VERSION, __version__
+
+_COLOUR_KEY = (
+    ("Input", Role.INPUT, "Data and settings. Change them, and the formulas follow."),
+    ("Formula", Role.FORMULA, "Calculated by the spreadsheet."),
+    ("Key result", Role.RESULT, "A formula that holds a main answer."),
+    (
+        "From Python",
+        Role.PYTHON,
+        "A plain number that Python worked out. It stays as it is when inputs change.",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class About:
+    title: str
+    summary: str
+    method: Sequence[str]
+    steps: Sequence[str]
+    inputs: Sequence[tuple[str, str]]
+    source: str
+    seed: int | None = None
+    warnings: Sequence[Notice] = ()
+
+    def warning_of(self, warnings: Sequence[Notice]) -> "About":
+        return replace(self, warnings=warnings)
+
+
+def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
+    sheet = Sheet("About", "")
+    sheet.upright = True
+    sheet.set_widths(A=16, B=12, C=80)
+    sheet.text("A1", about.title, Role.TITLE)
+    sheet.text("A2:C2", about.summary)
+    show_verdict(sheet, "B3")
+    seed = "Nothing here is random." if about.seed is None else str(about.seed)
+    sections: dict[str, Sequence[tuple[str, str] | tuple[str, Role, str]]] = {
+        "Method": [*(("", paragraph) for paragraph in about.method), ("Source", about.source)],
+        "Warnings": [("", warning.message) for warning in about.warnings],
+        "How to use it": [(f"{number}.", step) for number, step in enumerate(about.steps, start=1)],
+        "Sheets": [(other.title, other.purpose) for other in others],
+        "Colours": _COLOUR_KEY,
+        "Made from": [
+            *about.inputs,
+            ("Seed", seed),
+            ("Program", f"xlbridge {__version__}, workbook format {FORMAT_VERSION}"),
+        ],
+    }
+    row = 3
+    for heading, lines in sections.items():
+        if not lines:
+            continue
+        row += 2
+        sheet.text(f"A{row}", heading, Role.SECTION)
+        for line in lines:
+            row += 1
+            sheet.text(f"A{row}", line[0], line[1] if len(line) == 3 else Role.TERM)
+            sheet.text(f"B{row}:C{row}", line[-1])
+    return sheet

@@ -1,0 +1,142 @@
+"""Native charts, tied to cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from openpyxl.chart import BarChart, ScatterChart
+from openpyxl.chart.axis import ChartLines, NumericAxis, TextAxis
+from openpyxl.chart.data_source import AxDataSource, NumDataSource, NumFmt, NumRef, StrRef
+from openpyxl.chart.legend import Legend
+from openpyxl.chart.marker import Marker
+from openpyxl.chart.series import Series, SeriesLabel, XYSeries
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.chart.text import RichText, Text
+from openpyxl.chart.title import Title
+from openpyxl.drawing.line import LineProperties
+from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
+from openpyxl.drawing.text import (
+    CharacterProperties,
+    Paragraph,
+    ParagraphProperties,
+    RegularTextRun,
+    RichTextProperties,
+)
+
+from xlbridge.layout.blocks import Block
+from xlbridge.layout.styles import BLUE, GREY, NAVY, RULE
+from xlbridge.xlsx.address import Area
+
+_POINT = 12_700
+_QUARTER_TURN = -5_400_000
+_INK = "404040"
+
+
+class Stroke(Enum):
+    LINE = auto()
+    DASHED = auto()
+    POINTS = auto()
+    JOINED = auto()
+    BARS = auto()
+
+
+class Trace(NamedTuple):
+    label: str | Block
+    x: Block
+    y: Block
+    stroke: Stroke = Stroke.LINE
+    colour: str = BLUE
+
+
+class Axis(NamedTuple):
+    title: str
+    number_format: str = "General"
+    least: float | None = None
+    most: float | None = None
+    step: float | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Fills `area` exactly. Bars cannot be mixed with other strokes."""
+
+    area: Area
+    title: str
+    x: Axis
+    y: Axis
+    traces: Sequence[Trace]
+
+
+def native_chart(chart: Chart) -> BarChart | ScatterChart:
+    native: BarChart | ScatterChart
+    if chart.traces[0].stroke is Stroke.BARS:
+        native = BarChart(barDir="col", grouping="clustered", gapWidth=25, varyColors=False)
+    else:
+        native = ScatterChart(scatterStyle="lineMarker", varyColors=False)
+    native.series = [_series(trace, order) for order, trace in enumerate(chart.traces)]
+    native.title = _title(chart.title, 11, NAVY)
+    native.legend = Legend(legendPos="b", overlay=False, txPr=_font(9)) if len(chart.traces) > 1 else None
+    native.roundedCorners = False
+    native.graphical_properties = GraphicalProperties(solidFill="FFFFFF", ln=LineProperties(solidFill=RULE))
+    _axis(native.x_axis, chart.x, vertical=False)
+    _axis(native.y_axis, chart.y, vertical=True)
+    native.y_axis.crossBetween = "between" if isinstance(native, BarChart) else "midCat"
+    _, top, left, bottom, right = chart.area
+    corners = AnchorMarker(col=left - 1, row=top - 1), AnchorMarker(col=right, row=bottom)
+    native.anchor = TwoCellAnchor("twoCell", *corners)
+    return native
+
+
+def _series(trace: Trace, order: int) -> Series:
+    x, y = AxDataSource(numRef=NumRef(f=str(trace.x))), NumDataSource(numRef=NumRef(f=str(trace.y)))
+    label = (
+        SeriesLabel(v=trace.label) if isinstance(trace.label, str) else SeriesLabel(StrRef(str(trace.label)))
+    )
+    series = (Series if trace.stroke is Stroke.BARS else XYSeries)(idx=order, order=order, tx=label)
+    if trace.stroke is Stroke.BARS:
+        series.cat, series.val, series.invertIfNegative = x, y, False
+        series.spPr = GraphicalProperties(solidFill=trace.colour, ln=LineProperties(noFill=True))
+        return series
+    series.xVal, series.yVal, series.smooth = x, y, False
+    line = {
+        Stroke.LINE: LineProperties(w=2 * _POINT, solidFill=trace.colour),
+        Stroke.DASHED: LineProperties(w=_POINT, solidFill=trace.colour, prstDash="dash"),
+        Stroke.JOINED: LineProperties(w=_POINT // 2, solidFill=trace.colour),
+        Stroke.POINTS: LineProperties(noFill=True),
+    }[trace.stroke]
+    # LibreOffice colours markers from the series' own fill.
+    series.spPr = GraphicalProperties(solidFill=trace.colour, ln=line)
+    dot = GraphicalProperties(solidFill=trace.colour, ln=LineProperties(solidFill=trace.colour))
+    marked = trace.stroke in (Stroke.POINTS, Stroke.JOINED)
+    series.marker = Marker("circle", 5, dot) if marked else Marker("none")
+    return series
+
+
+def _axis(native: NumericAxis | TextAxis, axis: Axis, vertical: bool) -> None:
+    # Excel hides an axis unless told not to.
+    native.delete = False
+    native.axPos = "l" if vertical else "b"
+    native.title = _title(axis.title, 9, _INK, _QUARTER_TURN if vertical else None)
+    native.numFmt = NumFmt(axis.number_format, sourceLinked=False)
+    native.scaling.min, native.scaling.max = axis.least, axis.most
+    native.tickLblPos, native.majorTickMark, native.minorTickMark = "low", "out", "none"
+    native.txPr = _font(9)
+    native.spPr = GraphicalProperties(ln=LineProperties(solidFill=GREY))
+    faint = GraphicalProperties(ln=LineProperties(w=_POINT // 2, solidFill=RULE))
+    native.majorGridlines = ChartLines(faint) if vertical else None
+    if isinstance(native, NumericAxis):
+        native.majorUnit = axis.step
+
+
+def _font(size: int) -> RichText:
+    style = CharacterProperties(sz=size * 100, solidFill=_INK)
+    return RichText(p=[Paragraph(pPr=ParagraphProperties(defRPr=style), endParaRPr=style, r=[])])
+
+
+def _title(text: str, size: int, colour: str, rotation: int | None = None) -> Title:
+    style = CharacterProperties(sz=size * 100, b=True, solidFill=colour)
+    paragraph = Paragraph(pPr=ParagraphProperties(defRPr=style), r=[RegularTextRun(rPr=style, t=text)])
+    return Title(
+        tx=Text(rich=RichText(bodyPr=RichTextProperties(rot=rotation), p=[paragraph])), overlay=False
+    )

@@ -1,0 +1,191 @@
+"""The Checks sheet, which sets Python's results beside the formulas', and the Record sheet behind it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlbridge.layout.blocks import Block, Shape, Template
+from xlbridge.layout.record import Record
+from xlbridge.layout.sheet import Highlight, Sheet
+from xlbridge.layout.styles import GENERAL, WHOLE, Role, decimals, fitting
+from xlbridge.layout.verdicts import CHECKS, FAIL, PASS, STALE, VERDICT_CELL, VERDICT_HEADING
+from xlbridge.xlsx.address import Area, Cell
+
+_HEADINGS = (
+    "Quantity",
+    "Cells",
+    "Python",
+    "Live formula",
+    "Difference",
+    "Tolerance",
+    VERDICT_HEADING,
+    "Printed",
+    "Note",
+)
+_HEADING_ROW = 5
+_COLOURS = {PASS: ("C6EFCE", "006100"), FAIL: ("FFC7CE", "9C0006"), STALE: ("FFEB9C", "7F6000")}
+_EXPLANATION = (
+    "Each result is worked out twice: by Python, and by this workbook's formulas. Differences are relative "
+    "unless the note says otherwise; for a range, the two values shown are its averages. STALE means that an "
+    "input has been edited since Python ran: the formulas follow the edit, but Python's results do not. "
+    "FAIL means that the two disagree on the same inputs."
+)
+
+
+class Tolerance(NamedTuple):
+    """Anything wider than the default needs its reason."""
+
+    limit: float = 1e-9
+    reason: str = ""
+
+
+TIGHT = Tolerance()
+
+
+@dataclass(frozen=True)
+class Check:
+    """In `difference`, {python} and {live} are the check's own two cells."""
+
+    label: str
+    where: str
+    python: float | str
+    live: str
+    difference: str
+    number_format: str
+    tolerance: Tolerance
+    printed: str | None = None
+    note: str = ""
+
+
+class Checks:
+    def __init__(self) -> None:
+        self.rows: list[Check] = []
+        self._record = Record()
+
+    def compare(
+        self,
+        label: str,
+        live: Block,
+        python: float | Block | np.ndarray,
+        tolerance: Tolerance = TIGHT,
+        *,
+        printed: str | None = None,
+        note: str = "",
+        absolute: bool = False,
+    ) -> None:
+        """`python` may be a cell that holds a stored result. `printed` has the digits that the source shows."""
+        difference = "=ABS({live}-{python})" if absolute else "=IFERROR(ABS({live}/{python}-1),ABS({live}))"
+        value = f"={python}" if isinstance(python, Block) else float(python)
+        number_format = live.number_format if isinstance(value, str) else fitting(value, 7)
+        note = " ".join(filter(None, [note, "The difference is absolute." if absolute else ""]))
+        self.rows.append(
+            Check(
+                label, str(live.area), value, f"={live}", difference, number_format, tolerance, printed, note
+            )
+        )
+
+    def compare_range(
+        self,
+        label: str,
+        live: Block,
+        python: ArrayLike | Block,
+        tolerance: Tolerance = TIGHT,
+        each: bool = False,
+    ) -> None:
+        """The root mean square difference; with `each`, for values of unlike sizes, the worst relative one."""
+        if isinstance(python, Block):
+            stored, number_format = python, live.number_format
+        else:
+            values = np.asarray(python, dtype=float).reshape(live.area.shape)
+            stored, number_format = self._record.keep(label, live, values), fitting(np.nanmean(values), 7)
+        if each:
+            difference = f"=SUMPRODUCT(MAX(ABS({live}-{stored})/(ABS({stored})+(SIGN({stored})=0))))"
+        else:
+            difference = f"=SQRT(SUMXMY2({live},{stored})/SUMSQ({stored}))"
+        averages = f"=AVERAGE({stored})", f"=AVERAGE({live})"
+        self.rows.append(Check(label, str(live.area), *averages, difference, number_format, tolerance))
+
+    def write(self, sheets: list[Sheet]) -> tuple[Sheet, Sheet]:
+        edited, altered = self._record.write(sheets)
+        counts = [
+            ("Inputs edited since Python ran", edited, "The Record sheet shows which."),
+            ("Blocks of Python's results altered", altered, "Each block is summed on the Record sheet."),
+        ]
+        rows = [
+            Check(
+                label,
+                str(count.area),
+                0.0,
+                f"={count}",
+                "=ABS({live}-{python})",
+                WHOLE,
+                Tolerance(0),
+                note=note,
+            )
+            for label, count, note in counts
+        ]
+        return _checks_sheet(rows + self.rows), self._record.sheet
+
+
+def _checks_sheet(rows: list[Check]) -> Sheet:
+    sheet = Sheet(CHECKS, "Python's results beside the live formulas, with a verdict on each.")
+    sheet.set_widths(A=40, B=24, C=15, D=15, E=11, F=11, G=9, H=14, I=64)
+    sheet.text("A3:I3", _EXPLANATION, Role.NOTE)
+    table = sheet.table(f"A{_HEADING_ROW}", len(rows))
+    columns = [Block(table.next(heading), Shape.COLUMN) for heading in _HEADINGS]
+    reasons: dict[str, int] = {}
+    for position, check in enumerate(rows):
+        _write_row(sheet, [column[position].area for column in columns], check, reasons)
+    sheet["difference"], sheet["tolerance"], sheet["edited"] = columns[4], columns[5], columns[3][0]
+    verdict = (
+        f'=IF({{edited}}>0,"{STALE}",IF(IFERROR({{difference}}<={{tolerance}},FALSE),"{PASS}","{FAIL}"))'
+    )
+    sheet.formula(columns[6].area, "verdicts", "", verdict, GENERAL)
+    overall = f'=IF({{edited}}>0,"{STALE}",IF(COUNTIF({{verdicts:all}},"{PASS}")=ROWS({{verdicts:all}}),"{PASS}","{FAIL}"))'
+    sheet.text("A1", "The whole workbook", Role.TITLE)
+    colour_verdicts(sheet, sheet.formula(VERDICT_CELL, "verdict", "", overall, GENERAL, role=Role.RESULT))
+    colour_verdicts(sheet, sheet["verdicts"])
+    for reason, number in reasons.items():
+        row = _HEADING_ROW + len(rows) + 1 + number
+        sheet.text(Area(CHECKS, row, 1, row, len(_HEADINGS)), f"Tolerance note {number}. {reason}", Role.NOTE)
+    sheet.frozen_at, sheet.repeated_row = Cell(CHECKS, _HEADING_ROW + 1, 1).address, _HEADING_ROW
+    return sheet
+
+
+def _write_row(sheet: Sheet, cells: list[Area], check: Check, reasons: dict[str, int]) -> None:
+    label, where, python, live, difference, tolerance, _, printed, note = cells
+    sheet.text(label, check.label, Role.ROW_LABEL)
+    sheet.text(where, check.where, Role.ROW_LABEL)
+    if isinstance(check.python, str):
+        sheet.formula(python, "", "", check.python, check.number_format, role=Role.PYTHON)
+    else:
+        sheet.constants(python, check.python, Role.PYTHON, check.number_format)
+    sheet.formula(live, "", "", check.live, check.number_format)
+    sheet.formula(
+        difference, "", "", check.difference.format(python=python.address, live=live.address), "0.0E+00"
+    )
+    sheet.constants(tolerance, check.tolerance.limit, Role.FORMULA, "0E+00")
+    if check.printed is None:
+        sheet.text(printed, "", Role.FORMULA)
+    else:
+        digits = decimals(len(check.printed.partition(".")[2]))
+        sheet.constants(printed, float(check.printed.replace(",", "")), Role.PRINTED, digits)
+    remarks = [check.note]
+    if reason := check.tolerance.reason:
+        remarks.append(f"See tolerance note {reasons.setdefault(reason, len(reasons) + 1)}.")
+    sheet.text(note, " ".join(filter(None, remarks)), Role.REMARK)
+
+
+def colour_verdicts(sheet: Sheet, block: Block) -> None:
+    for verdict, colours in _COLOURS.items():
+        sheet.highlights.append(
+            Highlight(Template(f'{block.area.first.address}="{verdict}"', block.area), *colours)
+        )
+
+
+def show_verdict(sheet: Sheet, place: str, label: str = "Checks") -> None:
+    """Repeats the workbook's verdict on another sheet."""
+    formula = f"={{{CHECKS}!verdict}}"
+    colour_verdicts(sheet, sheet.formula(place, "", label, formula, GENERAL, role=Role.RESULT))

@@ -1,0 +1,87 @@
+"""The Record sheet: what Python was given and what it found, so that formulas can notice any change."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlbridge.layout.blocks import Block, Shape, Template
+from xlbridge.layout.sheet import Highlight, Sheet
+from xlbridge.layout.styles import GENERAL, WHOLE, Role, fitting
+from xlbridge.xlsx.address import Area, Cell
+
+TITLE = "Record"
+
+_HEADING_ROW = 7
+_FIRST_COPY_COLUMN = 8
+# Wider than the rounding of a long sum, or of a file saved with 15 digits.
+_SUM_TOLERANCE = 1e-11
+
+
+class Record:
+    def __init__(self) -> None:
+        self.sheet = Sheet(
+            TITLE, "Copies of the inputs and of Python's results, for the checks. Do not edit it."
+        )
+        self._column = _FIRST_COPY_COLUMN
+
+    def keep(self, label: str, like: Block, values: ArrayLike) -> Block:
+        """Stores values in the shape of a block, to the right of those stored so far."""
+        height, width = like.area.shape
+        area = Area(TITLE, _HEADING_ROW + 1, self._column, _HEADING_ROW + height, self._column + width - 1)
+        self._column += width
+        self.sheet.text(area._replace(top=_HEADING_ROW, bottom=_HEADING_ROW), label, Role.HEADING)
+        number_format = like.number_format if like.shape is Shape.COLUMN else GENERAL
+        return self.sheet.constants(area, values, Role.PYTHON, number_format)
+
+    def write(self, sheets: list[Sheet]) -> tuple[Block, Block]:
+        """Returns the cells that count the edited inputs and the altered results."""
+        sheet = self.sheet
+        sheet.set_widths(A=40, B=26, C=10, D=16, E=16, F=10, G=3)
+        sheet.text("A1", "What Python was given, and what it found", Role.TITLE)
+        sheet.text(
+            "A2:F2",
+            "For a range, the values shown are its sum. Whole ranges are copied to the right.",
+            Role.NOTE,
+        )
+        watched = [(owner, block) for owner in sheets for block in owner.watched]
+        stored = [(owner, block) for owner in sheets for block in owner.stored]
+        table = sheet.table(f"A{_HEADING_ROW}", len(watched) + len(stored))
+        headings = "What", "Cells", "Kind", "Then", "Now", "Changes"
+        columns = [Block(table.next(heading), Shape.COLUMN) for heading in headings]
+        for position, (owner, block) in enumerate(watched + stored):
+            values = [owner.entries[cell].content for cell in block.area.cells()]
+            self._write_row(
+                [column[position].area for column in columns], block, values, position < len(watched)
+            )
+        sheet["kind"], sheet["changes"] = columns[2], columns[5]
+        sheet.highlights.append(Highlight(Template("{changes}>0", columns[5].area), "FFEB9C"))
+        sheet.frozen_at = Cell(TITLE, _HEADING_ROW + 1, 1).address
+        sheet.print_areas = [f"A1:F{columns[0].area.bottom}"]
+        sheet.input("B5", "tolerance", "Tolerance on a sum", _SUM_TOLERANCE, "0E+00", watched=False)
+        return (
+            sheet.formula("B3", "", "Inputs edited", '=SUMIF({kind:all},"input",{changes:all})', WHOLE),
+            sheet.formula("B4", "", "Results altered", '=SUMIF({kind:all},"result",{changes:all})', WHOLE),
+        )
+
+    def _write_row(self, cells: list[Area], block: Block, values: list[object], is_input: bool) -> None:
+        sheet = self.sheet
+        what, where, kind, then, now, changes = cells
+        sheet.text(what, block.label, Role.ROW_LABEL)
+        sheet.text(where, str(block.area), Role.ROW_LABEL)
+        sheet.text(kind, "input" if is_input else "result", Role.ROW_LABEL)
+        numbers = [value for value in values if isinstance(value, int | float)]
+        total = math.fsum(numbers)
+        single = block.area.is_cell
+        sheet.constants(then, np.array(values) if single else total, Role.PYTHON, fitting(total, 7))
+        sheet.formula(now, "", "", f"={block}" if single else f"=SUM({block})", fitting(total, 7))
+        if not is_input:
+            # Values of both signs can sum to nearly nothing, so the gap is set against their size.
+            size = f"SQRT(SUMSQ({block})*COUNT({block}))"
+            test = f"IF(ABS({now.address}-{then.address})>{{tolerance}}*{size},1,0)"
+        elif single:
+            test = f"IF({now.address}={then.address},0,1)"
+        else:
+            copy = self.keep(f"{block.label} ({block.area.sheet})", block, np.array(values, dtype=object))
+            test = f"SUMPRODUCT(--({block}<>{copy.area.absolute}))+ABS(COUNT({block})-COUNT({copy.area.absolute}))"
+        sheet.formula(changes, "", "", f"=IFERROR({test},1)", WHOLE)

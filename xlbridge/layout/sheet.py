@@ -1,0 +1,275 @@
+"""A sheet under construction. Cells are placed by address once, and referred to by key after that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlbridge.layout.blocks import Block, Shape, Template
+from xlbridge.layout.charts import Chart
+from xlbridge.layout.styles import COLUMN_WIDTH, GENERAL, Role
+from xlbridge.xlsx.address import Area, Cell, column_number
+from xlbridge.xlsx.solver import SolverModel
+
+Constant = float | str | None
+Place = str | Area
+
+
+@dataclass(frozen=True)
+class ArrayFormula:
+    template: Template
+
+
+@dataclass(frozen=True)
+class DataTable:
+    """Its formulas and trial values are in the row above it and the column to its left."""
+
+    area: Area
+    column_input: Cell
+    row_input: Cell | None = None
+
+
+class Entry(NamedTuple):
+    content: Constant | Template | ArrayFormula | DataTable
+    role: Role
+    number_format: str = GENERAL
+
+
+class Allowed(NamedTuple):
+    """What may be typed in a cell: a number within limits, or one of a few words."""
+
+    least: float = 0
+    most: float = 0
+    whole: bool = False
+    words: tuple[str, ...] = ()
+
+
+class Highlight(NamedTuple):
+    """Colours the cells of a block where a formula, written for its first cell, is true."""
+
+    condition: Template
+    fill: str | None
+    colour: str = "000000"
+    bold: bool = False
+
+
+class Sheet:
+    def __init__(self, title: str, purpose: str) -> None:
+        self.title, self.purpose = title, purpose
+        self.entries: dict[Cell, Entry] = {}
+        self.blocks: dict[str, Block] = {}
+        # Inputs whose editing makes Python's results stale, and the results that Python stored.
+        self.watched: list[Block] = []
+        self.stored: list[Block] = []
+        self.merged: list[Area] = []
+        self.charts: list[Chart] = []
+        self.allowed: dict[Area, Allowed] = {}
+        self.highlights: list[Highlight] = []
+        self.colour_scales: dict[Area, tuple[tuple[float | Template, str], ...]] = {}
+        self.widths: dict[int, float] = {}
+        self.solver: SolverModel | None = None
+        self.frozen_at: str | None = None
+        self.print_areas: list[str] = []
+        # A sheet with a repeated heading row runs over pages; any other is shrunk to fit.
+        self.repeated_row: int | None = None
+        self.upright = False
+
+    def __getitem__(self, key: str) -> Block:
+        return self.blocks[key]
+
+    def __setitem__(self, key: str, block: Block) -> None:
+        if key in self.blocks:
+            raise ValueError(f"{self.title} already has a block {key!r}")
+        self.blocks[key] = block
+
+    def area(self, place: Place) -> Area:
+        return Area.parse(self.title, place) if isinstance(place, str) else place
+
+    def set_widths(self, **widths: float) -> None:
+        self.widths.update({column_number(letters): width for letters, width in widths.items()})
+
+    def width(self, area: Area) -> float:
+        return sum(self.widths.get(column, COLUMN_WIDTH) for column in range(area.left, area.right + 1))
+
+    def text(self, place: Place, text: str, role: Role = Role.TEXT) -> None:
+        """Never a formula, whatever it starts with. A range is merged."""
+        area = self.area(place)
+        self._fill(area, [Entry(text, role), *[Entry(None, role)] * (area.shape[0] * area.shape[1] - 1)])
+        if not area.is_cell:
+            self.merged.append(area)
+
+    def input(
+        self, place: Place, key: str, label: str, value: ArrayLike, number_format: str, watched: bool = True
+    ) -> Block:
+        """A single cell's label goes to its left if that cell is free, here and below."""
+        block = self._labelled(self.constants(place, value, Role.INPUT, number_format), key, label)
+        if watched:
+            self.watched.append(block)
+        return block
+
+    def optimum(self, place: Place, key: str, label: str, value: float, number_format: str) -> Block:
+        """A result from Python that the user may type over or hand to Solver."""
+        block = self._labelled(self.constants(place, value, Role.PYTHON, number_format), key, label)
+        self.watched.append(block)
+        return block
+
+    def python(self, place: Place, key: str, label: str, value: ArrayLike, number_format: str) -> Block:
+        block = self._labelled(self.constants(place, value, Role.PYTHON, number_format), key, label)
+        self.stored.append(block)
+        return block
+
+    def formula(
+        self,
+        place: Place,
+        key: str,
+        label: str,
+        formula: str,
+        number_format: str | Sequence[str],
+        first: str | None = None,
+        role: Role = Role.FORMULA,
+    ) -> Block:
+        """`first` replaces the formula in a column's top cell, or else in the left-hand cells."""
+        area = self.area(place)
+        formats = _each_column(number_format, area)
+        rest, start = Template(formula, area), Template(first or formula, area)
+        down = area.left == area.right
+        entries = [
+            Entry(
+                start if (row == area.top if down else column == area.left) else rest,
+                role,
+                formats[column - area.left],
+            )
+            for _, row, column in area.cells()
+        ]
+        self._fill(area, entries)
+        return self._labelled(Block.covering(area, "", formats[0]), key, label)
+
+    def array(self, place: Place, key: str, label: str, formula: str, number_format: str) -> Block:
+        area = self.area(place)
+        return self._labelled(
+            self._spread(area, ArrayFormula(Template(formula, area)), number_format), key, label
+        )
+
+    def data_table(
+        self, place: Place, key: str, number_format: str, column_input: Block, row_input: Block | None = None
+    ) -> Block:
+        area = self.area(place)
+        table = DataTable(area, column_input.area.first, row_input.area.first if row_input else None)
+        return self._labelled(self._spread(area, table, number_format), key, "")
+
+    def constants(
+        self, place: Place, value: ArrayLike, role: Role, number_format: str | Sequence[str]
+    ) -> Block:
+        """NaN leaves a cell empty."""
+        area = self.area(place)
+        formats = _each_column(number_format, area) * area.shape[0]
+        items = np.asarray(value).ravel().tolist()
+        entries = [
+            Entry(item if item == item else None, role, code)
+            for item, code in zip(items, formats, strict=True)
+        ]
+        self._fill(area, entries)
+        return Block.covering(area, "", formats[0])
+
+    def clear(self, cell: Cell) -> None:
+        """Empties a cell, which keeps its look."""
+        self.entries[cell] = self.entries[cell]._replace(content=None)
+
+    def name(self, key: str, name: str) -> None:
+        """Formulas on this sheet then use the name in place of the address."""
+        self.blocks[key] = replace(self[key], name=name)
+
+    def table(self, at: str, rows: int, headings: bool = True) -> "Table":
+        """`at` is the first heading, or without headings the first cell."""
+        corner = Cell.parse(self.title, at)
+        return Table(self, corner.row + headings, corner.column, rows, headings)
+
+    def _spread(self, area: Area, content: ArrayFormula | DataTable, number_format: str) -> Block:
+        rest = [Entry(None, Role.FORMULA, number_format)] * (area.shape[0] * area.shape[1] - 1)
+        self._fill(area, [Entry(content, Role.FORMULA, number_format), *rest])
+        return Block.covering(area, "", number_format)
+
+    def _labelled(self, block: Block, key: str, label: str) -> Block:
+        area = block.area
+        left = area.first._replace(column=area.left - 1)
+        if label and area.shape[0] == 1 and left.column and left not in self.entries:
+            self.text(left.area, label, Role.LABEL)
+        block = block.labelled(label)
+        if key:
+            self[key] = block
+        return block
+
+    def _fill(self, area: Area, entries: list[Entry]) -> None:
+        cells = list(area.cells())
+        if not self.entries.keys().isdisjoint(cells):
+            raise ValueError(f"{area} is already in use")
+        self.entries.update(zip(cells, entries, strict=True))
+
+
+class Table:
+    """Columns, added from left to right. A list of headings makes a grid of that many columns."""
+
+    def __init__(self, sheet: Sheet, top: int, column: int, rows: int, headings: bool) -> None:
+        self._sheet, self._top, self._column, self._rows, self._headings = sheet, top, column, rows, headings
+
+    def input(
+        self, key: str, heading: str, values: ArrayLike, number_format: str, watched: bool = True
+    ) -> Block:
+        block = self.constants(key, heading, values, number_format, Role.INPUT)
+        if watched:
+            self._sheet.watched.append(block)
+        return block
+
+    def python(
+        self, key: str, heading: str | Sequence[str], values: ArrayLike, number_format: str, label: str = ""
+    ) -> Block:
+        block = self.constants(key, heading, values, number_format, Role.PYTHON)
+        self._sheet.stored.append(block.labelled(label or block.label))
+        return block
+
+    def constants(
+        self, key: str, heading: str | Sequence[str], values: ArrayLike, number_format: str, role: Role
+    ) -> Block:
+        return self._keep(
+            key, heading, self._sheet.constants(self.next(heading), values, role, number_format)
+        )
+
+    def formula(
+        self,
+        key: str,
+        heading: str | Sequence[str],
+        formula: str,
+        number_format: str,
+        first: str | None = None,
+    ) -> Block:
+        block = self._sheet.formula(self.next(heading), "", "", formula, number_format, first)
+        return self._keep(key, heading, block)
+
+    def skip(self, columns: int = 1) -> None:
+        self._column += columns
+
+    def next(self, heading: str | Sequence[str]) -> Area:
+        """Writes the heading, and leaves the cells under it to the caller."""
+        left = self._column
+        for text in [heading] if isinstance(heading, str) else heading:
+            if self._headings:
+                self._sheet.text(
+                    Cell(self._sheet.title, self._top - 1, self._column).area, text, Role.HEADING
+                )
+            self._column += 1
+        return Area(self._sheet.title, self._top, left, self._top + self._rows - 1, self._column - 1)
+
+    def _keep(self, key: str, heading: str | Sequence[str], block: Block) -> Block:
+        single = isinstance(heading, str)
+        block = replace(
+            block, shape=Shape.COLUMN if single else Shape.GRID, label=str(heading) if single else key
+        )
+        if key:
+            self._sheet[key] = block
+        return block
+
+
+def _each_column(number_format: str | Sequence[str], area: Area) -> list[str]:
+    return [number_format] * area.shape[1] if isinstance(number_format, str) else list(number_format)

@@ -1,0 +1,79 @@
+"""How each kind of cell looks, and number formats that suit the numbers."""
+
+import math
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+NAVY, BLUE, ORANGE, GREEN, GREY, PURPLE, RED = (
+    "1F3864",
+    "0072B2",
+    "D55E00",
+    "009E73",
+    "7F7F7F",
+    "8E5EA2",
+    "C00000",
+)
+RULE = "D9D9D9"
+
+WHOLE, THOUSANDS, SCIENTIFIC, SHARE, GENERAL = "0", "#,##0", "0.0000E+00", "0.0%", "General"
+COLUMN_WIDTH = 12.0
+_WIDEST_NUMBER = 11
+
+
+class Look(NamedTuple):
+    colour: str = "000000"
+    fill: str | None = None
+    bold: bool = False
+    size: int = 10
+    horizontal: str | None = None
+    vertical: str = "center"
+    wrap: bool = False
+    ruled: bool = False
+    indent: int = 0
+
+
+class Role(Enum):
+    TITLE = Look(NAVY, bold=True, size=15)
+    SECTION = Look(NAVY, bold=True, size=12)
+    HEADING = Look("FFFFFF", NAVY, bold=True, horizontal="center", wrap=True)
+    LABEL = Look("262626", bold=True, horizontal="right")
+    SIDE_LABEL = Look("262626", bold=True, horizontal="left")
+    TERM = Look("262626", bold=True, horizontal="right", vertical="top", wrap=True)
+    ROW_LABEL = Look("262626", wrap=True, horizontal="left", ruled=True)
+    REMARK = Look("595959", wrap=True, horizontal="left", ruled=True, size=9, indent=1)
+    TEXT = Look(vertical="top", wrap=True, horizontal="left")
+    NOTE = Look("595959", vertical="top", wrap=True, horizontal="left", size=9)
+    WARNING = Look("7F3F00", "FCE4D6", wrap=True, horizontal="left")
+    INPUT = Look("0000FF", "FFF9E5", horizontal="right", ruled=True)
+    FORMULA = Look(horizontal="right", ruled=True)
+    RESULT = Look(fill="DDEBF7", bold=True, horizontal="right", ruled=True)
+    PYTHON = Look("1E4620", "E8F3E2", horizontal="right", ruled=True)
+    PRINTED = Look("595959", "F2F2F2", horizontal="right", ruled=True)
+
+
+def decimals(places: int) -> str:
+    return "#,##0." + "0" * places if places else THOUSANDS
+
+
+def fitting(values: ArrayLike, digits: int = 4) -> str:
+    """A format that shows a typical value to this many digits, and fits the largest into a column."""
+    sizes = np.abs(np.asarray(values, dtype=float)).ravel()
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if not len(sizes):
+        return WHOLE
+    typical = float(np.median(sizes))
+    places = max(digits - 1 - math.floor(math.log10(typical)), 0)
+    if np.array_equal(sizes, sizes.round()):
+        places = 0
+    if typical < 1e-3 or len(f"{sizes.max():,.{places}f}") > _WIDEST_NUMBER:
+        return "0." + "0" * (digits - 1) + "E+00"
+    return decimals(places)
+
+
+def axis_format(values: ArrayLike) -> str:
+    """Ticks fall on round numbers, so they need no fixed decimals."""
+    largest = float(np.nanmax(np.abs(np.asarray(values, dtype=float))))
+    return "0.0E+00" if not 1e-3 <= largest < 1e10 else THOUSANDS if largest >= 1000 else GENERAL

@@ -1,0 +1,59 @@
+"""Reads a Checks sheet back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from xlbridge.errors import InputError
+from xlbridge.version import FORMAT_VERSION
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import Book, Value
+
+CHECKS, VERDICT_CELL, VERDICT_HEADING = "Checks", "B1", "Verdict"
+PASS, FAIL, STALE = "PASS", "FAIL", "STALE"
+KIND_PROPERTY, FORMAT_PROPERTY = "xlbridge.kind", "xlbridge.format"
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """The names of the checks, by their outcome. `overall` is None for a workbook that has none."""
+
+    overall: str | None = None
+    passed: list[str] = field(default_factory=list)
+    failed: list[str] = field(default_factory=list)
+    stale: list[str] = field(default_factory=list)
+
+
+def is_ours(book: Book) -> bool:
+    """Raises InputError for a workbook from a later release."""
+    stamp = book.properties.get(FORMAT_PROPERTY)
+    if stamp is not None and not (stamp.isdecimal() and int(stamp) <= FORMAT_VERSION):
+        raise InputError(f"{book.label} has workbook format {stamp}, which needs a newer xlbridge.")
+    return stamp is not None
+
+
+def read_verdicts(book: Book, calculated: Mapping[Cell, Value]) -> Verdicts:
+    """Only a calculated verdict counts: one that was typed in is a failure."""
+    stamped, sheet = is_ours(book), book.find_sheet(CHECKS)
+    heading = min(
+        (cell for cell, value in book.values.items() if cell.sheet == sheet and value == VERDICT_HEADING),
+        default=None,
+    )
+    top = Cell.parse(sheet or CHECKS, VERDICT_CELL)
+    if heading is None or not (stamped or calculated.get(top) in (PASS, FAIL, STALE)):
+        return Verdicts(FAIL, failed=["The Checks sheet is missing"]) if stamped else Verdicts()
+    found: dict[Value, list[str]] = {PASS: [], FAIL: [], STALE: []}
+    # A row counts if it has a verdict or, to its left, a tolerance.
+    cells = {
+        cell._replace(column=heading.column)
+        for cell in (*book.values, *calculated)
+        if cell.sheet == sheet
+        and cell.row > heading.row
+        and cell.column in (heading.column - 1, heading.column)
+    }
+    for cell in sorted(cells):
+        label = str(book.values.get(cell._replace(column=1), cell))
+        found.get(calculated.get(cell), found[FAIL]).append(label)
+    overall = FAIL if found[FAIL] else STALE if found[STALE] else PASS
+    if overall == PASS and (calculated.get(top) != PASS or not cells):
+        return Verdicts(FAIL, found[PASS], [f"The verdict in {top}"])
+    return Verdicts(overall, found[PASS], found[FAIL], found[STALE])

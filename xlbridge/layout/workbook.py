@@ -1,0 +1,52 @@
+"""A workbook under construction, and the one way to turn it into a file: calculated and checked."""
+
+from functools import cached_property
+
+from xlbridge.calc.embedded import EmbeddedEngine
+from xlbridge.calc.graph import Graph
+from xlbridge.defaults import DEFAULT_SEED
+from xlbridge.errors import CheckFailedError
+from xlbridge.layout.about import About, about_sheet
+from xlbridge.layout.checks import Checks
+from xlbridge.layout.render import order_fonts, render
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.verdicts import PASS, read_verdicts
+from xlbridge.xlsx.package import Package
+from xlbridge.xlsx.patch import patch_values
+from xlbridge.xlsx.reader import read_book
+
+
+class Workbook:
+    """`kind` is stamped on the file. The first sheet added is the one that opens."""
+
+    def __init__(self, kind: str, about: About) -> None:
+        self.kind, self.about = kind, about
+        self.checks = Checks()
+        self._sheets: list[Sheet] = []
+
+    def sheet(self, title: str, purpose: str) -> Sheet:
+        self._sheets.append(Sheet(title, purpose))
+        return self._sheets[-1]
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        """All of them, in tab order. Nothing can be added afterwards."""
+        others = [*self._sheets, *self.checks.write(self._sheets)]
+        return [about_sheet(self.about, others), *others]
+
+    def to_bytes(self) -> bytes:
+        """Saved values come from the formulas as the file holds them, not from anything that made the file."""
+        package = Package(render(self.sheets, self.kind, self.about.title), self.kind)
+        order_fonts(package)
+        graph = Graph(read_book(package))
+        cells = list(graph.anchors)
+        engine = EmbeddedEngine(graph, seed=DEFAULT_SEED if self.about.seed is None else self.about.seed)
+        values = dict(zip(cells, engine.read(cells), strict=True))
+        verdicts = read_verdicts(graph.book, values)
+        if verdicts.overall != PASS:
+            raise CheckFailedError(
+                f"The formulas disagree with Python on: {'; '.join(verdicts.failed + verdicts.stale)}. "
+                "No workbook was written. This is a fault in xlbridge; please report it with the data."
+            )
+        patch_values(package, values)
+        return package.to_bytes()

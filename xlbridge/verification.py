@@ -1,0 +1,138 @@
+"""Checking a workbook: recalculate it from nothing, compare with its saved values, and read its Checks."""
+
+from collections import Counter
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+from xlbridge.calc.compare import Comparison, compare
+from xlbridge.calc.embedded import EmbeddedEngine
+from xlbridge.calc.engine import Engine
+from xlbridge.calc.graph import Graph
+from xlbridge.calc.libreoffice import LibreOfficeEngine
+from xlbridge.defaults import EngineName
+from xlbridge.errors import Notice
+from xlbridge.files import PathLike, read_file
+from xlbridge.layout.verdicts import PASS, Verdicts, is_ours, read_verdicts
+from xlbridge.options import check_choice
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import ErrorValue, Value
+from xlbridge.xlsx.package import Package
+from xlbridge.xlsx.reader import read_book
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """A cell where a difference starts. An error value is given as its text."""
+
+    sheet: str
+    cell: str
+    saved: float | str | bool | None
+    recalculated: float | str | bool | None
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    engine: str
+    formulas: int
+    compared: int
+    mismatches: tuple[Mismatch, ...]
+    # None for a workbook without a Checks sheet.
+    verdict: str | None
+    passed: tuple[str, ...]
+    failed: tuple[str, ...]
+    stale: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+
+    @property
+    def ok(self) -> bool:
+        """A workbook in which nothing could be checked has not passed."""
+        return not self.mismatches and (self.verdict == PASS or (self.verdict is None and self.compared > 0))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `xlbridge check --json` prints."""
+        return {
+            "ok": self.ok,
+            "engine": self.engine,
+            "formulas": self.formulas,
+            "compared": self.compared,
+            "mismatches": [asdict(mismatch) for mismatch in self.mismatches],
+            "verdict": self.verdict,
+            "checks": {"passed": len(self.passed), "failed": len(self.failed), "stale": len(self.stale)},
+            "failures": list(self.failed),
+            "warnings": [warning.to_dict() for warning in self.warnings],
+        }
+
+
+def check(path: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
+    """Never changes the file. Raises InputError if it cannot be read."""
+    check_choice("engine", engine, get_args(EngineName))
+    data = read_file(Path(path))
+    book = read_book(Package(data, str(path)))
+    is_ours(book)
+    graph = Graph(book)
+    embedded = engine == "embedded"
+    calculator: Engine = (
+        EmbeddedEngine(graph) if embedded else LibreOfficeEngine(data, book.sheets, book.label)
+    )
+    cells = list(graph.anchors)
+    with closing(calculator):
+        fresh = dict(zip(cells, calculator.read(cells), strict=True))
+    comparison = compare(graph, fresh, embedded)
+    verdicts = read_verdicts(book, fresh)
+    return CheckReport(
+        engine=engine,
+        formulas=len(cells),
+        compared=len(cells) - len(comparison.unverifiable) - len(comparison.unsaved),
+        mismatches=tuple(
+            Mismatch(cell.sheet, cell.address, _plain(book.values[cell]), _plain(fresh[cell]))
+            for cell in comparison.mismatched
+        ),
+        verdict=verdicts.overall,
+        passed=tuple(verdicts.passed),
+        failed=tuple(verdicts.failed),
+        stale=tuple(verdicts.stale),
+        warnings=tuple(_warnings(comparison, verdicts, cells)),
+    )
+
+
+def _plain(value: Value) -> float | str | bool | None:
+    return value.code if isinstance(value, ErrorValue) else value
+
+
+def _warnings(comparison: Comparison, verdicts: Verdicts, cells: list[Cell]) -> list[Notice]:
+    notices = []
+    if not cells:
+        notices.append(Notice("no_formulas", "The workbook has no formulas, so there is nothing to check."))
+    if comparison.unsaved:
+        message = f"{len(comparison.unsaved):,} formulas have no saved value to compare with"
+        notices.append(Notice("unsaved", f"{message}, starting at {comparison.unsaved[0]}."))
+    for reason, count in Counter(comparison.unverifiable.values()).items():
+        first = next(cell for cell, why in comparison.unverifiable.items() if why == reason)
+        notices.append(
+            Notice(
+                "unverifiable",
+                f"Not compared: {first}, which {reason}"
+                + (f", and {count - 1:,} like it." if count > 1 else "."),
+            )
+        )
+    if comparison.following:
+        cause = (
+            "as a result of the mismatches, or of rounding"
+            if comparison.mismatched
+            else "only through rounding"
+        )
+        notices.append(
+            Notice(
+                "following",
+                f"{len(comparison.following):,} saved values differ {cause} in other cells or their own.",
+            )
+        )
+    if verdicts.overall is None:
+        notices.append(
+            Notice(
+                "no_checks", "The workbook has no xlbridge Checks sheet; only its saved values were checked."
+            )
+        )
+    return notices
