@@ -144,14 +144,20 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap) -> None:
     sample_numbers(table, run)
     sample_biomass(table, run, range(last + 1 - _STORED_YEARS, last + 1))
     sheet["reference"] = sheet["sample_biomass"][-1]
-    q = "{sample_last_q}*{managed}^({ahead:prev}-{year:last})"
-    first, rest = (
-        f'=IF({{sample_r}}="","",{step_forward(model.form, "{projected:prev}", catch, "{sample_r}", "{sample_K}")})'
-        for catch in ("{catch:last}", f'IF({{control}}="effort",{{projected:prev}}*{q}*{{level}},{{level}})')
-    )
-    projected = table.formula("projected", [f"Biomass {year}" for year in years], rest, THOUSANDS, first)
-    larger = '=IF({projected}="","",IF({projected}>{reference},1,0))'
+    taken = "({projected:prev}*{sample_last_q}*{effective_effort}+{set_catch})"
+    step = step_forward(model.form, "{projected:prev}", taken, "{sample_r}", "{sample_K}")
+    projected = table.formula("projected", [f"Biomass {year}" for year in years], f"={step}", THOUSANDS)
+    larger = "=IF({projected}>{reference},1,0)"
     grown = table.formula("grown", [f"{year} above {last}" for year in years], larger, WHOLE)
+    for failed in np.flatnonzero(~run.kept):
+        for cell in projected.through(grown).row(int(failed)).area.cells():
+            sheet.clear(cell)
+    sheet.text(projected.area._replace(top=5, bottom=5), "Fishing in the year before", Role.HEADING)
+    effort = '=IF({control}="effort",{level}*{managed}^({ahead:prev}-{year:last}),0)'
+    place = projected.area._replace(top=6, bottom=6)
+    sheet.formula(place, "effective_effort", "Effort × creep", effort, THOUSANDS, first="=0")
+    place, catch = projected.area._replace(top=7, bottom=7), '=IF({control}="effort",0,{level})'
+    sheet.formula(place, "set_catch", "Set catch", catch, THOUSANDS, first="={catch:last}")
     sample_quantities(table, run, outputs(run, _STORED_OUTPUTS))
     sample_status(table, run)
 

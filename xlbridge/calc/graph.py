@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from xlbridge.calc.binding import bind
+from xlbridge.calc.parser import relative_form
 from xlbridge.calc.tree import Call, Node, UnreadableError, walk
 from xlbridge.xlsx.address import Area, Cell
-from xlbridge.xlsx.book import Book, WhatIf
+from xlbridge.xlsx.book import Book, Formula, WhatIf
 
 RANDOM_FUNCTIONS = frozenset({"RAND", "RANDBETWEEN", "RANDARRAY"})
 _CHANGING_FUNCTIONS = RANDOM_FUNCTIONS | {"NOW", "TODAY"}
@@ -25,10 +26,12 @@ class Graph:
         self.what_ifs = dict(book.what_ifs)
         self.anchors: dict[Cell, Cell] = {}
         self._reads: dict[Cell, list[Area]] = {}
+        shapes: dict[tuple[object, ...], Formula] = {}
         for cell, formula in book.formulas.items():
             self.anchors.update(dict.fromkeys(formula.array.cells() if formula.array else [cell], cell))
             try:
-                self._add(cell, bind(book, cell, formula))
+                first = shapes.setdefault(relative_form(formula), formula)
+                self._add(cell, bind(book, cell, formula._replace(text=first.text, origin=first.origin)))
             except UnreadableError as error:
                 self.unreadable[cell] = str(error)
         for cell, what_if in self.what_ifs.items():

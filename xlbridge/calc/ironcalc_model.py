@@ -6,7 +6,7 @@ from functools import cache
 import ironcalc
 
 from xlbridge.calc.corrections import corrected
-from xlbridge.calc.tree import INFIX, OPERATORS, Call, Matrix, Name, Node, rewrite
+from xlbridge.calc.tree import INFIX, OPERATORS, Call, Matrix, Name, Node
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import ErrorValue, Value
 
@@ -42,7 +42,7 @@ class IronCalcModel:
     def set_formula(self, area: Area, tree: Node, array: bool = False) -> None:
         place = self._index[area.sheet], area.top, area.left
         self._out_of_date = True
-        text = f"={self._text(rewrite(tree, corrected))}"
+        text = f"={self._text(tree)}"
         if array:
             height, width = area.shape
             self._model.set_user_array_formula(*place, width, height, text)
@@ -63,6 +63,8 @@ class IronCalcModel:
         """Every operation is bracketed, so the engine's own precedence never matters."""
         if isinstance(node, Area):
             return f"Sheet{self._index[node.sheet] + 1}!{node.absolute}"
+        if isinstance(node, Call) and node.name not in OPERATORS:
+            node = corrected(node)
         if isinstance(node, Call):
             parts = [self._text(argument) for argument in node.arguments]
             if node.name in INFIX:

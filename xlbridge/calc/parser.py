@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from xlbridge.calc.tree import COMPARISONS, Call, Corner, Matrix, Name, Node, Reference, UnreadableError
 from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, column_number
-from xlbridge.xlsx.book import ErrorValue, Value
+from xlbridge.xlsx.book import ErrorValue, Formula, Value
 
 _CELL = r"\$?[A-Za-z]{1,3}\$?[0-9]{1,7}"
 _LINES = r"\$?[A-Za-z]{1,3}:\$?[A-Za-z]{1,3}|\$?[0-9]{1,7}:\$?[0-9]{1,7}"
@@ -26,6 +26,10 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _CORNER = re.compile(r"(?:(\$?)([A-Za-z]+))?(?:(\$?)(\d+))?")
+_PLAIN_CELL = re.compile(
+    r"""("[^"]*"|'[^']*')|(?<![\w.$\\?])(\$?[A-Za-z]{1,3})(\$?[0-9]{1,7})(?![\w.(!\[$\\?])"""
+)
+_WHOLE_LINES = re.compile(r":\$?(?:[A-Za-z]+(?![\w$])|[0-9])")
 _NEWER_FUNCTION = re.compile(r"^(?:_XLFN\.|_XLWS\.)+")
 _PRECEDENCE = {
     **dict.fromkeys(COMPARISONS, 1),
@@ -49,6 +53,20 @@ def parse(text: str) -> Node:
     tree = parser.expression()
     parser.expect("")
     return tree
+
+
+def relative_form(formula: Formula) -> tuple[object, ...]:
+    """Equal for formulas that were filled from one another, so that only one of them need be parsed."""
+    _, row, column = formula.origin
+    if _WHOLE_LINES.search(formula.text):
+        return formula.text, row, column
+    parts: list[object] = list(pieces := _PLAIN_CELL.split(formula.text))
+    for start in range(2, len(pieces), 4):
+        letters, digits = pieces[start], pieces[start + 1]
+        if letters and column_number(letters.lstrip("$")) <= MAX_COLUMN and 0 < int(digits.lstrip("$")) <= MAX_ROW:
+            parts[start] = letters if letters[0] == "$" else column_number(letters) - column
+            parts[start + 1] = digits if digits[0] == "$" else int(digits) - row
+    return tuple(parts)
 
 
 class _Parser:

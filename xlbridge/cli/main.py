@@ -1,5 +1,6 @@
 """The commands. Each loads the library only when it runs, so that --help is quick."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -8,6 +9,8 @@ import typer
 
 from xlbridge.cli import assess
 from xlbridge.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Fish stock assessments as live, self-checking Excel workbooks.",
@@ -41,4 +44,6 @@ def main() -> None:
         # A user's headings may hold letters that the terminal's encoding lacks.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # A large workbook is millions of small objects without cycles, which the default setting scans over and over.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     app(prog_name="xlbridge")

@@ -1,9 +1,10 @@
 """Turns laid-out sheets into an .xlsx file whose formulas have no saved values yet."""
 
 import io
+import re
 import textwrap
-from copy import copy
-from typing import Any
+from collections.abc import Callable
+from functools import cache
 
 import openpyxl
 from openpyxl.cell import Cell as NativeCell
@@ -12,19 +13,19 @@ from openpyxl.packaging.custom import StringProperty
 from openpyxl.styles import Alignment, Border, Color, Font, PatternFill, Side
 from openpyxl.styles.differential import DifferentialStyle
 from openpyxl.workbook.defined_name import DefinedName
-from openpyxl.worksheet import formula as native_formula
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.page import PageMargins
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
 from xlbridge.layout.blocks import Block, Finder, Template, resolve
+from xlbridge.layout.cell_xml import sheet_data
 from xlbridge.layout.charts import native_chart
-from xlbridge.layout.sheet import Allowed, ArrayFormula, DataTable, Entry, Sheet
+from xlbridge.layout.sheet import Allowed, Entry, Sheet
 from xlbridge.layout.styles import COLUMN_WIDTH, RULE, Role
 from xlbridge.layout.verdicts import FORMAT_PROPERTY, KIND_PROPERTY
 from xlbridge.version import FORMAT_VERSION, __version__
-from xlbridge.xlsx.address import Area, Cell, column_letters
+from xlbridge.xlsx.address import Area, column_letters
 from xlbridge.xlsx.package import Package, escape
 from xlbridge.xlsx.solver import solver_names
 
@@ -33,6 +34,8 @@ FONT = "Calibri"
 _ROW_HEIGHT, _LINE_SPACING, _TALLEST_ROW = 15.0, 1.3, 409.0
 # A column's width counts digits of 11-point type; prose of that size runs a little narrower.
 _LETTERS_PER_WIDTH = 11.6
+_SHEET_DATA = re.compile("<sheetData ?/>|<sheetData>.*</sheetData>", re.DOTALL)
+_DIMENSION = re.compile('<dimension ref="[^"]*"')
 _SCHEMA_FONT_ORDER = (
     "b",
     "i",
@@ -48,7 +51,7 @@ _SCHEMA_FONT_ORDER = (
 )
 
 
-def render(sheets: list[Sheet], kind: str, title: str) -> bytes:
+def render(sheets: list[Sheet], kind: str, title: str) -> Package:
     """The file opens at the second sheet, the first being About."""
     by_title = {sheet.title: sheet for sheet in sheets}
 
@@ -56,16 +59,15 @@ def render(sheets: list[Sheet], kind: str, title: str) -> bytes:
         return by_title[sheet][key]
 
     native = openpyxl.Workbook()
+    style = _style_numbers(native.worksheets[0])
     native.remove(native.worksheets[0])
+    cells = [sheet_data(sheet, _row_heights(sheet), style, find) for sheet in sheets]
     for sheet in sheets:
         page = native.create_sheet(sheet.title)
-        _write_cells(sheet, page, find)
-        _write_sizes(sheet, page)
+        _write_frame(sheet, page)
         _write_rules(sheet, page, find)
         _write_names(sheet, page, native)
         _write_page_setup(sheet, page, title)
-        for chart in sheet.charts:
-            page.add_chart(native_chart(chart))
         page.sheet_view.tabSelected = sheet is sheets[1]
     native.active = 1
     native.properties.title, native.properties.creator = escape(title), f"xlbridge {__version__}"
@@ -73,10 +75,18 @@ def render(sheets: list[Sheet], kind: str, title: str) -> bytes:
         native.custom_doc_props.append(StringProperty(name=name, value=value))  # type: ignore[attr-defined]
     buffer = io.BytesIO()
     native.save(buffer)
-    return buffer.getvalue()
+
+    package = Package(buffer.getvalue(), kind)
+    for sheet, part, data in zip(sheets, package.sheets().values(), cells, strict=True):
+        assert part
+        before, after = _SHEET_DATA.split(package.parts[part].decode())
+        before = _DIMENSION.sub(f'<dimension ref="{_used(sheet, charts=False).address}"', before)
+        package.parts[part] = (before + data + after).encode()
+    _order_fonts(package)
+    return package
 
 
-def order_fonts(package: Package) -> None:
+def _order_fonts(package: Package) -> None:
     """openpyxl writes a font's properties in an order that the schema rejects."""
     part = package.find(package.workbook_part, "styles")
     assert part
@@ -86,68 +96,42 @@ def order_fonts(package: Package) -> None:
     package.set_xml(part, styles)
 
 
-def _write_cells(sheet: Sheet, page: Worksheet, find: Finder) -> None:
-    # Styling a cell property by property costs more than all the rest, so each style is made once.
-    styles: dict[tuple[str, str], Any] = {}
+def _style_numbers(page: Worksheet) -> Callable[[Role, str], int]:
+    @cache
+    def number(role: Role, number_format: str) -> int:
+        look, cell = role.value, NativeCell(page, 1, 1)
+        cell.font = Font(name=FONT, size=look.size, bold=look.bold, color=f"FF{look.colour}")
+        cell.alignment = Alignment(look.horizontal, look.vertical, wrap_text=look.wrap, indent=look.indent)
+        cell.number_format = number_format
+        if look.fill:
+            cell.fill = PatternFill("solid", f"FF{look.fill}")
+        if look.ruled:
+            cell.border = Border(bottom=Side("thin", f"FF{RULE}"))
+        return cell.style_id
+
+    return number
+
+
+def _write_frame(sheet: Sheet, page: Worksheet) -> None:
+    page.sheet_format.defaultRowHeight = _ROW_HEIGHT
+    for column in range(1, _used(sheet).right + 1):
+        page.column_dimensions[column_letters(column)].width = sheet.widths.get(column, COLUMN_WIDTH)
     for area in sheet.merged:
         page.merge_cells(area.address)
-    for cell, (content, role, number_format) in sheet.entries.items():
-        target: Any = page.cell(cell.row, cell.column)
-        if style := styles.get((role._name_, number_format)):
-            target._style = copy(style)
-        else:
-            _style(target, role, number_format)
-            styles[role._name_, number_format] = target._style
-        if isinstance(content, str):
-            if content:
-                target.value = escape(content)
-                target.data_type = "s"
-        elif content is not None:
-            target.value = _content(content, cell, find)
+    for chart in sheet.charts:
+        page.add_chart(native_chart(chart))
 
 
-def _content(content: float | Template | ArrayFormula | DataTable, cell: Cell, find: Finder) -> object:
-    if isinstance(content, Template):
-        return resolve(content, cell, find)
-    if isinstance(content, ArrayFormula):
-        return native_formula.ArrayFormula(
-            content.template.area.address, resolve(content.template, cell, find)
-        )
-    if isinstance(content, DataTable):
-        inputs: dict[str, Any] = {"r1": content.column_input.address}
-        if content.row_input:
-            inputs = {"dt2D": "1", "dtr": "1", "r1": content.row_input.address, "r2": inputs["r1"]}
-        return native_formula.DataTableFormula(content.area.address, **inputs)
-    return content
-
-
-def _style(cell: NativeCell, role: Role, number_format: str) -> None:
-    look = role.value
-    cell.font = Font(name=FONT, size=look.size, bold=look.bold, color=f"FF{look.colour}")
-    cell.alignment = Alignment(
-        horizontal=look.horizontal, vertical=look.vertical, wrap_text=look.wrap, indent=look.indent
-    )
-    cell.number_format = number_format
-    if look.fill:
-        cell.fill = PatternFill("solid", f"FF{look.fill}")
-    if look.ruled:
-        cell.border = Border(bottom=Side("thin", f"FF{RULE}"))
-
-
-def _write_sizes(sheet: Sheet, page: Worksheet) -> None:
+def _row_heights(sheet: Sheet) -> dict[int, float]:
     """Neither program fits a row to merged text by itself, so heights are estimated here."""
-    page.sheet_format.defaultRowHeight = _ROW_HEIGHT
-    last = max([cell.column for cell in sheet.entries] + [chart.area.right for chart in sheet.charts])
-    for column in range(1, last + 1):
-        page.column_dimensions[column_letters(column)].width = sheet.widths.get(column, COLUMN_WIDTH)
     spans = {area.first: area for area in sheet.merged}
-    heights: dict[int, float] = {}
+    rows = (row for chart in sheet.charts for row in range(chart.area.top, chart.area.bottom + 1))
+    heights = dict.fromkeys(rows, _ROW_HEIGHT)
     for cell, entry in sheet.entries.items():
         if isinstance(entry.content, str) and (area := spans.get(cell, cell.area)).top == area.bottom:
-            heights[cell.row] = max(heights.get(cell.row, _ROW_HEIGHT), _height(entry, sheet.width(area)))
-    charted = [row for chart in sheet.charts for row in range(chart.area.top, chart.area.bottom + 1)]
-    for row, height in (dict.fromkeys(charted, _ROW_HEIGHT) | heights).items():
-        page.row_dimensions[row].height = min(height, _TALLEST_ROW)
+            needed = min(_height(entry, sheet.width(area)), _TALLEST_ROW)
+            heights[cell.row] = max(heights.get(cell.row, _ROW_HEIGHT), needed)
+    return heights
 
 
 def _height(entry: Entry, width: float) -> float:
@@ -219,7 +203,7 @@ def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
     page.oddFooter.right.text = "Page &P of &N"
 
 
-def _used(sheet: Sheet) -> Area:
-    corners = [(cell.row, cell.column) for cell in sheet.entries]
-    corners += [(chart.area.bottom, chart.area.right) for chart in sheet.charts]
+def _used(sheet: Sheet, charts: bool = True) -> Area:
+    _, rows, columns = zip(*sheet.entries, strict=True)
+    corners = [(max(rows), max(columns)), *(chart.area[3:] for chart in sheet.charts if charts)]
     return Area(sheet.title, 1, 1, max(row for row, _ in corners), max(column for _, column in corners))

@@ -1,5 +1,6 @@
 """A sheet under construction. Cells are placed by address once, and referred to by key after that."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -167,7 +168,7 @@ class Sheet:
         formats = _each_column(number_format, area) * area.shape[0]
         items = np.asarray(value).ravel().tolist()
         entries = [
-            Entry(item if item == item else None, role, code)
+            Entry(None if isinstance(item, float) and not math.isfinite(item) else item, role, code)
             for item, code in zip(items, formats, strict=True)
         ]
         self._fill(area, entries)

@@ -36,6 +36,9 @@ class Look(NamedTuple):
 
 
 class Role(Enum):
+    # Styles are looked up once for each cell, and Enum's own hash is slow.
+    __hash__ = object.__hash__
+
     TITLE = Look(NAVY, bold=True, size=15)
     SECTION = Look(NAVY, bold=True, size=12)
     HEADING = Look("FFFFFF", NAVY, bold=True, horizontal="center", wrap=True)

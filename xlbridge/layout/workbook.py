@@ -8,10 +8,9 @@ from xlbridge.defaults import DEFAULT_SEED
 from xlbridge.errors import CheckFailedError
 from xlbridge.layout.about import About, about_sheet
 from xlbridge.layout.checks import Checks
-from xlbridge.layout.render import order_fonts, render
+from xlbridge.layout.render import render
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.verdicts import PASS, read_verdicts
-from xlbridge.xlsx.package import Package
 from xlbridge.xlsx.patch import patch_values
 from xlbridge.xlsx.reader import read_book
 
@@ -36,8 +35,7 @@ class Workbook:
 
     def to_bytes(self) -> bytes:
         """Saved values come from the formulas as the file holds them, not from anything that made the file."""
-        package = Package(render(self.sheets, self.kind, self.about.title), self.kind)
-        order_fonts(package)
+        package = render(self.sheets, self.kind, self.about.title)
         graph = Graph(read_book(package))
         cells = list(graph.anchors)
         engine = EmbeddedEngine(graph, seed=DEFAULT_SEED if self.about.seed is None else self.about.seed)

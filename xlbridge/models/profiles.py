@@ -66,7 +66,7 @@ def _limit(fit: Fit, column: int, step: float) -> float:
         if outside == inside:
             return inside
         if excess(outside) < 0:
-            return float(brentq(excess, inside, outside, xtol=1e-10))
+            return float(brentq(excess, inside, outside, xtol=1e-9))
         inside = outside
 
 
