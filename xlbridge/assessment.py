@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -41,15 +42,11 @@ _MAX_REPLICATE_YEARS = 500_000
 class Assessment:
     """A fitted stock. Biomass and MSY are in the units of the catch."""
 
-    def __init__(
-        self, stock: Stock, path: Path | None, fitted: Fit, run: resampling.Bootstrap | None
-    ) -> None:
+    def __init__(self, stock: Stock, path: Path | None, fitted: Fit, run: resampling.Bootstrap | None) -> None:
         self._stock, self._path, self._fit, self._run = stock, path, fitted, run
         model, outcome = fitted.model, fitted.outcome
         self._values = {item.key: float(item.python(outcome)) for item in reported(model)}
-        self.parameters: dict[str, float] = {
-            item.key: self._values[item.key] for item in parameters_of(model)
-        }
+        self.parameters: dict[str, float] = {item.key: self._values[item.key] for item in parameters_of(model)}
         self.msy, self.bmsy, self.fmsy = (self._values[key] for key in ("msy", "bmsy", "fmsy"))
         self.log_likelihood = float(outcome.log_likelihood)
         self.warnings: tuple[Notice, ...] = stock.warnings + fitted.warnings + (run.warnings if run else ())
@@ -84,7 +81,12 @@ class Assessment:
         target = Path(path)
         check_destination(target, self._path)
         title = f"Stock assessment: {self._path.stem}" if self._path else "Stock assessment"
-        write_file(target, workbook(self._stock, title, self._fit, self._run, self.warnings).to_bytes())
+        # The workbook may be passed on, so it names the data file without its folder.
+        source = self._stock.source.replace(str(self._path), self._path.name, 1) if self._path else "A DataFrame"
+        write_file(
+            target,
+            workbook(replace(self._stock, source=source), title, self._fit, self._run, self.warnings).to_bytes(),
+        )
         return target
 
     def __str__(self) -> str:
@@ -185,6 +187,4 @@ def _check_enough(stock: Stock, form: Form, replicates: int) -> None:
         )
     if replicates * len(series) > _MAX_REPLICATE_YEARS:
         most = _MAX_REPLICATE_YEARS // len(series)
-        raise InputError(
-            f"{stock.source}: with {len(series)} years, a workbook holds at most {most:,} replicates."
-        )
+        raise InputError(f"{stock.source}: with {len(series)} years, a workbook holds at most {most:,} replicates.")

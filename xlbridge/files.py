@@ -32,9 +32,7 @@ def check_destination(path: Path, source: Path | None = None, suffix: str = ".xl
     """Refuses, before any long work, a place where the workbook must not or cannot go."""
     try:
         if path.is_dir():
-            raise InputError(
-                f"{path} is a folder. Give the workbook's name, such as {path / ('result' + suffix)}."
-            )
+            raise InputError(f"{path} is a folder. Give the workbook's name, such as {path / ('result' + suffix)}.")
         if path.suffix.lower() != suffix:
             raise InputError(f"{path} must end in {suffix}, or Excel will not open it.")
         if source is not None and path.exists() and source.exists() and path.samefile(source):

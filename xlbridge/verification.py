@@ -37,6 +37,8 @@ class CheckReport:
     engine: str
     formulas: int
     compared: int
+    # How many of those differ by more than 1e-9 without being mismatches: by rounding, or after a mismatch.
+    following: int
     mismatches: tuple[Mismatch, ...]
     # None for a workbook without a Checks sheet.
     verdict: str | None
@@ -57,6 +59,7 @@ class CheckReport:
             "engine": self.engine,
             "formulas": self.formulas,
             "compared": self.compared,
+            "following": self.following,
             "mismatches": [asdict(mismatch) for mismatch in self.mismatches],
             "verdict": self.verdict,
             "checks": {"passed": len(self.passed), "failed": len(self.failed), "stale": len(self.stale)},
@@ -73,9 +76,7 @@ def check(path: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
     is_ours(book)
     graph = Graph(book)
     embedded = engine == "embedded"
-    calculator: Engine = (
-        EmbeddedEngine(graph) if embedded else LibreOfficeEngine(data, book.sheets, book.label)
-    )
+    calculator: Engine = EmbeddedEngine(graph) if embedded else LibreOfficeEngine(data, book.sheets, book.label)
     cells = list(graph.anchors)
     with closing(calculator):
         fresh = dict(zip(cells, calculator.read(cells), strict=True))
@@ -85,6 +86,7 @@ def check(path: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
         engine=engine,
         formulas=len(cells),
         compared=len(cells) - len(comparison.unverifiable) - len(comparison.unsaved),
+        following=len(comparison.following),
         mismatches=tuple(
             Mismatch(cell.sheet, cell.address, _plain(book.values[cell]), _plain(fresh[cell]))
             for cell in comparison.mismatched
@@ -113,26 +115,14 @@ def _warnings(comparison: Comparison, verdicts: Verdicts, cells: list[Cell]) -> 
         notices.append(
             Notice(
                 "unverifiable",
-                f"Not compared: {first}, which {reason}"
-                + (f", and {count - 1:,} like it." if count > 1 else "."),
+                f"Not compared: {first}, which {reason}" + (f", and {count - 1:,} like it." if count > 1 else "."),
             )
         )
-    if comparison.following:
-        cause = (
-            "as a result of the mismatches, or of rounding"
-            if comparison.mismatched
-            else "only through rounding"
-        )
-        notices.append(
-            Notice(
-                "following",
-                f"{len(comparison.following):,} saved values differ {cause} in other cells or their own.",
-            )
-        )
+    if comparison.following and comparison.mismatched:
+        message = f"{len(comparison.following):,} more saved values differ, but only because cells before them do."
+        notices.append(Notice("following", message))
     if verdicts.overall is None:
         notices.append(
-            Notice(
-                "no_checks", "The workbook has no xlbridge Checks sheet; only its saved values were checked."
-            )
+            Notice("no_checks", "The workbook has no xlbridge Checks sheet; only its saved values were checked.")
         )
     return notices

@@ -79,12 +79,8 @@ def _model(sheet: Sheet, stock: Parameters) -> None:
     sheet.text("D1:E1", "Line at the peak", Role.HEADING)
     line_x = sheet.formula("D2:D3", "line_x", "", "={line_x:prev}", THOUSANDS, first="={peak}")
     line_y = sheet.formula("E2:E3", "", "", f"={biomass[-2].area.address}", THOUSANDS, first="=0")
-    sheet.formula(
-        "H1", "bmsy", "Biomass at the peak, exactly", "={K}*({p}+1)^(-1/{p})", one, role=Role.RESULT
-    )
-    sheet.formula(
-        "H2", "msy", "Greatest surplus, exactly", "={r}*{K}/({p}+1)^(({p}+1)/{p})", one, role=Role.RESULT
-    )
+    sheet.formula("H1", "bmsy", "Biomass at the peak, exactly", "={K}*({p}+1)^(-1/{p})", one, role=Role.RESULT)
+    sheet.formula("H2", "msy", "Greatest surplus, exactly", "={r}*{K}/({p}+1)^(({p}+1)/{p})", one, role=Role.RESULT)
     sheet.set_widths(F=3, G=27)
 
     across = Axis("Biomass this year", THOUSANDS, 0)
@@ -94,13 +90,9 @@ def _model(sheet: Sheet, stock: Parameters) -> None:
         Trace("Greatest surplus", line_x, line_y, Stroke.DASHED, ORANGE),
     ]
     title = "The production curve (Figure 11.1)"
-    sheet.charts.append(
-        Chart(sheet.area("G6:K24"), title, across, Axis("Biomass next year", THOUSANDS), traces)
-    )
-    traces = [Trace("Surplus", biomass, extra), Trace("Peak", peak, objective, Stroke.POINTS, ORANGE)]
-    sheet.charts.append(
-        Chart(sheet.area("G26:K42"), "The surplus", across, Axis("Surplus", THOUSANDS), traces)
-    )
+    sheet.charts.append(Chart(sheet.area("G5:K22"), title, across, Axis("Biomass next year", THOUSANDS), traces))
+    traces = [Trace("Surplus", biomass, extra), Trace("Peak", peak, objective, Stroke.MARK, ORANGE)]
+    sheet.charts.append(Chart(sheet.area("G23:K38"), "The surplus", across, Axis("Surplus", THOUSANDS), traces))
 
 
 def _curves(book: Workbook, stock: Parameters) -> None:
@@ -121,9 +113,7 @@ def _curves(book: Workbook, stock: Parameters) -> None:
             decimals(1),
         )
         greatest = _surplus(f"{{peak{number}}}", "{Model!r}", "{Model!K}", at)
-        top = sheet.formula(
-            f"{column}5", "", "Greatest surplus", f"={greatest}", decimals(1), role=Role.RESULT
-        )
+        top = sheet.formula(f"{column}5", "", "Greatest surplus", f"={greatest}", decimals(1), role=Role.RESULT)
         curve = table.formula(
             "",
             f"Surplus, curve {number}",
@@ -134,12 +124,9 @@ def _curves(book: Workbook, stock: Parameters) -> None:
         shaped = replace(stock, p=p)
         book.checks.compare(f"Curve {number}: biomass at the peak", peak, shaped.bmsy)
         book.checks.compare(f"Curve {number}: greatest surplus", top, shaped.msy)
-        book.checks.compare_range(
-            f"Curve {number}: surplus", curve[1:], surplus(_FINE_SHARES[1:] * stock.k, shaped)
-        )
-    sheet.set_widths(B=19, F=3)
+        book.checks.compare_range(f"Curve {number}: surplus", curve[1:], surplus(_FINE_SHARES[1:] * stock.k, shaped))
+    sheet.upright = True
+    sheet.set_widths(B=20, F=3)
     sheet.frozen_at = "A8"
     axes = Axis("Biomass", THOUSANDS, 0), Axis("Surplus", THOUSANDS, 0)
-    sheet.charts.append(
-        Chart(sheet.area("G9:M30"), "Surplus for three values of p (Figure 11.4)", *axes, traces)
-    )
+    sheet.charts.append(Chart(sheet.area("G9:M30"), "Surplus for three values of p (Figure 11.4)", *axes, traces))

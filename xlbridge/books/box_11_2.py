@@ -101,7 +101,7 @@ def _fit(book: Workbook, sheet: Sheet, case: _Case) -> None:
     if case.printed_cpue:
         sheet.input("H5", "scale", "lb in a unit of catch", 1000, THOUSANDS, watched=False)
         table.formula("landed", "Catch (lb)", "={catch}*{scale}", THOUSANDS)
-    sheet.set_widths(B=14, C=14, F=14, G=17, H=14, I=3)
+    sheet.set_widths(B=14, C=14, D=15, F=16, G=20, H=14 if case.printed_cpue else 1, I=3)
     sheet.frozen_at = "A7"
     _charts(sheet, case, axis_format(curve))
 
@@ -132,9 +132,7 @@ def _charts(sheet: Sheet, case: _Case, yield_format: str) -> None:
             ORANGE,
         ),
         Trace("Equilibrium", sheet["trial"], sheet["curve"]),
-        Trace("MSY", sheet["emsy"], sheet["msy"], Stroke.POINTS, GREEN),
+        Trace("MSY", sheet["emsy"], sheet["msy"], Stroke.MARK, GREEN),
     ]
     up = Axis(yielded.removeprefix("Equilibrium ").capitalize(), yield_format, 0)
-    sheet.charts.append(
-        Chart(sheet.area("J25:O41"), f"{case.name}: the yield curve (Figure 11.3)", across, up, traces)
-    )
+    sheet.charts.append(Chart(sheet.area("J25:O41"), f"{case.name}: the yield curve (Figure 11.3)", across, up, traces))

@@ -79,9 +79,7 @@ def _model(sheet: Sheet, model: Model, parameters: Parameters, optimum: bool) ->
     sheet.formula("E4", "emsy", "Emsy (1,000 days)", "={r}/((1+{p})*{q})", decimals(3))
     sheet.formula("E5", "effort", "Final effort (1,000 days)", "={catch:last}/{expected:last}", decimals(3))
     sheet.formula("E6", "normal_ssq", "Sum of squares, normal", "=SUM({normal:all})", THOUSANDS)
-    objective = sheet.formula(
-        "E7", "log_likelihood", "Log-likelihood", LOG_LIKELIHOOD, decimals(4), role=Role.RESULT
-    )
+    objective = sheet.formula("E7", "log_likelihood", "Log-likelihood", LOG_LIKELIHOOD, decimals(4), role=Role.RESULT)
     sheet.formula("E8", "ssq", "Sum of squares, logs", "=SUM({squared:all})", decimals(4))
     sheet.input("H1", "floor", "Biomass floor", model.floor, THOUSANDS)
     sheet.formula("H2", "harvest", "Final harvest rate", "={q}*{effort}", decimals(4))
@@ -99,16 +97,12 @@ def _model(sheet: Sheet, model: Model, parameters: Parameters, optimum: bool) ->
     table.formula("squared", "Squared log residual", "=(LN({index})-LN({expected}))^2", decimals(4))
 
     sheet.solver = SolverModel(objective.area.first, Goal.MAXIMISE, (r.through(b0).area,))
-    sheet.set_widths(A=8, D=22, E=13, G=16, I=3)
+    sheet.set_widths(A=8, D=24, E=13, G=16, I=3)
     sheet.frozen_at = "A10"
-    sheet.charts.append(
-        index_chart(sheet, sheet.area("J10:P31"), "Yellowfin CPUE (Figure 11.5)", model, _WORDS)
-    )
+    sheet.charts.append(index_chart(sheet, sheet.area("J10:P31"), "Yellowfin CPUE (Figure 11.5)", model, _WORDS))
 
 
-def _check(
-    checks: Checks, sheet: Sheet, model: Model, fit: Outcome, printed: dict[str, tuple[str, str]]
-) -> None:
+def _check(checks: Checks, sheet: Sheet, model: Model, fit: Outcome, printed: dict[str, tuple[str, str]]) -> None:
     series, parameters, q = model.series, fit.parameters, fit.q[0]
     rows = (
         ("Log-likelihood", sheet["log_likelihood"], fit.log_likelihood),

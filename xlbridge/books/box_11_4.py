@@ -12,9 +12,7 @@ from xlbridge.layout.styles import ORANGE, THOUSANDS, WHOLE, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.observation import Model, Outcome
 
-_OTHER_RUN = (
-    "The box's rows do not follow from its own parameters. Boxes 11.6 and 11.8 agree with this sheet."
-)
+_OTHER_RUN = "The box's rows do not follow from its own parameters. Boxes 11.6 and 11.8 agree with this sheet."
 _AS_PRINTED = {
     "Log-likelihood": ("17.2676", ""),
     "r": ("0.32965", ""),
@@ -25,8 +23,7 @@ _AS_PRINTED = {
     "Second year's biomass": ("35,774", _OTHER_RUN),
 }
 _AT_THE_OPTIMUM = {
-    label: (_AS_PRINTED[label][0], prawn.NOT_THE_OPTIMUM)
-    for label in ("Log-likelihood", "r", "K", "B0", "qinc")
+    label: (_AS_PRINTED[label][0], prawn.NOT_THE_OPTIMUM) for label in ("Log-likelihood", "r", "K", "B0", "qinc")
 }
 
 _ABOUT = About(
@@ -71,9 +68,7 @@ def _model(book: Workbook, sheet: Sheet, model: Model, outcome: Outcome, optimum
     prawn.fit_chart(sheet, "M9:Q23", model)
     years, steps = year_axis(model), Axis("Years from the first", WHOLE, 0)
     biomass = [Trace("Biomass", sheet["year"], sheet["biomass"])]
-    sheet.charts.append(
-        Chart(sheet.area("R9:V23"), "Biomass", years, Axis(prawn.WORDS.biomass, THOUSANDS, 0), biomass)
-    )
+    sheet.charts.append(Chart(sheet.area("R9:V23"), "Biomass", years, Axis(prawn.WORDS.biomass, THOUSANDS, 0), biomass))
     traces = [
         Trace("Implied by each year", sheet["year"], implied, Stroke.POINTS, ORANGE),
         Trace("Fitted", sheet["year"], sheet["yearly_q"]),

@@ -18,12 +18,12 @@ from xlbridge.models.profiles import Slice, likelihood_slice
 
 # In the sheet's scaled units: the first value, the step, and how many.
 _K_AXIS, _R_AXIS = (22.0, 0.9, 33), (17.5, 0.48, 53)
-_FINER = 4
+_FINER = 10
 _READ_OFF = "Table 11.3 was read from a contour plot; this is the last grid point inside."
 _PRINTED = {
     "threshold": (
         "14.273",
-        "The page's formula leaves out the division by 2, and its value rounds another optimum.",
+        "The page works from rounded numbers, and its formula leaves out the division by 2.",
     ),
     "lowest_r": ("0.1825", _READ_OFF),
     "highest_r": ("0.4050", _READ_OFF),
@@ -54,9 +54,7 @@ _ABOUT = About(
 
 def book_slice(model: Model, outcome: Outcome, finer: int = 1) -> Slice:
     """On the book's grid, or one with more points between the same ends."""
-    k, r = (
-        first + step * np.arange((count - 1) * finer + 1) / finer for first, step, count in (_K_AXIS, _R_AXIS)
-    )
+    k, r = (first + step * np.arange((count - 1) * finer + 1) / finer for first, step, count in (_K_AXIS, _R_AXIS))
     return likelihood_slice(model, outcome, r / prawn.R_SCALE, k * prawn.BIOMASS_SCALE)
 
 
@@ -67,14 +65,15 @@ def workbook() -> Workbook:
     printed = book.sheet("As printed", "The same sheet at the parameter values on the page.")
     lines = book.sheet("Contours", "The points of the contour lines.")
     lines.text("A1", "Contour lines of the log-likelihood", Role.TITLE)
-    lines.repeated_row, lines.frozen_at = 3, "A4"
+    lines.widths.update(dict.fromkeys(range(1, 14), 15.0) | {7: 3.0})
+    lines.print_areas, lines.frozen_at = ["A1:M30"], "A4"
     for page, outcome in ((sheet, fit.outcome), (printed, fit.model.outcome(prawn.PRINTED_PARAMETERS))):
         prawn.prawn_sheet(page, fit.model, outcome, optimum=page is sheet)
         prawn.check_prawn_sheet(book.checks, page, outcome, {})
         _table(page)
         _check(book, page, book_slice(fit.model, outcome), {} if page is sheet else _PRINTED)
         _chart(page, lines, "A3" if page is sheet else "H3", book_slice(fit.model, outcome, _FINER))
-    profile_sheet(book, sheet, fit, prawn.WORDS, prawn.NOISY)
+    profile_sheet(book, sheet, fit)
     return book
 
 
@@ -97,9 +96,7 @@ def _table(sheet: Sheet) -> None:
     sheet.input("L1", "alpha", "Significance level", 0.05, decimals(2))
     threshold = "={log_likelihood}-CHIINV({alpha},2)/2"
     sheet.formula("L2", "threshold", "Threshold", threshold, decimals(3), role=Role.RESULT)
-    sheet.formula(
-        "L3", "inside", "Pairs inside the region", "=SUMPRODUCT(--({table:all}>={threshold}))", WHOLE
-    )
+    sheet.formula("L3", "inside", "Pairs inside the region", "=SUMPRODUCT(--({table:all}>={threshold}))", WHOLE)
     sheet.formula("L4", "lowest_r", "Lowest r inside", "=MIN({inside_r:all})", decimals(4))
     sheet.formula("L5", "highest_r", "Highest r inside", "=MAX({inside_r:all})", decimals(4))
     sheet.formula("L6", "lowest_K", "Lowest K inside", "=MIN({inside_K:all})", THOUSANDS)
@@ -129,9 +126,7 @@ def _check(book: Workbook, sheet: Sheet, grid: Slice, printed: prawn.Printed) ->
         book.checks.compare(
             f"{sheet.title}: {sheet[key].label}", sheet[key], value, tolerance, printed=shown, note=note
         )
-    book.checks.compare_range(
-        f"{sheet.title}: The whole Data Table", sheet["table"], grid.heights, prawn.NOISY
-    )
+    book.checks.compare_range(f"{sheet.title}: The whole Data Table", sheet["table"], grid.heights, prawn.NOISY)
 
 
 def _chart(sheet: Sheet, lines: Sheet, at: str, grid: Slice) -> None:
@@ -141,8 +136,6 @@ def _chart(sheet: Sheet, lines: Sheet, at: str, grid: Slice) -> None:
         ("1 below the best", grid.best - 1, GREY),
     ]
     traces = contour_lines(lines, at, grid.k, grid.r, grid.heights, levels, (f"{sheet.title}: K", "r"))
-    traces.append(Trace("This sheet's r and K", sheet["K"], sheet["r"], Stroke.POINTS, ORANGE))
+    traces.append(Trace("This sheet's r and K", sheet["K"], sheet["r"], Stroke.MARK, ORANGE))
     axes = Axis("K (t)", THOUSANDS, 20_000, 55_000), Axis("r", decimals(2), 0.15, 0.45)
-    sheet.charts.append(
-        Chart(sheet.area("K10:R34"), "The 95% region for r and K (Figure 11.7)", *axes, traces)
-    )
+    sheet.charts.append(Chart(sheet.area("K10:R34"), "The 95% region for r and K (Figure 11.7)", *axes, traces))

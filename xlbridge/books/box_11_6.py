@@ -32,9 +32,7 @@ _ABOUT = About(
 def workbook(seed: int) -> Workbook:
     run = prawn_bootstrap(seed)
     book = Workbook("box-11-6", replace(_ABOUT, seed=seed).warning_of(run.warnings))
-    sheet = full_bootstrap(
-        book, run, "Box 11.4, the columns for a bootstrap by hand, and Python's replicates."
-    )
+    sheet = full_bootstrap(book, run, "Box 11.4, the columns for a bootstrap by hand, and Python's replicates.")
     shown = outputs(run, ("r", "K", "msy", "qinc"))
     histogram_sheet(book, sheet, run, shown, "Bootstrap distributions (Figure 11.8)")
     return book

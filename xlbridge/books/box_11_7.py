@@ -67,9 +67,7 @@ def workbook(seed: int) -> Workbook:
             live = statistic(sheet, key, item.key)
             tolerance = NORMAL_CURVE if key.startswith("corrected") else TIGHT
             label = f"{item.label}: {live.label}"
-            book.checks.compare(
-                label, live, getattr(interval, key), tolerance, printed=printed, note=_OTHER_DRAWS
-            )
+            book.checks.compare(label, live, getattr(interval, key), tolerance, printed=printed, note=_OTHER_DRAWS)
     _table(summary, sheet, run)
     traces = [
         Trace("Best fit", sheet["year"], statistic(sheet, "estimate", "biomass"), colour=NAVY),
@@ -77,9 +75,7 @@ def workbook(seed: int) -> Workbook:
         *band(sheet, sheet["year"], corrected=True),
     ]
     axes = year_axis(run.fit.model), Axis(prawn.WORDS.biomass, THOUSANDS, 0)
-    summary.charts.append(
-        Chart(summary.area("A17:G38"), "Biomass with 95% limits (Figure 11.9)", *axes, traces)
-    )
+    summary.charts.append(Chart(summary.area("A17:G38"), "Biomass with 95% limits (Figure 11.9)", *axes, traces))
     return book
 
 
@@ -87,26 +83,22 @@ def _table(sheet: Sheet, model_sheet: Sheet, run: Bootstrap) -> None:
     sheet.text("A1", "Intervals for r and K (Table 11.3)", Role.TITLE)
     sheet.set_widths(A=34, B=14, C=14, D=14, E=16, F=14, G=16)
     for row, title in ((3, "From this workbook"), (9, "As printed")):
-        sheet.table(f"A{row}", 0).next([title, *_HEADINGS])
+        sheet.table(f"A{row}", 0).blank_columns(title, *_HEADINGS, text=(0,))
         for offset, method in enumerate(_METHODS, start=1):
             sheet.text(f"A{row + offset}", method, Role.ROW_LABEL)
     sheet.constants("B10:G12", _TABLE_11_3, Role.PRINTED, _FORMATS)
     sheet.text("A7", "True profile (not in the book)", Role.ROW_LABEL)
 
     limits = book_slice(run.fit.model, run.fit.outcome).limits
-    for key, columns, sliced in (("r", "BCD", limits[:2]), ("K", "EFG", limits[2:])):
+    for key, columns, sliced in (("r", list("BCD"), limits[:2]), ("K", list("EFG"), limits[2:])):
         number_format = _FORMATS[0 if key == "r" else -1]
         lower, middle, upper = columns
-        sheet.formula(
-            f"{middle}4:{middle}7", "", "", f"={statistic(model_sheet, 'estimate', key)}", number_format
-        )
+        sheet.formula(f"{middle}4:{middle}7", "", "", f"={statistic(model_sheet, 'estimate', key)}", number_format)
         ends = zip((lower, upper), ("lower", "upper"), sliced, profile_limits(run.fit, key), strict=True)
         for column, side, slice_limit, profile_limit in ends:
             sheet.python(f"{column}4", "", f"Slice: {side} {key}", slice_limit, number_format)
             sheet.formula(f"{column}5", "", "", f"={statistic(model_sheet, side, key)}", number_format)
-            sheet.formula(
-                f"{column}6", "", "", f"={statistic(model_sheet, f'corrected_{side}', key)}", number_format
-            )
+            sheet.formula(f"{column}6", "", "", f"={statistic(model_sheet, f'corrected_{side}', key)}", number_format)
             sheet.python(f"{column}7", "", f"Profile: {side} {key}", profile_limit, number_format)
     sheet.text(
         "A14:G15",

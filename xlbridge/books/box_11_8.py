@@ -8,7 +8,7 @@ from xlbridge.books import prawn
 from xlbridge.books.model_table import step_forward, year_axis
 from xlbridge.books.prawn_bootstrap import METHOD, SAMPLES_AT, by_hand_sheet, outputs, prawn_bootstrap
 from xlbridge.books.published import CHAPTER
-from xlbridge.books.risk_sheet import risk_sheet
+from xlbridge.books.risk_sheet import one_sample, risk_sheet
 from xlbridge.books.samples import (
     first_rows,
     rebuild_sheets,
@@ -19,7 +19,6 @@ from xlbridge.books.samples import (
 )
 from xlbridge.layout.about import About
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
-from xlbridge.layout.checks import Tolerance
 from xlbridge.layout.sheet import Allowed, Sheet
 from xlbridge.layout.styles import GENERAL, NAVY, ORANGE, SHARE, THOUSANDS, WHOLE, Role, decimals
 from xlbridge.layout.workbook import Workbook
@@ -42,9 +41,6 @@ _PRINTED = {
     ("catch", 3): ("2,563", ""),
     ("q", 3): ("0.00004610", ""),
 }
-_ONE_SAMPLE = (
-    "Rounding can tip a sample that is almost exactly level with the last year from one side to the other."
-)
 
 _ABOUT = About(
     title="Box 11.8: projections and risk",
@@ -72,29 +68,23 @@ def workbook(seed: int) -> Workbook:
     run = prawn_bootstrap(seed)
     model = run.fit.model
     book = Workbook("box-11-8", replace(_ABOUT, seed=seed).warning_of(run.warnings))
-    sheet = by_hand_sheet(
-        book, run, "Box 11.6 with the projection, and every replicate projected by formulas."
-    )
+    sheet = by_hand_sheet(book, run, "Box 11.6 with the projection, and every replicate projected by formulas.")
     _projection(book, sheet, model, run.fit.outcome, {})
     _projected_samples(book, sheet, run)
-    band = [
-        Trace(sheet[key].label, sheet["sample_year"], sheet[key], Stroke.DASHED) for key in ("upper", "lower")
-    ]
-    _chart(sheet, model, band)
+    band = [Trace(sheet[key].label, sheet["sample_year"], sheet[key], Stroke.DASHED) for key in ("upper", "lower")]
+    _chart(sheet, "J39:P57", model, band)
 
     printed = book.sheet("As printed", "The projection at the parameter values of Box 11.7, as on the page.")
     outcome = model.outcome(_PRINTED_PARAMETERS)
     prawn.prawn_sheet(printed, model, outcome, optimum=False)
     prawn.check_prawn_sheet(book.checks, printed, outcome, {})
     _projection(book, printed, model, outcome, _PRINTED)
-    _chart(printed, model, [])
+    _chart(printed, "A46:H64", model, [])
     printed.upright = True
 
     risk_sheet(book, sheet, run, _POLICY, _YEARS)
     first_stored = int(model.series.years[-_STORED_YEARS])
-    rebuild_sheets(
-        book, sheet, sheet, run, outputs(run, _STORED_OUTPUTS), first_stored, prawn.WORDS, prawn.NOISIER
-    )
+    rebuild_sheets(book, sheet, sheet, run, outputs(run, _STORED_OUTPUTS), first_stored, prawn.WORDS, prawn.NOISIER)
     return book
 
 
@@ -107,9 +97,7 @@ def _projection(
 ) -> None:
     sheet.input("H1", "level", "Future effort or catch", _POLICY.level, THOUSANDS)
     sheet.input("H2", "managed", "Managed qinc", _POLICY.qinc, decimals(3))
-    control = sheet.input(
-        "H3", "control", "H1 is a set", "effort" if _POLICY.set_effort else "catch", GENERAL
-    )
+    control = sheet.input("H3", "control", "H1 is a set", "effort" if _POLICY.set_effort else "catch", GENERAL)
     sheet.allowed[control.area] = Allowed(words=("effort", "catch"))
     sheet.set_widths(G=20)
 
@@ -131,9 +119,7 @@ def _projection(
         live = sheet[f"future_{key}"][position]
         book.checks.compare(label, live, series[key][position], prawn.NOISY, printed=shown, note=note)
     for key, values in series.items():
-        book.checks.compare_range(
-            f"{sheet.title}: Projected {key}", sheet[f"future_{key}"], values, prawn.NOISY
-        )
+        book.checks.compare_range(f"{sheet.title}: Projected {key}", sheet[f"future_{key}"], values, prawn.NOISY)
 
 
 def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap) -> None:
@@ -146,16 +132,16 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap) -> None:
     sheet["reference"] = sheet["sample_biomass"][-1]
     taken = "({projected:prev}*{sample_last_q}*{effective_effort}+{set_catch})"
     step = step_forward(model.form, "{projected:prev}", taken, "{sample_r}", "{sample_K}")
-    projected = table.formula("projected", [f"Biomass {year}" for year in years], f"={step}", THOUSANDS)
+    projected = table.formula("projected", [f"B{year}" for year in years], f"={step}", THOUSANDS)
     larger = "=IF({projected}>{reference},1,0)"
-    grown = table.formula("grown", [f"{year} above {last}" for year in years], larger, WHOLE)
+    grown = table.formula("grown", [f"{year} > {last}" for year in years], larger, WHOLE)
     for failed in np.flatnonzero(~run.kept):
         for cell in projected.through(grown).row(int(failed)).area.cells():
             sheet.clear(cell)
-    sheet.text(projected.area._replace(top=5, bottom=5), "Fishing in the year before", Role.HEADING)
+    sheet.text(projected.area._replace(top=5, bottom=5), "Fishing in the year before", Role.TEXT_HEADING)
     effort = '=IF({control}="effort",{level}*{managed}^({ahead:prev}-{year:last}),0)'
     place = projected.area._replace(top=6, bottom=6)
-    sheet.formula(place, "effective_effort", "Effort × creep", effort, THOUSANDS, first="=0")
+    sheet.formula(place, "effective_effort", "Effort × qinc", effort, THOUSANDS, first="=0")
     place, catch = projected.area._replace(top=7, bottom=7), '=IF({control}="effort",0,{level})'
     sheet.formula(place, "set_catch", "Set catch", catch, THOUSANDS, first="={catch:last}")
     sample_quantities(table, run, outputs(run, _STORED_OUTPUTS))
@@ -184,13 +170,15 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap) -> None:
     chance = sheet.formula(place, "chance", "Chance", "=AVERAGE({grown:down})", SHARE, role=Role.RESULT)
     for position, expected in enumerate(chance_of_growth(run, _POLICY, _YEARS)):
         label = f"Chance that {years[position]} is above {last}"
-        book.checks.compare(
-            label, chance[position], expected, Tolerance(2 / run.replicates, _ONE_SAMPLE), absolute=True
-        )
-    sheet.print_areas = ["A1:P64", first_rows(sheet["reference"].through(grown).area)]
+        book.checks.compare(label, chance[position], expected, one_sample(run), absolute=True)
+    sheet.print_areas = [
+        "A1:P57",
+        first_rows(sheet["sample_number"].through(sheet["sample_biomass"]).area),
+        first_rows(projected.through(grown).area),
+    ]
 
 
-def _chart(sheet: Sheet, model: Model, band: list[Trace]) -> None:
+def _chart(sheet: Sheet, place: str, model: Model, band: list[Trace]) -> None:
     recent = slice(-_STORED_YEARS, None)
     traces = [
         Trace("Fitted", sheet["year"][recent], sheet["biomass"][recent], colour=NAVY),
@@ -205,7 +193,7 @@ def _chart(sheet: Sheet, model: Model, band: list[Trace]) -> None:
     across = year_axis(model, _YEARS)._replace(least=int(model.series.years[-_STORED_YEARS]), step=5)
     sheet.charts.append(
         Chart(
-            sheet.area("A46:H64"),
+            sheet.area(place),
             "Projected biomass",
             across,
             Axis(prawn.WORDS.biomass, THOUSANDS, 0),

@@ -11,7 +11,7 @@ from xlbridge.layout.styles import fitting
 from xlbridge.models.series import Floats
 from xlbridge.xlsx.address import Cell
 
-_MOST_POINTS = 70
+_MOST_POINTS = 120
 
 
 def contour_lines(
@@ -42,4 +42,4 @@ def contour_lines(
 def _thinned(line: Floats) -> Floats:
     """Fewer points, keeping the ends and the farthest reach in each direction."""
     even = np.linspace(0, len(line) - 1, _MOST_POINTS).astype(int)
-    return line[np.unique(np.concatenate([even, line.argmin(axis=0), line.argmax(axis=0)]))]
+    return np.asarray(line[np.unique(np.concatenate([even, line.argmin(axis=0), line.argmax(axis=0)]))])

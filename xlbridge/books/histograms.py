@@ -31,9 +31,7 @@ def bins(samples: Floats) -> tuple[Floats, float]:
     return np.arange(first, max(last, first + 4) + 1) * width, width
 
 
-def histogram_sheet(
-    book: Workbook, samples: Sheet, run: Bootstrap, listed: Sequence[Quantity], title: str
-) -> None:
+def histogram_sheet(book: Workbook, samples: Sheet, run: Bootstrap, listed: Sequence[Quantity], title: str) -> None:
     """For four quantities."""
     sheet = book.sheet("Histograms", "The spread of the replicates, counted by formulas.")
     sheet.text("A1", title, Role.TITLE)
@@ -58,7 +56,5 @@ def histogram_sheet(
         row, first = 3 + down * _CHART_ROWS, 1 + across * _CHART_COLUMNS
         area = Area(sheet.title, row, first, row + _CHART_ROWS - 1, first + _CHART_COLUMNS - 1)
         trace = Trace("Samples", middle, counts, Stroke.BARS)
-        sheet.charts.append(
-            Chart(area, item.label, Axis(item.meaning, shown), Axis("Samples", WHOLE), [trace])
-        )
+        sheet.charts.append(Chart(area, item.label, Axis(item.meaning, shown), Axis("Samples", WHOLE), [trace]))
     sheet.upright = True

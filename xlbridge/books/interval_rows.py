@@ -43,9 +43,7 @@ def interval_rows(checks: Checks, sheet: Sheet, run: Bootstrap, listed: Sequence
     sheet["original"] = samples.row(0)
     formats = [sheet[f"sample_{item.key}"].number_format for item in listed] + [biomass.number_format] * years
     for row, (key, label, formula, number_format) in enumerate(_ROWS, start=1):
-        sheet.formula(
-            samples.area._replace(top=row, bottom=row), key, label, formula, number_format or formats
-        )
+        sheet.formula(samples.area._replace(top=row, bottom=row), key, label, formula, number_format or formats)
     sheet.widths[samples.area.left - 1] = 26
 
     columns = [item.python(run.outcome) for item in listed] + list(run.outcome.biomass[:years])

@@ -62,29 +62,21 @@ def model_columns(table: Table, model: Model, outcome: Outcome, words: Words, ga
     table.formula(
         "squared", "Squared log residual", where_observed("(LN({index})-LN({expected}))^2", gaps), decimals(4)
     )
-    later_q = {"constant": "={q}", "add": "={yearly_q:prev}+{qadd}", "creep": "={yearly_q:prev}*{qinc}"}[
-        form.q
-    ]
+    later_q = {"constant": "={q}", "add": "={yearly_q:prev}+{qadd}", "creep": "={yearly_q:prev}*{qinc}"}[form.q]
     table.formula("yearly_q", "Catchability q", later_q, fitting(outcome.q), first="={q}")
     table.formula("step", "Years from the first", "={year}-{year:first}", WHOLE)
     if form.timing == "mid":
-        table.formula(
-            "mid_biomass", f"Mid-year biomass ({words.biomass_unit})", "=({biomass}+{biomass:next})/2", size
-        )
+        table.formula("mid_biomass", f"Mid-year biomass ({words.biomass_unit})", "=({biomass}+{biomass:next})/2", size)
 
 
 def fit_cells(sheet: Sheet, ssq: str, count: str, sigma: str, log_likelihood: str) -> None:
     sheet.formula(ssq, "ssq", "Sum of squares", "=SUM({squared:all})", decimals(4))
     sheet.formula(count, "n", "n", "=COUNT({squared:all})", WHOLE)
     sheet.formula(sigma, "sigma", "Sigma", "=SQRT(AVERAGE({squared:all}))", decimals(4))
-    sheet.formula(
-        log_likelihood, "log_likelihood", "Log-likelihood", LOG_LIKELIHOOD, decimals(4), role=Role.RESULT
-    )
+    sheet.formula(log_likelihood, "log_likelihood", "Log-likelihood", LOG_LIKELIHOOD, decimals(4), role=Role.RESULT)
 
 
-def check_series(
-    checks: Checks, sheet: Sheet, outcome: Outcome, tolerance: Tolerance, prefix: str = ""
-) -> None:
+def check_series(checks: Checks, sheet: Sheet, outcome: Outcome, tolerance: Tolerance, prefix: str = "") -> None:
     checks.compare_range(f"{prefix}Biomass, every year", sheet["biomass"], outcome.biomass[:-1], tolerance)
     checks.compare_range(f"{prefix}Fitted index, every year", sheet["expected"], outcome.expected, tolerance)
 

@@ -48,13 +48,22 @@ def prawn_fit() -> Fit:
     return fit_model(Model(published_series("tiger_prawn"), FORM))
 
 
+def scaled(parameters: Parameters) -> dict[str, float]:
+    return {
+        "r": float(parameters.r) * R_SCALE,
+        "K": float(parameters.k) / BIOMASS_SCALE,
+        "B0": float(parameters.b0) / BIOMASS_SCALE,
+    }
+
+
 def prawn_sheet(sheet: Sheet, model: Model, outcome: Outcome, optimum: bool) -> Table:
     """A1:I37. Returns the table, so that a later box can add columns."""
     parameters, known = outcome.parameters, quantities(model)
     put = sheet.optimum if optimum else sheet.input
-    r = put("B1", "scaled_r", "r", float(parameters.r) * R_SCALE, decimals(4))
-    put("B2", "scaled_K", "K", float(parameters.k) / BIOMASS_SCALE, decimals(4))
-    b0 = put("B3", "scaled_B0", "B0", float(parameters.b0) / BIOMASS_SCALE, decimals(4))
+    r, _, b0 = (
+        put(f"B{row}", f"scaled_{key}", key, value, decimals(4))
+        for row, (key, value) in enumerate(scaled(parameters).items(), start=1)
+    )
     sheet.input("B4", "scaled_p", "p", float(parameters.p) * P_SCALE, GENERAL)
     sheet.formula("C1", "r", "r", f"={{scaled_r}}/{R_SCALE}", decimals(5))
     sheet.formula("C2", "K", "K", f"={{scaled_K}}*{BIOMASS_SCALE}", decimals(1))
@@ -82,7 +91,7 @@ def prawn_sheet(sheet: Sheet, model: Model, outcome: Outcome, optimum: bool) -> 
     table.input("index", WORDS.index, series.index, decimals(4))
     model_columns(table, model, outcome, WORDS, gaps=False)
     sheet.solver = SolverModel(sheet["log_likelihood"].area.first, Goal.MAXIMISE, (r.through(b0).area,))
-    sheet.set_widths(A=14, E=14, G=17, I=10)
+    sheet.set_widths(A=15, E=16, G=17)
     sheet.frozen_at = "A9"
     return table
 

@@ -14,7 +14,7 @@ from xlbridge.books.samples import (
     status_counts,
 )
 from xlbridge.layout.sheet import Sheet
-from xlbridge.layout.styles import decimals
+from xlbridge.layout.styles import Role, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.bootstrap import Bootstrap, bootstrap
 
@@ -38,9 +38,7 @@ METHOD = (
     "(Equation 11.35), and fits the model again. Python does this in place of the book's macro, and fits every "
     "replicate to convergence."
 )
-REBUILD_STEP = (
-    "On Replicate, type a replicate's number. Formulas rebuild it from its draws and confirm its likelihood."
-)
+REBUILD_STEP = "On Replicate, type a replicate's number. Formulas rebuild it from its draws and confirm its likelihood."
 
 
 @cache
@@ -64,22 +62,18 @@ def by_hand_sheet(book: Workbook, run: Bootstrap, purpose: str) -> Sheet:
     table.python("fitted", "Fitted CPUE, kept", outcome.expected, four)
     ratio = table.python("ratio", "Ratio residual", model.series.index / outcome.expected, four)
     heading = ratio.area._replace(top=ratio.area.top - 1, bottom=ratio.area.top - 1).absolute
-    table.formula(
-        "drawn", "Resampled residual", f"=OFFSET({heading},TRUNC(RAND()*ROWS({{ratio:all}}))+1,0)", four
-    )
+    table.formula("drawn", "Resampled residual", f"=OFFSET({heading},TRUNC(RAND()*ROWS({{ratio:all}}))+1,0)", four)
     table.formula("resampled", "Bootstrap CPUE", "={fitted}*{drawn}", four)
-    book.checks.compare_range(
-        "The kept copy of the fitted CPUE", sheet["expected"], sheet["fitted"], prawn.NOISY
-    )
+    book.checks.compare_range("The kept copy of the fitted CPUE", sheet["expected"], sheet["fitted"], prawn.NOISY)
 
-    for row, key in enumerate(("r", "K", "B0"), start=1):
-        scaled = sheet[f"scaled_{key}"]
-        sheet.python(f"L{row}", "", f"Best {key}", sheet.entries[scaled.area.first].content, four)
+    for row, (key, value) in enumerate(prawn.scaled(outcome.parameters).items(), start=1):
+        sheet.python(f"L{row}", "", f"Best {key}", value, four)
         sheet.formula(f"M{row}", "", "", f"={{scaled_{key}}}+{{scaled_{key}}}/100", four)
+    sheet.text("N1", "← plus 1%", Role.SIDE_LABEL)
     for row, item in enumerate(outputs(run), start=1):
         sheet.formula(f"P{row}", "", item.label, f"={{{item.key}}}", sheet[item.key].number_format)
     status_counts(sheet, ("P14", "P15", "P16"), "Model")
-    sheet.set_widths(O=14, Q=3, R=12)
+    sheet.set_widths(O=15, Q=3, R=12, AC=14)
     sheet.frozen_at = "A14"
     return sheet
 
@@ -92,9 +86,7 @@ def full_bootstrap(book: Workbook, run: Bootstrap, purpose: str) -> Sheet:
     sample_numbers(table, run)
     sample_quantities(table, run, outputs(run))
     sample_biomass(table, run, range(years[0], years[-1] + 1))
-    table.python(
-        "sample_index", [f"CPUE {year}" for year in years], run.index.T, decimals(4), "Replicates: CPUE"
-    )
+    table.python("sample_index", [f"CPUE {year}" for year in years], run.index.T, decimals(4), "Replicates: CPUE")
     sample_status(table, run)
     prawn.fit_chart(sheet, "A39:H56", run.fit.model)
     shown = sheet["sample_number"].through(sheet["sample_biomass"][1])

@@ -1,29 +1,26 @@
-"""True profiles of r and K. A Data Table runs every stored point through the model's formulas."""
+"""True profiles of r and K for Box 11.5. Formulas run the model again at every stored point."""
 
 import numpy as np
 
-from xlbridge.books.model_table import Words
-from xlbridge.books.plain_model import working_copy
+from xlbridge.books import prawn
+from xlbridge.books.model_table import step_forward
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
-from xlbridge.layout.checks import Tolerance
-from xlbridge.layout.sheet import Allowed, Sheet
-from xlbridge.layout.styles import GENERAL, GREEN, ORANGE, WHOLE, Role, axis_format, decimals
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import GENERAL, GREEN, ORANGE, THOUSANDS, WHOLE, Role, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.fitting import Fit, likelihood_drop
 from xlbridge.models.profiles import profile
 
-_POINTS = 21
-_NAMES = "r", "K"
-_CHART_PLACES = "J9:O27", "J29:O47"
+_POINTS = 19
+_PROFILED = {"r": (Axis("r", decimals(1)), "H8:M27"), "K": (Axis("K (t)", THOUSANDS), "H29:M48")}
+_WORKINGS = "Profile workings"
 
 
-def profile_sheet(book: Workbook, origin: Sheet, fit: Fit, words: Words, tolerance: Tolerance) -> None:
+def profile_sheet(book: Workbook, origin: Sheet, fit: Fit) -> None:
     sheet = book.sheet("Profiles", "True 95% profiles of r and of K, with the other parameters refitted.")
-    profiles = [profile(fit, name, _POINTS) for name in _NAMES]
+    profiles = [profile(fit, name, _POINTS) for name in _PROFILED]
     parts = [part for each in profiles for part in (each.curve, each.limits)]
-    roles = [
-        role for name in _NAMES for role in [f"{name} held"] * _POINTS + [f"lower {name}", f"upper {name}"]
-    ]
+    roles = [role for name in _PROFILED for role in [f"{name} held"] * _POINTS + [f"lower {name}", f"upper {name}"]]
     python = np.concatenate([part.log_likelihood for part in parts])
 
     sheet.text("A1", "Profile likelihoods", Role.TITLE)
@@ -32,62 +29,58 @@ def profile_sheet(book: Workbook, origin: Sheet, fit: Fit, words: Words, toleran
     for key, field in (("r", "r"), ("K", "k"), ("B0", "b0")):
         values = np.concatenate([getattr(part.parameters, field) for part in parts])
         table.python(key, key, values, origin[key].number_format, f"Profiles: {key}")
-    table.python("python", "Log-likelihood, by Python", python, decimals(4), "Profiles: log-likelihood")
-    table.formula("threshold", "95% threshold", "={cut}", decimals(4))
-    table.constants("number", "Number", np.arange(1, len(roles) + 1), WHOLE, Role.PYTHON)
-    # The heading of a one-input Data Table is the formula that it tabulates.
-    heading = '"Log-likelihood, live"'
-    sheet.formula("H7", "", "", "={Profile point!log_likelihood}", heading, role=Role.HEADING)
-    chosen = sheet.input("H3", "chosen", "Point to show", 1, WHOLE, watched=False)
-    sheet.allowed[chosen.area] = Allowed(1, len(roles), whole=True)
-    live = sheet.data_table(sheet["number"].area._replace(left=8, right=8), "live", decimals(4), chosen)
+    live = table.formula("", "Log-likelihood", f"={{{_WORKINGS}!log_likelihood}}", decimals(4))
+    level = table.formula("", "95% threshold", "={cut}", decimals(4))
     cut = f"={origin['log_likelihood']}-CHIINV({origin['alpha']},1)/2"
-    threshold = sheet.formula("H4", "cut", "Threshold", cut, decimals(4), role=Role.RESULT)
+    threshold = sheet.formula("B5", "cut", "Threshold", cut, decimals(4))
+    _workings(book, origin, fit, len(roles))
 
-    book.checks.compare_range("Profiles: every point's log-likelihood", live, sheet["python"], tolerance)
-    book.checks.compare(
-        "Profiles: threshold", threshold, fit.outcome.log_likelihood - likelihood_drop(1), tolerance
-    )
-    for position, name in enumerate(_NAMES):
+    expected = fit.outcome.log_likelihood - likelihood_drop(1)
+    book.checks.compare("Profiles: threshold", threshold, expected, prawn.NOISY)
+    book.checks.compare_range("Profiles: every point's log-likelihood", live, python, prawn.NOISIER)
+    up = Axis("Log-likelihood", WHOLE, float(np.floor(python.min())), float(np.ceil(python.max())), 1)
+    for position, (name, (across, place)) in enumerate(_PROFILED.items()):
         start = position * (_POINTS + 2)
         curve, limits = slice(start, start + _POINTS), slice(start + _POINTS, start + _POINTS + 2)
         for column, side, point in (("B", "Lower", limits.start), ("E", "Upper", limits.start + 1)):
-            value = sheet[name][point]
-            label = f"{side} 95% {name}"
-            sheet.formula(
-                f"{column}{3 + position}",
-                "",
-                label,
-                f"={value.area.absolute}",
-                value.number_format,
-                role=Role.RESULT,
-            )
+            value, label = sheet[name][point], f"{side} 95% {name}"
+            formula = f"={value.area.absolute}"
+            sheet.formula(f"{column}{3 + position}", "", label, formula, value.number_format, role=Role.RESULT)
             book.checks.compare(
-                f"Profiles: log-likelihood at the {side.lower()} {name}",
-                live[point],
-                python[point],
-                tolerance,
+                f"Profiles: log-likelihood at the {side.lower()} {name}", live[point], expected, prawn.NOISIER
             )
         traces = [
             Trace("Profile", sheet[name][curve], live[curve]),
-            Trace("95% threshold", sheet[name][curve], sheet["threshold"][curve], Stroke.DASHED, GREEN),
-            Trace("Limits", sheet[name][limits], live[limits], Stroke.POINTS, ORANGE),
+            Trace("95% threshold", sheet[name][curve], level[curve], Stroke.DASHED, GREEN),
+            Trace("Limits", sheet[name][limits], live[limits], Stroke.MARK, ORANGE),
         ]
-        values = (
-            profiles[position].curve.parameters.r if name == "r" else profiles[position].curve.parameters.k
-        )
-        across = Axis("r" if name == "r" else f"K ({words.biomass_unit})", axis_format(values))
-        up = Axis("Log-likelihood", GENERAL, float(np.floor(python.min())), float(np.ceil(python.max())))
-        sheet.charts.append(
-            Chart(sheet.area(_CHART_PLACES[position]), f"Profile of {name}", across, up, traces)
-        )
-    sheet.set_widths(A=14, D=14, E=14, G=13, H=19, I=3)
-    sheet.frozen_at = "A8"
+        sheet.charts.append(Chart(sheet.area(place), f"Profile of {name}", across, up, traces))
+    sheet.set_widths(A=15, D=15, E=15, F=15, G=3)
+    sheet.frozen_at, sheet.upright = "A8", True
 
-    point = book.sheet(
-        "Profile point", "The model at one point of a profile. The Data Table on Profiles drives it."
-    )
-    point.text("A1", "The model at the point chosen on Profiles", Role.TITLE)
-    stored = {key: f"=INDEX({sheet[key]},{chosen})" for key in ("r", "K", "B0")}
-    working_copy(point, 3, origin, stored, f"={{{origin.title}!index}}", fit.model, fit.outcome, words)
-    point.frozen_at = "A11"
+
+def _workings(book: Workbook, origin: Sheet, fit: Fit, points: int) -> None:
+    """A row for each point, with the years across."""
+    years = fit.model.series.years
+    sheet = book.sheet(_WORKINGS, "The model at every point of the profiles, by formulas.")
+    sheet.text("A1", "The model at each point of the profiles", Role.TITLE)
+    for place, key in (("B3", "p"), ("B4", "floor"), ("B5", "n")):
+        sheet.formula(place, key, origin[key].label, f"={origin[key]}", origin[key].number_format)
+    table = sheet.table("A7", points)
+    for key in ("r", "K"):
+        table.formula(key, key, f"={{Profiles!{key}}}", origin[key].number_format)
+    # The residuals are those of the line through the logs of implied q, so STEYX gives their size.
+    table.formula("ssq", "Sum of squares", "=STEYX({implied:across},{step:all})^2*({n}-2)", decimals(4))
+    table.formula("log_likelihood", "Log-likelihood", "=-({n}/2)*(LN(2*PI()*{ssq}/{n})+1)", decimals(4))
+    step = step_forward(fit.model.form, "{biomass:prev}", "{catch:prev}")
+    biomass = table.formula("biomass", [f"B{year}" for year in years], f"={step}", THOUSANDS, "={Profiles!B0}")
+    implied = table.formula("implied", [f"Ln q {year}" for year in years], "=LN({index}/{biomass})", decimals(3))
+
+    above = biomass.area._replace(top=3, bottom=3)
+    sheet.formula(above, "step", "Years from the first", "={step:prev}+1", WHOLE, first="=0")
+    for row, key in ((4, "catch"), (5, "index")):
+        formula, source = f"=INDEX({origin[key]},{{step}}+1)", origin[key]
+        sheet.formula(above._replace(top=row, bottom=row), key, source.label, formula, source.number_format)
+    sheet.set_widths(A=18, C=15, D=20)
+    sheet.frozen_at = "E8"
+    sheet.print_areas = [implied.area._replace(top=1, left=1, right=biomass.area.left + 10).address]

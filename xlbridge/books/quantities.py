@@ -27,9 +27,7 @@ def quantities(model: Model) -> dict[str, Quantity]:
     listed = (
         Quantity("r", "r", "Intrinsic rate of growth, a year", lambda fit: fit.parameters.r),
         Quantity("K", "K", "Unfished biomass", lambda fit: fit.parameters.k),
-        Quantity(
-            "B0", "B0", f"Biomass at the start of {model.series.years[0]}", lambda fit: fit.parameters.b0
-        ),
+        Quantity("B0", "B0", f"Biomass at the start of {model.series.years[0]}", lambda fit: fit.parameters.b0),
         Quantity("p", "p", "Shape of the production curve", lambda fit: fit.parameters.p),
         Quantity(
             "q",
@@ -95,7 +93,7 @@ def quantities(model: Model) -> dict[str, Quantity]:
         Quantity(
             "biomass_now",
             f"B{last + 1}",
-            f"Biomass at the start of {last + 1}, after the last catch",
+            f"Biomass at the start of {last + 1}",
             lambda fit: fit.biomass[-1],
             "={closing}",
         ),
@@ -109,14 +107,14 @@ def quantities(model: Model) -> dict[str, Quantity]:
         Quantity(
             "b_over_bmsy",
             f"B{last + 1}/Bmsy",
-            "Under 1, the stock is too small to give MSY",
+            "Biomass over Bmsy; under 1 is overfished",
             lambda fit: fit.biomass[-1] / fit.parameters.bmsy,
             "={closing}/{bmsy}",
         ),
         Quantity(
             "f_over_fmsy",
             f"F{last}/Fmsy",
-            "Over 1, the stock is fished harder than at MSY",
+            "Fishing rate over Fmsy; over 1 is overfishing",
             lambda fit: catch / fit.biomass[-2] / fit.parameters.fmsy,
             "={catch:last}/{biomass:last}/{fmsy}",
         ),

@@ -4,6 +4,7 @@ import numpy as np
 
 from xlbridge.books.contours import contour_lines
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
+from xlbridge.layout.checks import Tolerance
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import (
     BLUE,
@@ -37,23 +38,30 @@ _TARGET_YEAR = 3
 _PERCENT = "0%"
 
 
+def one_sample(run: Bootstrap) -> Tolerance:
+    reason = "Rounding can tip a sample that is almost exactly level with the last year from one side to the other."
+    return Tolerance(2 / run.replicates, reason)
+
+
 def risk_sheet(book: Workbook, model_sheet: Sheet, run: Bootstrap, policy: Policy, years: int) -> None:
     last = int(run.fit.model.series.years[-1])
     target = last + 1 + _TARGET_YEAR
     sheet = book.sheet("Risk", "The chance of growth by effort and qinc, with Figures 11.10 and 11.11.")
     sheet.text("A1", f"The chance that the biomass in {target} is above that in {last}", Role.TITLE)
-    sheet.text("B2:L2", "Managed qinc", Role.HEADING)
+    sheet.text("B2:L2", "Managed qinc", Role.TEXT_HEADING)
     sheet.text("A3", "Effort (days)", Role.HEADING)
     sheet.constants("B3:L3", _CREEPS, Role.HEADING, decimals(3))
     sheet.constants("A4:A14", _EFFORTS, Role.HEADING, THOUSANDS)
     chances = np.array(
-        [
-            [chance_of_growth(run, Policy(effort, qinc), years)[_TARGET_YEAR] for qinc in _CREEPS]
-            for effort in _EFFORTS
-        ]
+        [[chance_of_growth(run, Policy(effort, qinc), years)[_TARGET_YEAR] for qinc in _CREEPS] for effort in _EFFORTS]
     )
     grid = sheet.python("B4:L14", "grid", "Risk grid", chances, _PERCENT)
     sheet.colour_scales[grid.area] = (0.0, "F4B183"), (0.5, "FFFFFF"), (1.0, "9DC3E6")
+
+    if policy.set_effort and policy.level in _EFFORTS and policy.qinc in _CREEPS:
+        chosen = grid.row(list(_EFFORTS).index(policy.level))[list(_CREEPS).index(policy.qinc)]
+        live = model_sheet["chance"][_TARGET_YEAR]
+        book.checks.compare("Risk grid, at the settings on Model", live, chosen, one_sample(run), absolute=True)
 
     sheet.text("A16", f"Year by year, with qinc at {policy.qinc:g}", Role.SECTION)
     table = sheet.table("A17", years)
@@ -62,20 +70,14 @@ def risk_sheet(book: Workbook, model_sheet: Sheet, run: Bootstrap, policy: Polic
     for effort, colour in zip(_CURVE_EFFORTS, _CURVE_COLOURS, strict=True):
         label = f"{effort:,.0f} days"
         curve = chance_of_growth(run, Policy(effort, policy.qinc), years)
-        traces.append(
-            Trace(label, year, table.python("", label, curve, _PERCENT, f"Risk at {label}"), colour=colour)
-        )
-    live = table.formula(
-        "", "As set on Model", f"=INDEX({model_sheet['chance']},{{year}}-{{year:first}}+1)", _PERCENT
-    )
+        traces.append(Trace(label, year, table.python("", label, curve, _PERCENT, f"Risk at {label}"), colour=colour))
+    live = table.formula("", "As set on Model", f"=INDEX({model_sheet['chance']},{{year}}-{{year:first}}+1)", _PERCENT)
     traces.append(Trace("As set on Model", year, live, Stroke.JOINED, GREY))
     axes = (
         Axis("Year", WHOLE, last + 1, last + years, 1),
         Axis(f"Chance of being above {last}", _PERCENT, 0, 1, 0.25),
     )
-    sheet.charts.append(
-        Chart(sheet.area("A48:L68"), "The chance of growth, by year (Figure 11.11)", *axes, traces)
-    )
+    sheet.charts.append(Chart(sheet.area("A48:L68"), "The chance of growth, by year (Figure 11.11)", *axes, traces))
 
     lines = book.sheet("Contours", "The points of the contour lines.")
     lines.text("A1", "Contour lines of the chance of growth", Role.TITLE)
@@ -87,4 +89,5 @@ def risk_sheet(book: Workbook, model_sheet: Sheet, run: Bootstrap, policy: Polic
     title = f"The chance that {target} is above {last} (Figure 11.10)"
     sheet.charts.append(Chart(sheet.area("A26:L46"), title, *axes, traces))
     sheet.widths.update(dict.fromkeys(range(2, 13), 8.5))
+    sheet.set_widths(A=14)
     sheet.upright = True

@@ -18,9 +18,7 @@ _PRINTED_ROWS = 30
 
 
 def sample_numbers(table: Table, run: Bootstrap) -> None:
-    table.constants(
-        "sample_number", "Replicate (0 is the fit)", np.arange(run.replicates + 1), WHOLE, Role.PYTHON
-    )
+    table.constants("sample_number", "Replicate", np.arange(run.replicates + 1), WHOLE, Role.PYTHON)
 
 
 def sample_quantities(table: Table, run: Bootstrap, listed: Sequence[Quantity]) -> None:
@@ -28,9 +26,7 @@ def sample_quantities(table: Table, run: Bootstrap, listed: Sequence[Quantity]) 
     for quantity in listed:
         values = run.blanked(quantity.python(run.outcome))
         label = f"Replicates: {quantity.label}"
-        table.python(
-            f"sample_{quantity.key}", quantity.label, values, quantity.number_format(run.outcome), label
-        )
+        table.python(f"sample_{quantity.key}", quantity.label, values, quantity.number_format(run.outcome), label)
 
 
 def sample_biomass(table: Table, run: Bootstrap, years: range) -> None:
@@ -38,7 +34,7 @@ def sample_biomass(table: Table, run: Bootstrap, years: range) -> None:
     biomass = run.blanked(run.outcome.biomass[years.start - first : years.stop - first])
     table.python(
         "sample_biomass",
-        [f"Biomass {year}" for year in years],
+        [f"B{year}" for year in years],
         biomass.T,
         fitting(biomass),
         "Replicates: biomass",
@@ -46,7 +42,7 @@ def sample_biomass(table: Table, run: Bootstrap, years: range) -> None:
 
 
 def sample_status(table: Table, run: Bootstrap) -> None:
-    table.constants("sample_status", "How the fit ended", run.status, GENERAL, Role.PYTHON)
+    table.constants("sample_status", "Outcome", run.status, GENERAL, Role.PYTHON)
 
 
 def status_counts(sheet: Sheet, places: Sequence[str], samples: str) -> None:
@@ -86,9 +82,7 @@ def rebuild_sheets(
         resampled = f"{{{origin}!expected}}*EXP(INDEX({model_sheet['residual']},{{draw}}))"
     index = f'=IF({{draw}}>0,{resampled},"")' if gaps else f"={resampled}"
     table = working_copy(sheet, 6, model_sheet, stored, index, model, run.fit.outcome, words)
-    table.formula(
-        "draw", "Row of the residual drawn", f"=INDEX({draws['draws']},{{position}},{{step}}+1)", "0;;"
-    )
+    table.formula("draw", "Row drawn", f"=INDEX({draws['draws']},{{position}},{{step}}+1)", "0;;")
 
     grid = samples["sample_biomass"]
     skipped = first_stored_year - int(series.years[0])
@@ -118,13 +112,13 @@ def _draws_sheet(book: Workbook, run: Bootstrap) -> Sheet:
     sheet.text("A1", "The random draws", Role.TITLE)
     sheet.text(
         "A2:T2",
-        f"1 is the residual of {series.years[0]}, 2 the next year's, and so on. Seed {run.seed}.",
+        f"Replicate 0 is the original data. 1 is the residual of {series.years[0]}, 2 the next year's, and so on. Seed {run.seed}.",
         Role.NOTE,
     )
     table = sheet.table("A4", run.replicates + 1)
     sample_numbers(table, run)
     draws = table.python(
-        "draws", [str(year) for year in series.years], series.spread(run.draws + 1.0).T, WHOLE, "Draws"
+        "draws", [str(year) for year in series.years], series.spread((run.draws + 1).astype(float)).T, WHOLE, "Draws"
     )
     sheet.widths.update(dict.fromkeys(range(2, max(draws.area.right, 20) + 1), 5.5))
     sheet.frozen_at = "B5"
@@ -167,9 +161,9 @@ def _side_by_side(
     outputs = [item for item in listed if item.key not in ("r", "K", "B0", "p")]
     sheet.widths.update({left - 1: 3, left: 16, left + 1: 14, left + 2: 14})
     table = sheet.table(Area(sheet.title, 13, left, 13, left).address, len(outputs))
-    columns = [table.next(heading) for heading in ("Output", "Rebuilt here", "Stored by Python")]
-    for row, item in enumerate(outputs, start=columns[0].top):
-        label, live, python = (column._replace(top=row, bottom=row) for column in columns)
+    columns = table.blank_columns("Output", "Rebuilt here", "Stored by Python", text=(0,))
+    for position, item in enumerate(outputs):
+        label, live, python = (column[position].area for column in columns)
         number_format = decimals(6) if item.key == "log_likelihood" else item.number_format(run.outcome)
         sheet.text(label, item.label, Role.ROW_LABEL)
         key, formula = (item.key, item.formula) if item.formula else ("", f"={{{item.key}}}")
@@ -178,7 +172,5 @@ def _side_by_side(
         # qadd may be next to zero, where a relative difference means nothing; the likelihood vouches for it.
         if item.key != "qadd":
             absolute = item.key == "log_likelihood"
-            book.checks.compare(
-                f"Chosen replicate: {item.label}", rebuilt, kept, tolerance, absolute=absolute
-            )
-    return columns[0].bottom
+            book.checks.compare(f"Chosen replicate: {item.label}", rebuilt, kept, tolerance, absolute=absolute)
+    return columns[0].area.bottom

@@ -41,15 +41,11 @@ _MAGNIFIED = (
 )
 
 
-def workbook(
-    stock: Stock, title: str, fit: Fit, run: Bootstrap | None, warnings: tuple[Notice, ...]
-) -> Workbook:
+def workbook(stock: Stock, title: str, fit: Fit, run: Bootstrap | None, warnings: tuple[Notice, ...]) -> Workbook:
     words = _words(stock)
     book = Workbook("stock", _about(stock, title, fit.model, run, warnings))
     summary = book.sheet("Summary", "The results, any warnings, and the charts.")
-    sheet = book.sheet(
-        "Model", "The data and the fitted model, as live formulas. Solver's dialog is filled in."
-    )
+    sheet = book.sheet("Model", "The data and the fitted model, as live formulas. Solver's dialog is filled in.")
     _model(sheet, stock, fit, words)
     _check(book.checks, sheet, fit)
     samples = _bootstrap(book, sheet, run, words) if run else None
@@ -64,9 +60,7 @@ def _words(stock: Stock) -> Words:
     return Words(catch, index, units_in(catch) or "units of catch")
 
 
-def _about(
-    stock: Stock, title: str, model: Model, run: Bootstrap | None, warnings: tuple[Notice, ...]
-) -> About:
+def _about(stock: Stock, title: str, model: Model, run: Bootstrap | None, warnings: tuple[Notice, ...]) -> About:
     years = model.series.years
     method = [
         "Biomass is carried forward through the catches (Equation 11.19), and the index is taken to be q times "
@@ -99,9 +93,7 @@ def _about(
             ),
             (
                 "Columns",
-                "; ".join(
-                    f"{role} from “{text[:_LONGEST_HEADING]}”" for role, text in stock.headings.items()
-                ),
+                "; ".join(f"{role} from “{text[:_LONGEST_HEADING]}”" for role, text in stock.headings.items()),
             ),
             ("Replicates", f"{run.replicates:,}" if run else "None"),
         ],
@@ -125,12 +117,8 @@ def _model(sheet: Sheet, stock: Stock, fit: Fit, words: Words) -> None:
     plain_model(sheet, 1, table, model, outcome, words)
     if series.effort is not None:
         heading = stock.headings["effort"][:_LONGEST_HEADING]
-        table.input(
-            "effort", "Effort" if heading == "effort" else heading, series.effort, fitting(series.effort)
-        )
-    table.formula(
-        "residual", "Log residual", where_observed("LN({index}/{expected})", gaps=True), decimals(4)
-    )
+        table.input("effort", "Effort" if heading == "effort" else heading, series.effort, fitting(series.effort))
+    table.formula("residual", "Log residual", where_observed("LN({index}/{expected})", gaps=True), decimals(4))
     table.formula("relative_biomass", "B/Bmsy", "={biomass}/{bmsy}", decimals(3))
     last = table.formula("relative_rate", "F/Fmsy", "={catch}/{biomass}/{fmsy}", decimals(3))
 
@@ -191,18 +179,14 @@ def _tolerances(model: Model, outcome: Outcome) -> tuple[Tolerance, Tolerance]:
 def _check(checks: Checks, sheet: Sheet, fit: Fit) -> None:
     model, outcome = fit.model, fit.outcome
     tolerance, for_residuals = _tolerances(model, outcome)
-    checks.compare(
-        "Log-likelihood", sheet["log_likelihood"], outcome.log_likelihood, for_residuals, absolute=True
-    )
+    checks.compare("Log-likelihood", sheet["log_likelihood"], outcome.log_likelihood, for_residuals, absolute=True)
     checks.compare("Sigma", sheet["sigma"], outcome.sigma, for_residuals)
     known = quantities(model)
     for item in (known[key] for key in ("q", *REFERENCE_POINTS)):
         checks.compare(item.label, sheet[item.key], item.python(outcome), tolerance)
     check_series(checks, sheet, outcome, tolerance)
     checks.compare_range("Catchability, every year", sheet["yearly_q"], outcome.q, tolerance)
-    checks.compare_range(
-        "Residuals", sheet["residual"], model.series.spread(outcome.residuals), for_residuals
-    )
+    checks.compare_range("Residuals", sheet["residual"], model.series.spread(outcome.residuals), for_residuals)
 
 
 def _bootstrap(book: Workbook, model_sheet: Sheet, run: Bootstrap, words: Words) -> Sheet:
@@ -221,7 +205,5 @@ def _bootstrap(book: Workbook, model_sheet: Sheet, run: Bootstrap, words: Words)
     histogram_sheet(
         book, sheet, run, [known[key] for key in ("r", "K", "msy", "b_over_bmsy")], "Bootstrap distributions"
     )
-    rebuild_sheets(
-        book, model_sheet, sheet, run, listed, int(years[0]), words, _tolerances(model, run.outcome)[1]
-    )
+    rebuild_sheets(book, model_sheet, sheet, run, listed, int(years[0]), words, _tolerances(model, run.outcome)[1])
     return sheet

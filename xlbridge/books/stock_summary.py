@@ -22,7 +22,7 @@ _LIMITS = {
     "corrected_upper": "Upper 95%, bias-corrected",
 }
 _CHART_ROWS = 16
-_LAST_COLUMN = 9
+_LAST_COLUMN = 8
 _CURVE_SHARES = np.array([1e-6, *np.arange(1, 41) / 40])
 
 
@@ -46,10 +46,10 @@ def summary_sheet(
     book: Workbook, sheet: Sheet, model_sheet: Sheet, samples: Sheet | None, fit: Fit, words: Words
 ) -> None:
     about = book.about
-    sheet.set_widths(A=16, B=14, C=14, D=14, E=14, F=14, G=14, H=14, I=16)
+    sheet.set_widths(A=21, B=15, C=15, D=15, E=14, F=14, G=19, H=19)
     sheet.upright = True
     sheet.text("A1", about.title, Role.TITLE)
-    sheet.text("A2:I2", f"{about.summary} Biomass and MSY are in {words.biomass_unit}.")
+    sheet.text("A2:H2", f"{about.summary} Biomass and MSY are in {words.biomass_unit}.")
     show_verdict(sheet, "B3")
     stale = '=IF({Checks!verdict}="STALE","An input was edited. The fit and its limits are out of date.","")'
     sheet.formula("C3", "", "", stale, GENERAL, role=Role.SIDE_LABEL)
@@ -62,9 +62,7 @@ def summary_sheet(
         status_counts(sheet, [f"{column}{row + 1}" for column in "DFH"], samples.title)
         sheet.text(f"A{row + 1}:B{row + 1}", "Bootstrap replicates", Role.LABEL)
     else:
-        sheet.text(
-            _across(sheet, row + 1), "For 95% limits, run xlbridge fit with --bootstrap 1000.", Role.NOTE
-        )
+        sheet.text(_across(sheet, row + 1), "For 95% limits, run xlbridge fit with --bootstrap 1000.", Role.NOTE)
     lines = book.sheet("Chart lines", "The production curve and the reference lines in the charts.")
     _chart_lines(lines, model_sheet, fit, words)
     places = [
@@ -83,9 +81,9 @@ def _results(sheet: Sheet, top: int, model_sheet: Sheet, samples: Sheet | None, 
     """Returns the first free row."""
     listed = reported(fit.model)
     headings = ["Quantity", "Estimate", *(_LIMITS.values() if samples else ())]
-    sheet.table(f"A{top}", 0).next(headings)
+    sheet.table(f"A{top}", 0).blank_columns(*headings, text=(0,))
     meaning = Area(sheet.title, top, len(headings) + 1, top, _LAST_COLUMN)
-    sheet.text(meaning, "Meaning", Role.HEADING)
+    sheet.text(meaning, "Meaning", Role.TEXT_HEADING)
     for row, item in enumerate(listed, start=top + 1):
         number_format = item.number_format(fit.outcome)
         sheet.text(f"A{row}", item.label, Role.ROW_LABEL)

@@ -46,9 +46,7 @@ def bind(book: Book, cell: Cell, formula: Formula) -> Node:
     """Raises UnreadableError."""
     binder = _Binder(book, cell, formula.array or cell.area)
     try:
-        return binder.bind(
-            parse(formula.text), formula.origin, _Wants.ARRAY if formula.array else _Wants.VALUE
-        )
+        return binder.bind(parse(formula.text), formula.origin, _Wants.ARRAY if formula.array else _Wants.VALUE)
     except RecursionError:
         raise UnreadableError("is nested too deeply") from None
 
@@ -76,9 +74,7 @@ class _Binder:
                 return self._in_line(only) if isinstance(only, Area) else only
             case ":", [Area() as first, Area() as last]:
                 corner = min(first.top, last.top), min(first.left, last.left)
-                joined = Area(
-                    first.sheet, *corner, max(first.bottom, last.bottom), max(first.right, last.right)
-                )
+                joined = Area(first.sheet, *corner, max(first.bottom, last.bottom), max(first.right, last.right))
                 return self._in_line(joined) if wants is _Wants.VALUE else joined
         return Call(node.name, tuple(arguments))
 
@@ -100,9 +96,7 @@ class _Binder:
         if sheet is None:
             return ErrorValue("#REF!")
         top, left = self._shift(reference.first, origin)
-        bottom, right = (
-            (top, left) if reference.last is reference.first else self._shift(reference.last, origin)
-        )
+        bottom, right = (top, left) if reference.last is reference.first else self._shift(reference.last, origin)
         # Whole rows and columns stop with the cells in use, at one length on all sheets so that they pair up.
         if top is None or bottom is None:
             top, bottom = 1, self._book.extent[0]

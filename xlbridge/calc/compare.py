@@ -54,9 +54,7 @@ def compare(graph: Graph, fresh: Mapping[Cell, Value], embedded: bool) -> Compar
     unverifiable = _unverifiable(graph, fresh, embedded)
     unsaved = [cell for cell in fresh if cell not in saved and cell not in unverifiable]
     differing = [
-        cell
-        for cell in fresh
-        if cell in saved and cell not in unverifiable and not agree(saved[cell], fresh[cell])
+        cell for cell in fresh if cell in saved and cell not in unverifiable and not agree(saved[cell], fresh[cell])
     ]
     within_reach = graph.trees.keys() - beyond_reach(graph).keys()
     formulas = [cell for cell in differing if graph.anchors[cell] in within_reach]
@@ -65,9 +63,7 @@ def compare(graph: Graph, fresh: Mapping[Cell, Value], embedded: bool) -> Compar
         explained &= _follow_from(graph, formulas, {**saved, **fresh})
     mismatched = [cell for cell in differing if cell not in explained and cell not in graph.what_ifs]
     inherited = graph.downstream(mismatched) if mismatched else set()
-    mismatched += _table_mismatches(
-        graph, [c for c in differing if c in graph.what_ifs and c not in inherited], fresh
-    )
+    mismatched += _table_mismatches(graph, [c for c in differing if c in graph.what_ifs and c not in inherited], fresh)
     return Comparison(mismatched, sorted(set(differing) - set(mismatched)), unverifiable, unsaved)
 
 
@@ -91,12 +87,8 @@ def _follow_from(graph: Graph, cells: list[Cell], values: Mapping[Cell, Value]) 
         return set()
     plain = _evaluate_alone(graph, cells, values, None)
     doubtful = [cell for cell in cells if not agree(values[cell], plain[cell])]
-    trials = [
-        _evaluate_alone(graph, doubtful, values, random.Random(trial)) for trial in range(_NOISE_TRIALS)
-    ]
-    return set(cells) - {
-        cell for cell in doubtful if not agree(values[cell], plain[cell], _noise(cell, plain, trials))
-    }
+    trials = [_evaluate_alone(graph, doubtful, values, random.Random(trial)) for trial in range(_NOISE_TRIALS)]
+    return set(cells) - {cell for cell in doubtful if not agree(values[cell], plain[cell], _noise(cell, plain, trials))}
 
 
 def _evaluate_alone(
@@ -130,12 +122,9 @@ def _table_mismatches(graph: Graph, cells: list[Cell], fresh: Mapping[Cell, Valu
         return []
     changes = [None, *(_last_digit_moved(random.Random(trial)) for trial in range(_NOISE_TRIALS))]
     plain, *trials = (
-        dict(zip(cells, EmbeddedEngine(graph, cells, change=change).read(cells), strict=True))
-        for change in changes
+        dict(zip(cells, EmbeddedEngine(graph, cells, change=change).read(cells), strict=True)) for change in changes
     )
-    return [
-        cell for cell in cells if not agree(graph.book.values[cell], fresh[cell], _noise(cell, plain, trials))
-    ]
+    return [cell for cell in cells if not agree(graph.book.values[cell], fresh[cell], _noise(cell, plain, trials))]
 
 
 def _last_digit_moved(jitter: random.Random) -> Callable[[Call], Node]:

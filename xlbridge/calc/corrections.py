@@ -6,9 +6,7 @@ from xlbridge.xlsx.address import Area
 from xlbridge.xlsx.book import ErrorValue
 
 # These give #VALUE! when their two ranges are on different sheets.
-_PAIRED = frozenset(
-    {"CORREL", "FORECAST", "FORECAST.LINEAR", "INTERCEPT", "PEARSON", "RSQ", "SLOPE", "STEYX"}
-)
+_PAIRED = frozenset({"CORREL", "FORECAST", "FORECAST.LINEAR", "INTERCEPT", "PEARSON", "RSQ", "SLOPE", "STEYX"})
 # So do these, which also count a gap as zero where Excel drops the pair.
 _SUMS_OF_PAIRS = frozenset({"SUMXMY2", "SUMX2MY2", "SUMX2PY2"})
 # The other functions of single values refuse an array, or look only at its first entry.
@@ -26,14 +24,10 @@ def corrected(call: Call) -> Node:
             return Call(name, (*others, first, Call("IF", (_is_number(second), second, ""))))
     if name in TAKE_VALUES and name not in _MAP_THEMSELVES and any(map(_is_array, arguments)):
         arrays = {
-            position: Name(None, f"entry_{position}")
-            for position, item in enumerate(arguments)
-            if _is_array(item)
+            position: Name(None, f"entry_{position}") for position, item in enumerate(arguments) if _is_array(item)
         }
         body = Call(name, tuple(arrays.get(position, item) for position, item in enumerate(arguments)))
-        return Call(
-            "MAP", (*(arguments[position] for position in arrays), Call("LAMBDA", (*arrays.values(), body)))
-        )
+        return Call("MAP", (*(arguments[position] for position in arrays), Call("LAMBDA", (*arrays.values(), body))))
     return call
 
 

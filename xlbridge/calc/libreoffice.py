@@ -46,9 +46,7 @@ def find_uno_python(office: Path) -> Path | None:
     places = folder / "python.exe", folder / "python", folder.parent / "Resources" / "python"
     for python in (*places, Path("/usr/bin/python3")):
         if python.is_file():
-            trial = subprocess.run(
-                [python, "-c", "import uno"], capture_output=True, env=_clean_environment()
-            )
+            trial = subprocess.run([python, "-c", "import uno"], capture_output=True, env=_clean_environment())
             if trial.returncode == 0:
                 return python
     return None
@@ -96,9 +94,7 @@ class LibreOfficeEngine:
             for band, area, block in zip(bands.values(), areas, blocks, strict=True)
             for cell in band
         }
-        return [
-            ErrorValue(item["error"]) if isinstance(item := found[cell], dict) else item for cell in cells
-        ]
+        return [ErrorValue(item["error"]) if isinstance(item := found[cell], dict) else item for cell in cells]
 
     def close(self) -> None:
         self._stack.close()
@@ -127,9 +123,7 @@ def _start(folder: Path, stack: ExitStack) -> subprocess.Popen[str]:
         )
     python = find_uno_python(office)
     if python is None:
-        raise InputError(
-            "LibreOffice's Python bridge was not found. On Linux, install the package python3-uno."
-        )
+        raise InputError("LibreOffice's Python bridge was not found. On Linux, install the package python3-uno.")
     pipe = f"xlbridge{secrets.token_hex(8)}"
     options = [
         f"-env:UserInstallation={(folder / 'profile').as_uri()}",

@@ -45,15 +45,11 @@ class _Session:
         settings = _properties(
             self._uno, Hidden=True, MacroExecutionMode=_NEVER_RUN_MACROS, UpdateDocMode=_NEVER_UPDATE_LINKS
         )
-        self._document = self._desktop.loadComponentFromURL(
-            self._uno.systemPathToFileUrl(path), "_blank", 0, settings
-        )
+        self._document = self._desktop.loadComponentFromURL(self._uno.systemPathToFileUrl(path), "_blank", 0, settings)
         if self._document is None:
             raise ValueError("it could not open the file")
         self._document.enableAutomaticCalculation(False)
-        self._sheets = [
-            self._document.Sheets.getByIndex(index) for index in range(self._document.Sheets.Count)
-        ]
+        self._sheets = [self._document.Sheets.getByIndex(index) for index in range(self._document.Sheets.Count)]
 
     def write(self, cells: list[list[Any]]) -> None:
         for sheet, row, column, value in cells:

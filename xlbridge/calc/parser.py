@@ -26,9 +26,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _CORNER = re.compile(r"(?:(\$?)([A-Za-z]+))?(?:(\$?)(\d+))?")
-_PLAIN_CELL = re.compile(
-    r"""("[^"]*"|'[^']*')|(?<![\w.$\\?])(\$?[A-Za-z]{1,3})(\$?[0-9]{1,7})(?![\w.(!\[$\\?])"""
-)
+_PLAIN_CELL = re.compile(r"""("[^"]*"|'[^']*')|(?<![\w.$\\?])(\$?[A-Za-z]{1,3})(\$?[0-9]{1,7})(?![\w.(!\[$\\?])""")
 _WHOLE_LINES = re.compile(r":\$?(?:[A-Za-z]+(?![\w$])|[0-9])")
 _NEWER_FUNCTION = re.compile(r"^(?:_XLFN\.|_XLWS\.)+")
 _PRECEDENCE = {

@@ -19,7 +19,7 @@ from xlbridge.defaults import (
 from xlbridge.files import check_destination
 
 _LISTED = 10
-_NO_FIT = {
+_NO_FIT: dict[str, object] = {
     "converged": False,
     **dict.fromkeys(("parameters", "msy", "bmsy", "fmsy", "log_likelihood", "written")),
     "intervals": {},
@@ -32,9 +32,7 @@ def build(
     names: Annotated[
         list[str] | None, typer.Argument(metavar="[NAME]...", help="Such as box-11-4. All, if none.")
     ] = None,
-    folder: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write them.")
-    ] = Path("out"),
+    folder: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write them.")] = Path("out"),
     seed: SeedOption = DEFAULT_SEED,
     as_json: JsonOption = False,
 ) -> None:
@@ -59,26 +57,20 @@ def fit(
     p: Annotated[
         float | None, typer.Option("--p", help="Fix the pella model's p, which is otherwise estimated.")
     ] = None,
-    b0: Annotated[
-        InitialBiomass, typer.Option(help="The first biomass: estimated, K, or first index / q.")
-    ] = "free",
+    b0: Annotated[InitialBiomass, typer.Option(help="The first biomass: estimated, K, or first index / q.")] = "free",
     timing: Annotated[Timing, typer.Option(help="When in the year the index sees the stock.")] = "start",
     q: Annotated[
         CatchabilityForm,
         typer.Option("--q", help="Catchability: fixed, or changing by an amount or a factor."),
     ] = "constant",
-    bootstrap: Annotated[
-        int, typer.Option(metavar="N", help="Replicates for 95% intervals; 1000 is usual.")
-    ] = 0,
+    bootstrap: Annotated[int, typer.Option(metavar="N", help="Replicates for 95% intervals; 1000 is usual.")] = 0,
     seed: SeedOption = DEFAULT_SEED,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet that holds the data.")] = None,
     year_column: ColumnOption = None,
     catch_column: ColumnOption = None,
     index_column: ColumnOption = None,
     effort_column: ColumnOption = None,
-    decimal: Annotated[
-        DecimalMark | None, typer.Option(help="The decimal mark, where the data leave it open.")
-    ] = None,
+    decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark, where the data leave it open.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a surplus production model to a stock's catches and index."""
@@ -126,10 +118,10 @@ def check(
             for item in report.mismatches[:_LISTED]
         ),
     ]
+    if report.following and not report.mismatches:
+        lines.append(f"{report.following:,} differ by more than 1e-9, all within the rounding noise of their formulas.")
     if report.verdict:
-        lines.append(
-            f"Checks: {len(report.passed)} passed, {len(report.failed)} failed, {len(report.stale)} stale."
-        )
+        lines.append(f"Checks: {len(report.passed)} passed, {len(report.failed)} failed, {len(report.stale)} stale.")
         lines += [f"  Failed: {label}" for label in report.failed[:_LISTED]]
     stale = report.verdict == "STALE"
     lines.append("PASS" if report.ok else "STALE: an input was edited after Python ran." if stale else "FAIL")

@@ -21,9 +21,7 @@ def show(as_json: bool, result: Mapping[str, Any], text: str, warnings: Iterable
     warnings = list(warnings)
     if as_json:
         print(
-            json.dumps(
-                {**result, "warnings": [warning.to_dict() for warning in warnings]}, indent=2, allow_nan=False
-            )
+            json.dumps({**result, "warnings": [warning.to_dict() for warning in warnings]}, indent=2, allow_nan=False)
         )
     elif text:
         print(text)

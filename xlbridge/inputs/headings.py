@@ -25,9 +25,7 @@ _NAMES = {
     "year": ("year", "years", "yr", "season"),
 }
 # A column that describes another, such as "CPUE se", is not that column.
-_QUALIFIERS = frozenset(
-    {"se", "sd", "cv", "var", "variance", "error", "lower", "upper", "log", "ln", "note", "notes"}
-)
+_QUALIFIERS = frozenset({"se", "sd", "cv", "var", "variance", "error", "lower", "upper", "log", "ln", "note", "notes"})
 _UNITS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _ROWS_SEARCHED = 200
 _LONGEST_LIST = 300
@@ -59,18 +57,14 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -
     complete = [table for table, _, found in readings if _score(found) == 3]
     if len(complete) > 1 and complete[0].delimiter is None:
         sheets = ", ".join(table.label.removeprefix(f"{source}, sheet ") for table in complete)
-        raise InputError(
-            f"{source} has a table of catches on several sheets ({sheets}). Choose one with --sheet."
-        )
+        raise InputError(f"{source} has a table of catches on several sheets ({sheets}). Choose one with --sheet.")
     table, row, found = max(readings, key=lambda reading: _score(reading[2]))
     by_effort = "effort" in chosen or ("effort" in found and "index" not in found and "index" not in chosen)
     roles = "year", "catch", "effort" if by_effort else "index"
     listed = ", ".join(repr(str(item)) for item in table.rows[row].values())[:_LONGEST_LIST]
     for role in roles:
         if role not in found:
-            wanted = (
-                repr(chosen[role]) if role in chosen else "CPUE, index or effort" if role == "index" else role
-            )
+            wanted = repr(chosen[role]) if role in chosen else "CPUE, index or effort" if role == "index" else role
             raise table.error(
                 row,
                 f"no column is headed {wanted}. The headings are {listed}. Name the column with --{role}-column.",
@@ -79,9 +73,7 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -
             names = " and ".join(repr(str(table.rows[row][column])) for column in found[role])[:_LONGEST_LIST]
             raise table.error(row, f"{names} could each be the {role}. Choose one with --{role}-column.")
     if len({found[role][0] for role in roles}) < len(roles):
-        raise table.error(
-            row, f"the {roles[0]}, the {roles[1]} and the {roles[2]} must be different columns."
-        )
+        raise table.error(row, f"the {roles[0]}, the {roles[1]} and the {roles[2]} must be different columns.")
     return Headings(table, row, {role: found[role][0] for role in roles})
 
 
@@ -128,9 +120,7 @@ def _guess(heading: str) -> tuple[str, bool] | None:
     for role, names in _NAMES.items():
         if any(f" {name} " in phrase for name in names):
             # "Catch per day" and "catch/effort" are rates, but "catch per year" is a catch.
-            if role == "catch" and re.search(
-                r"(?: per |/)\s*(?!y|annum|\s)", _UNITS.sub(" ", _tidy(heading))
-            ):
+            if role == "catch" and re.search(r"(?: per |/)\s*(?!y|annum|\s)", _UNITS.sub(" ", _tidy(heading))):
                 return "index", False
             return role, phrase.strip() in names
     return None

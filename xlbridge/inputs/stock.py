@@ -60,9 +60,7 @@ def read_stock(
     index = np.where(zero, np.nan, other)
     warnings = []
     if zero.any():
-        listed = ", ".join(
-            f"{year} (row {number})" for year, number in zip(years[zero], numbers[zero], strict=True)
-        )
+        listed = ", ".join(f"{year} (row {number})" for year, number in zip(years[zero], numbers[zero], strict=True))
         what = "The catch or the effort" if by_effort else "The index"
         message = f"{what} is zero in {listed}. A zero has no logarithm, so the fit has no index there."
         warnings.append(Notice("zero_index", message))
@@ -76,9 +74,7 @@ def _check_years(table: Table, heading_row: int, rows: list[_Row]) -> None:
         raise table.error(heading_row, "there are no rows of data under these headings.")
     for before, row in pairwise(rows):
         if row.year == before.year:
-            raise table.error(
-                row.number, f"the year {row.year} is repeated; it is also in row {before.number}."
-            )
+            raise table.error(row.number, f"the year {row.year} is repeated; it is also in row {before.number}.")
         if row.year > before.year + 1:
             first, last = before.year + 1, row.year - 1
             gap = f"the year {first} is" if first == last else f"the years {first} to {last} are"
@@ -88,9 +84,7 @@ def _check_years(table: Table, heading_row: int, rows: list[_Row]) -> None:
                 "Every year needs a row with its catch; its index may be blank.",
             )
     if len(rows) > MAX_YEARS:
-        raise table.error(
-            rows[MAX_YEARS].number, f"there are {len(rows)} years, and the limit is {MAX_YEARS}."
-        )
+        raise table.error(rows[MAX_YEARS].number, f"there are {len(rows)} years, and the limit is {MAX_YEARS}.")
 
 
 class _RowReader:
@@ -105,21 +99,13 @@ class _RowReader:
         first = self._item(number, "year")
         year = self._number(first)
         if year is None:
-            has_numbers = any(
-                self._number(self._item(number, role)) is not None for role in ("catch", self._other)
-            )
+            has_numbers = any(self._number(self._item(number, role)) is not None for role in ("catch", self._other))
             if not has_numbers or _SUMMARY_ROW.match(str(first or next(iter(cells.values())))):
                 return None
-            raise self._table.error(
-                number, f"the year {first!r} is not a number." if first else "the year is missing."
-            )
+            raise self._table.error(number, f"the year {first!r} is not a number." if first else "the year is missing.")
         if not year.is_integer() or not 0 <= year <= _LAST_YEAR:
-            raise self._table.error(
-                number, f"{year:g} is not a year. Years must be whole numbers, not dates."
-            )
-        beyond = [
-            item for column, item in cells.items() if column > max(self._table.rows[self._headings.row])
-        ]
+            raise self._table.error(number, f"{year:g} is not a year. Years must be whole numbers, not dates.")
+        beyond = [item for column, item in cells.items() if column > max(self._table.rows[self._headings.row])]
         if self._table.delimiter and any(self._number(item) is not None for item in beyond):
             raise self._table.error(
                 number,
@@ -127,9 +113,7 @@ class _RowReader:
             )
         catch = self._amount(number, "catch", int(year))
         if math.isnan(catch):
-            raise self._table.error(
-                number, f"the catch for {year:.0f} is missing. Type 0 if nothing was caught."
-            )
+            raise self._table.error(number, f"the catch for {year:.0f} is missing. Type 0 if nothing was caught.")
         return _Row(int(year), number, catch, self._amount(number, self._other, int(year)))
 
     def _item(self, number: int, role: str) -> Item:

@@ -44,10 +44,10 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     sheet.text("A2:C2", about.summary)
     show_verdict(sheet, "B3")
     seed = "Nothing here is random." if about.seed is None else str(about.seed)
-    sections: dict[str, Sequence[tuple[str, str] | tuple[str, Role, str]]] = {
-        "Method": [*(("", paragraph) for paragraph in about.method), ("Source", about.source)],
-        "Warnings": [("", warning.message) for warning in about.warnings],
-        "How to use it": [(f"{number}.", step) for number, step in enumerate(about.steps, start=1)],
+    sections: dict[str, Sequence[str | tuple[str, str] | tuple[str, Role, str]]] = {
+        "Method": [*about.method, f"Source: {about.source}"],
+        "Warnings": [warning.message for warning in about.warnings],
+        "How to use it": [f"{number}. {step}" for number, step in enumerate(about.steps, start=1)],
         "Sheets": [(other.title, other.purpose) for other in others],
         "Colours": _COLOUR_KEY,
         "Made from": [
@@ -64,6 +64,9 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
         sheet.text(f"A{row}", heading, Role.SECTION)
         for line in lines:
             row += 1
-            sheet.text(f"A{row}", line[0], line[1] if len(line) == 3 else Role.TERM)
-            sheet.text(f"B{row}:C{row}", line[-1])
+            if isinstance(line, str):
+                sheet.text(f"A{row}:C{row}", line)
+            else:
+                sheet.text(f"A{row}", line[0], line[1] if len(line) == 3 else Role.TERM)
+                sheet.text(f"B{row}:C{row}", line[-1], Role.REMARK if len(line) == 3 else Role.TEXT)
     return sheet

@@ -37,6 +37,7 @@ class Stroke(Enum):
     LINE = auto()
     DASHED = auto()
     POINTS = auto()
+    MARK = auto()
     JOINED = auto()
     BARS = auto()
 
@@ -84,15 +85,13 @@ def native_chart(chart: Chart) -> BarChart | ScatterChart:
     native.y_axis.crossBetween = "between" if isinstance(native, BarChart) else "midCat"
     _, top, left, bottom, right = chart.area
     corners = AnchorMarker(col=left - 1, row=top - 1), AnchorMarker(col=right, row=bottom)
-    native.anchor = TwoCellAnchor("twoCell", *corners)
+    native.anchor = TwoCellAnchor("twoCell", *corners)  # type: ignore[assignment]
     return native
 
 
 def _series(trace: Trace, order: int) -> Series:
     x, y = AxDataSource(numRef=NumRef(f=str(trace.x))), NumDataSource(numRef=NumRef(f=str(trace.y)))
-    label = (
-        SeriesLabel(v=trace.label) if isinstance(trace.label, str) else SeriesLabel(StrRef(str(trace.label)))
-    )
+    label = SeriesLabel(v=trace.label) if isinstance(trace.label, str) else SeriesLabel(StrRef(str(trace.label)))
     series = (Series if trace.stroke is Stroke.BARS else XYSeries)(idx=order, order=order, tx=label)
     if trace.stroke is Stroke.BARS:
         series.cat, series.val, series.invertIfNegative = x, y, False
@@ -103,13 +102,14 @@ def _series(trace: Trace, order: int) -> Series:
         Stroke.LINE: LineProperties(w=2 * _POINT, solidFill=trace.colour),
         Stroke.DASHED: LineProperties(w=_POINT, solidFill=trace.colour, prstDash="dash"),
         Stroke.JOINED: LineProperties(w=_POINT // 2, solidFill=trace.colour),
-        Stroke.POINTS: LineProperties(noFill=True),
-    }[trace.stroke]
+    }.get(trace.stroke, LineProperties(noFill=True))
     # LibreOffice colours markers from the series' own fill.
     series.spPr = GraphicalProperties(solidFill=trace.colour, ln=line)
     dot = GraphicalProperties(solidFill=trace.colour, ln=LineProperties(solidFill=trace.colour))
-    marked = trace.stroke in (Stroke.POINTS, Stroke.JOINED)
-    series.marker = Marker("circle", 5, dot) if marked else Marker("none")
+    if trace.stroke is Stroke.MARK:
+        series.marker = Marker("diamond", 10, dot)
+    else:
+        series.marker = Marker("circle", 5, dot) if trace.stroke in (Stroke.POINTS, Stroke.JOINED) else Marker("none")
     return series
 
 
@@ -137,6 +137,4 @@ def _font(size: int) -> RichText:
 def _title(text: str, size: int, colour: str, rotation: int | None = None) -> Title:
     style = CharacterProperties(sz=size * 100, b=True, solidFill=colour)
     paragraph = Paragraph(pPr=ParagraphProperties(defRPr=style), r=[RegularTextRun(rPr=style, t=text)])
-    return Title(
-        tx=Text(rich=RichText(bodyPr=RichTextProperties(rot=rotation), p=[paragraph])), overlay=False
-    )
+    return Title(tx=Text(rich=RichText(bodyPr=RichTextProperties(rot=rotation), p=[paragraph])), overlay=False)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlbridge.layout.blocks import Block, Shape, Template
+from xlbridge.layout.blocks import Block, Template
 from xlbridge.layout.record import Record
 from xlbridge.layout.sheet import Highlight, Sheet
 from xlbridge.layout.styles import GENERAL, WHOLE, Role, decimals, fitting
@@ -28,7 +28,7 @@ _HEADING_ROW = 5
 _COLOURS = {PASS: ("C6EFCE", "006100"), FAIL: ("FFC7CE", "9C0006"), STALE: ("FFEB9C", "7F6000")}
 _EXPLANATION = (
     "Each result is worked out twice: by Python, and by this workbook's formulas. Differences are relative "
-    "unless the note says otherwise; for a range, the two values shown are its averages. STALE means that an "
+    "unless the note says otherwise; for a range, the two values shown are its largest. STALE means that an "
     "input has been edited since Python ran: the formulas follow the edit, but Python's results do not. "
     "FAIL means that the two disagree on the same inputs."
 )
@@ -81,9 +81,7 @@ class Checks:
         number_format = live.number_format if isinstance(value, str) else fitting(value, 7)
         note = " ".join(filter(None, [note, "The difference is absolute." if absolute else ""]))
         self.rows.append(
-            Check(
-                label, str(live.area), value, f"={live}", difference, number_format, tolerance, printed, note
-            )
+            Check(label, str(live.area), value, f"={live}", difference, number_format, tolerance, printed, note)
         )
 
     def compare_range(
@@ -99,13 +97,13 @@ class Checks:
             stored, number_format = python, live.number_format
         else:
             values = np.asarray(python, dtype=float).reshape(live.area.shape)
-            stored, number_format = self._record.keep(label, live, values), fitting(np.nanmean(values), 7)
+            stored, number_format = self._record.keep(label, live, values), fitting(np.nanmax(values), 7)
         if each:
             difference = f"=SUMPRODUCT(MAX(ABS({live}-{stored})/(ABS({stored})+(SIGN({stored})=0))))"
         else:
             difference = f"=SQRT(SUMXMY2({live},{stored})/SUMSQ({stored}))"
-        averages = f"=AVERAGE({stored})", f"=AVERAGE({live})"
-        self.rows.append(Check(label, str(live.area), *averages, difference, number_format, tolerance))
+        largest = f"=MAX({stored})", f"=MAX({live})"
+        self.rows.append(Check(label, str(live.area), *largest, difference, number_format, tolerance))
 
     def write(self, sheets: list[Sheet]) -> tuple[Sheet, Sheet]:
         edited, altered = self._record.write(sheets)
@@ -131,19 +129,19 @@ class Checks:
 
 def _checks_sheet(rows: list[Check]) -> Sheet:
     sheet = Sheet(CHECKS, "Python's results beside the live formulas, with a verdict on each.")
-    sheet.set_widths(A=40, B=24, C=15, D=15, E=11, F=11, G=9, H=14, I=64)
+    sheet.set_widths(A=42, B=24, C=14, D=14, E=11, F=10, G=8, H=12, I=50)
     sheet.text("A3:I3", _EXPLANATION, Role.NOTE)
     table = sheet.table(f"A{_HEADING_ROW}", len(rows))
-    columns = [Block(table.next(heading), Shape.COLUMN) for heading in _HEADINGS]
+    columns = table.blank_columns(*_HEADINGS, text=(0, 1, 8))
     reasons: dict[str, int] = {}
     for position, check in enumerate(rows):
         _write_row(sheet, [column[position].area for column in columns], check, reasons)
     sheet["difference"], sheet["tolerance"], sheet["edited"] = columns[4], columns[5], columns[3][0]
-    verdict = (
-        f'=IF({{edited}}>0,"{STALE}",IF(IFERROR({{difference}}<={{tolerance}},FALSE),"{PASS}","{FAIL}"))'
-    )
+    verdict = f'=IF({{edited}}>0,"{STALE}",IF(IFERROR({{difference}}<={{tolerance}},FALSE),"{PASS}","{FAIL}"))'
     sheet.formula(columns[6].area, "verdicts", "", verdict, GENERAL)
-    overall = f'=IF({{edited}}>0,"{STALE}",IF(COUNTIF({{verdicts:all}},"{PASS}")=ROWS({{verdicts:all}}),"{PASS}","{FAIL}"))'
+    overall = (
+        f'=IF({{edited}}>0,"{STALE}",IF(COUNTIF({{verdicts:all}},"{PASS}")=ROWS({{verdicts:all}}),"{PASS}","{FAIL}"))'
+    )
     sheet.text("A1", "The whole workbook", Role.TITLE)
     colour_verdicts(sheet, sheet.formula(VERDICT_CELL, "verdict", "", overall, GENERAL, role=Role.RESULT))
     colour_verdicts(sheet, sheet["verdicts"])
@@ -163,10 +161,8 @@ def _write_row(sheet: Sheet, cells: list[Area], check: Check, reasons: dict[str,
     else:
         sheet.constants(python, check.python, Role.PYTHON, check.number_format)
     sheet.formula(live, "", "", check.live, check.number_format)
-    sheet.formula(
-        difference, "", "", check.difference.format(python=python.address, live=live.address), "0.0E+00"
-    )
-    sheet.constants(tolerance, check.tolerance.limit, Role.FORMULA, "0E+00")
+    sheet.formula(difference, "", "", check.difference.format(python=python.address, live=live.address), "0.0E+00")
+    sheet.constants(tolerance, check.tolerance.limit, Role.FORMULA, "0E+00;;0")
     if check.printed is None:
         sheet.text(printed, "", Role.FORMULA)
     else:
@@ -180,9 +176,7 @@ def _write_row(sheet: Sheet, cells: list[Area], check: Check, reasons: dict[str,
 
 def colour_verdicts(sheet: Sheet, block: Block) -> None:
     for verdict, colours in _COLOURS.items():
-        sheet.highlights.append(
-            Highlight(Template(f'{block.area.first.address}="{verdict}"', block.area), *colours)
-        )
+        sheet.highlights.append(Highlight(Template(f'{block.area.first.address}="{verdict}"', block.area), *colours))
 
 
 def show_verdict(sheet: Sheet, place: str, label: str = "Checks") -> None:

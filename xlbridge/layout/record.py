@@ -1,6 +1,7 @@
 """The Record sheet: what Python was given and what it found, so that formulas can notice any change."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,9 +21,7 @@ _SUM_TOLERANCE = 1e-11
 
 class Record:
     def __init__(self) -> None:
-        self.sheet = Sheet(
-            TITLE, "Copies of the inputs and of Python's results, for the checks. Do not edit it."
-        )
+        self.sheet = Sheet(TITLE, "Copies of the inputs and of Python's results, for the checks. Do not edit it.")
         self._column = _FIRST_COPY_COLUMN
 
     def keep(self, label: str, like: Block, values: ArrayLike) -> Block:
@@ -47,16 +46,14 @@ class Record:
         watched = [(owner, block) for owner in sheets for block in owner.watched]
         stored = [(owner, block) for owner in sheets for block in owner.stored]
         table = sheet.table(f"A{_HEADING_ROW}", len(watched) + len(stored))
-        headings = "What", "Cells", "Kind", "Then", "Now", "Changes"
-        columns = [Block(table.next(heading), Shape.COLUMN) for heading in headings]
+        columns = table.blank_columns("What", "Cells", "Kind", "Then", "Now", "Changes", text=(0, 1, 2))
         for position, (owner, block) in enumerate(watched + stored):
             values = [owner.entries[cell].content for cell in block.area.cells()]
-            self._write_row(
-                [column[position].area for column in columns], block, values, position < len(watched)
-            )
+            self._write_row([column[position].area for column in columns], block, values, position < len(watched))
         sheet["kind"], sheet["changes"] = columns[2], columns[5]
         sheet.highlights.append(Highlight(Template("{changes}>0", columns[5].area), "FFEB9C"))
         sheet.frozen_at = Cell(TITLE, _HEADING_ROW + 1, 1).address
+        sheet.repeated_row, sheet.upright = _HEADING_ROW, True
         sheet.print_areas = [f"A1:F{columns[0].area.bottom}"]
         sheet.input("B5", "tolerance", "Tolerance on a sum", _SUM_TOLERANCE, "0E+00", watched=False)
         return (
@@ -64,7 +61,7 @@ class Record:
             sheet.formula("B4", "", "Results altered", '=SUMIF({kind:all},"result",{changes:all})', WHOLE),
         )
 
-    def _write_row(self, cells: list[Area], block: Block, values: list[object], is_input: bool) -> None:
+    def _write_row(self, cells: list[Area], block: Block, values: Sequence[object], is_input: bool) -> None:
         sheet = self.sheet
         what, where, kind, then, now, changes = cells
         sheet.text(what, block.label, Role.ROW_LABEL)

@@ -34,6 +34,9 @@ FONT = "Calibri"
 _ROW_HEIGHT, _LINE_SPACING, _TALLEST_ROW = 15.0, 1.3, 409.0
 # A column's width counts digits of 11-point type; prose of that size runs a little narrower.
 _LETTERS_PER_WIDTH = 11.6
+# Inside the margins of A4, in points, with a little to spare.
+_PRINTABLE_UPRIGHT, _PRINTABLE_SIDEWAYS = (515, 720), (760, 475)
+_POINTS_PER_WIDTH = 5.7
 _SHEET_DATA = re.compile("<sheetData ?/>|<sheetData>.*</sheetData>", re.DOTALL)
 _DIMENSION = re.compile('<dimension ref="[^"]*"')
 _SCHEMA_FONT_ORDER = (
@@ -70,6 +73,8 @@ def render(sheets: list[Sheet], kind: str, title: str) -> Package:
         _write_page_setup(sheet, page, title)
         page.sheet_view.tabSelected = sheet is sheets[1]
     native.active = 1
+    # Without these settings both programs recalculate on opening. With them, LibreOffice shows a Data Table empty.
+    native.calculation = None
     native.properties.title, native.properties.creator = escape(title), f"xlbridge {__version__}"
     for name, value in ((KIND_PROPERTY, kind), (FORMAT_PROPERTY, str(FORMAT_VERSION))):
         native.custom_doc_props.append(StringProperty(name=name, value=value))  # type: ignore[attr-defined]
@@ -189,10 +194,14 @@ def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
     page.freeze_panes = sheet.frozen_at
     page.page_setup.orientation = "portrait" if sheet.upright else "landscape"
     page.page_setup.paperSize = page.PAPERSIZE_A4
-    page.page_setup.fitToHeight = 0 if sheet.repeated_row else max(len(sheet.print_areas), 1)
-    page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     page.page_margins = PageMargins(left=0.5, right=0.5, top=0.75, bottom=0.75, header=0.35, footer=0.35)
     areas = [sheet.area(area) for area in sheet.print_areas] or [_used(sheet)]
+    if len(areas) > 1:
+        # Fitting to pages counts the pages of all areas together, and so splits one of them.
+        page.page_setup.scale = min(_scale_to_fit(sheet, area) for area in areas)
+    else:
+        page.page_setup.fitToHeight = 0 if sheet.repeated_row else 1
+        page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     page.print_area = [area.address for area in areas]
     if sheet.repeated_row:
         page.print_title_rows = f"{sheet.repeated_row}:{sheet.repeated_row}"
@@ -201,6 +210,14 @@ def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
     page.oddHeader.left.text = escape(title[:100]).replace("&", "&&")
     page.oddHeader.right.text = "&A"
     page.oddFooter.right.text = "Page &P of &N"
+
+
+def _scale_to_fit(sheet: Sheet, area: Area) -> int:
+    """In per cent."""
+    heights = _row_heights(sheet)
+    height = sum(heights.get(row, _ROW_HEIGHT) for row in range(area.top, area.bottom + 1))
+    across, down = _PRINTABLE_UPRIGHT if sheet.upright else _PRINTABLE_SIDEWAYS
+    return int(100 * min(across / (sheet.width(area) * _POINTS_PER_WIDTH), down / height, 1))
 
 
 def _used(sheet: Sheet, charts: bool = True) -> Area:

@@ -1,7 +1,7 @@
 """A sheet under construction. Cells are placed by address once, and referred to by key after that."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -149,9 +149,7 @@ class Sheet:
 
     def array(self, place: Place, key: str, label: str, formula: str, number_format: str) -> Block:
         area = self.area(place)
-        return self._labelled(
-            self._spread(area, ArrayFormula(Template(formula, area)), number_format), key, label
-        )
+        return self._labelled(self._spread(area, ArrayFormula(Template(formula, area)), number_format), key, label)
 
     def data_table(
         self, place: Place, key: str, number_format: str, column_input: Block, row_input: Block | None = None
@@ -160,9 +158,7 @@ class Sheet:
         table = DataTable(area, column_input.area.first, row_input.area.first if row_input else None)
         return self._labelled(self._spread(area, table, number_format), key, "")
 
-    def constants(
-        self, place: Place, value: ArrayLike, role: Role, number_format: str | Sequence[str]
-    ) -> Block:
+    def constants(self, place: Place, value: ArrayLike, role: Role, number_format: str | Sequence[str]) -> Block:
         """NaN leaves a cell empty."""
         area = self.area(place)
         formats = _each_column(number_format, area) * area.shape[0]
@@ -215,9 +211,7 @@ class Table:
     def __init__(self, sheet: Sheet, top: int, column: int, rows: int, headings: bool) -> None:
         self._sheet, self._top, self._column, self._rows, self._headings = sheet, top, column, rows, headings
 
-    def input(
-        self, key: str, heading: str, values: ArrayLike, number_format: str, watched: bool = True
-    ) -> Block:
+    def input(self, key: str, heading: str, values: ArrayLike, number_format: str, watched: bool = True) -> Block:
         block = self.constants(key, heading, values, number_format, Role.INPUT)
         if watched:
             self._sheet.watched.append(block)
@@ -233,9 +227,7 @@ class Table:
     def constants(
         self, key: str, heading: str | Sequence[str], values: ArrayLike, number_format: str, role: Role
     ) -> Block:
-        return self._keep(
-            key, heading, self._sheet.constants(self.next(heading), values, role, number_format)
-        )
+        return self._keep(key, heading, self._sheet.constants(self.next(heading), values, role, number_format))
 
     def formula(
         self,
@@ -248,25 +240,26 @@ class Table:
         block = self._sheet.formula(self.next(heading), "", "", formula, number_format, first)
         return self._keep(key, heading, block)
 
+    def blank_columns(self, *headings: str, text: Collection[int] = ()) -> list[Block]:
+        """For the caller to fill row by row. `text` has the positions of those that will hold words."""
+        roles = (Role.TEXT_HEADING if position in text else Role.HEADING for position in range(len(headings)))
+        return [Block(self.next(*pair), Shape.COLUMN) for pair in zip(headings, roles, strict=True)]
+
     def skip(self, columns: int = 1) -> None:
         self._column += columns
 
-    def next(self, heading: str | Sequence[str]) -> Area:
+    def next(self, heading: str | Sequence[str], role: Role = Role.HEADING) -> Area:
         """Writes the heading, and leaves the cells under it to the caller."""
         left = self._column
         for text in [heading] if isinstance(heading, str) else heading:
             if self._headings:
-                self._sheet.text(
-                    Cell(self._sheet.title, self._top - 1, self._column).area, text, Role.HEADING
-                )
+                self._sheet.text(Cell(self._sheet.title, self._top - 1, self._column).area, text, role)
             self._column += 1
         return Area(self._sheet.title, self._top, left, self._top + self._rows - 1, self._column - 1)
 
     def _keep(self, key: str, heading: str | Sequence[str], block: Block) -> Block:
         single = isinstance(heading, str)
-        block = replace(
-            block, shape=Shape.COLUMN if single else Shape.GRID, label=str(heading) if single else key
-        )
+        block = replace(block, shape=Shape.COLUMN if single else Shape.GRID, label=str(heading) if single else key)
         if key:
             self._sheet[key] = block
         return block

@@ -46,9 +46,7 @@ def read_verdicts(book: Book, calculated: Mapping[Cell, Value]) -> Verdicts:
     cells = {
         cell._replace(column=heading.column)
         for cell in (*book.values, *calculated)
-        if cell.sheet == sheet
-        and cell.row > heading.row
-        and cell.column in (heading.column - 1, heading.column)
+        if cell.sheet == sheet and cell.row > heading.row and cell.column in (heading.column - 1, heading.column)
     }
     for cell in sorted(cells):
         label = str(book.values.get(cell._replace(column=1), cell))

@@ -67,9 +67,7 @@ class Bootstrap:
             message = "did not converge and are left out, so the intervals may be too narrow."
             notices.append(Notice("bootstrap_failed", f"{failed} of {self.replicates} replicates {message}"))
         if bound := self.count(Status.BOUND):
-            message = (
-                "ended on a parameter's bound. They are kept, so a bound may set the end of an interval."
-            )
+            message = "ended on a parameter's bound. They are kept, so a bound may set the end of an interval."
             notices.append(Notice("bootstrap_bound", f"{bound} of {self.replicates} replicates {message}"))
         return tuple(notices)
 

@@ -47,9 +47,7 @@ def fit_model(model: Model) -> Fit:
     """The best fit inside the bounds. Raises NoOptimumError where there is none worth reporting."""
     index = model.series.index[model.series.observed]
     if np.ptp(index) <= 1e-12 * index.max():
-        raise NoOptimumError(
-            "The index is the same in every year, so it says nothing about the stock's size."
-        )
+        raise NoOptimumError("The index is the same in every year, so it says nothing about the stock's size.")
     search = Search(model)
     found = _explore(search)
     count = len(index)
@@ -65,9 +63,7 @@ def fit_model(model: Model) -> Fit:
     else:
         raise _refusal(search, found.points[top], bool(crashed[top]), "There is no optimum")
     if score[top] - score[best] > likelihood_drop(len(search.names)):
-        lead = (
-            f"The data reject the only optimum (log-likelihood {score[best]:.2f}, against {score[top]:.2f})"
-        )
+        lead = f"The data reject the only optimum (log-likelihood {score[best]:.2f}, against {score[top]:.2f})"
         raise _refusal(search, found.points[top], bool(crashed[top]), lead)
 
     fit = Fit(search, found.points[best])
@@ -131,7 +127,7 @@ def _refusal(search: Search, top: Floats, crashed: bool, lead: str) -> NoOptimum
     elif heading := _heading(search, top):
         cause = Notice("bound", f"the fit keeps improving along a ridge, up to {heading}")
     else:
-        cause = Notice("ridge", "the likelihood has a flat ridge, on which very different stocks fit alike")
+        cause = Notice("ridge", "the best fits lie along a ridge, too flat or too narrow to settle on one point")
     sentence = Notice(cause.code, f"{cause.message[0].upper()}{cause.message[1:]}.")
     return NoOptimumError(f"{lead}: {cause.message}. {_ADVICE}", (sentence,))
 

@@ -9,7 +9,7 @@ from xlbridge.models.fitting import Fit, likelihood_drop
 from xlbridge.models.observation import Model, Outcome
 from xlbridge.models.series import Flags, Floats
 
-_STARTS = 4
+_STARTS = 10
 _BRACKET_STEP = 0.25
 _MARGIN = 0.2
 
@@ -26,9 +26,9 @@ def profile(fit: Fit, name: str, points: int) -> Profile:
     column = fit.search.names.index(name)
     lower, upper = np.log(profile_limits(fit, name))
     margin = _MARGIN * (upper - lower)
-    ends = np.clip([lower - margin, upper + margin], fit.search.lower[column], fit.search.upper[column])
+    first, last = np.clip([lower - margin, upper + margin], fit.search.lower[column], fit.search.upper[column])
     return Profile(
-        _refitted(fit, column, np.linspace(*ends, points)), _refitted(fit, column, np.array([lower, upper]))
+        _refitted(fit, column, np.linspace(first, last, points)), _refitted(fit, column, np.array([lower, upper]))
     )
 
 
@@ -41,17 +41,13 @@ def _refitted(fit: Fit, column: int, values: Floats) -> Outcome:
     """The optimum with one value moved may crash the stock and give a false limit, so it is one start of many."""
     search = fit.search
     held = np.arange(len(search.names)) == column
+    name, shape = search.names[column], (_STARTS, len(held))
     starts = np.array(
-        [
-            [np.where(held, value, fit.point), *search.starts({search.names[column]: value})[:_STARTS]]
-            for value in values
-        ]
+        [[np.where(held, value, fit.point), *np.resize(search.starts({name: value}), shape)] for value in values]
     )
     found = search.run(starts.reshape(-1, len(held)), held=held)
     best = found.ssq.reshape(starts.shape[:2]).argmin(axis=1)
-    return fit.model.outcome(
-        search.parameters(found.points.reshape(starts.shape)[np.arange(len(values)), best])
-    )
+    return fit.model.outcome(search.parameters(found.points.reshape(starts.shape)[np.arange(len(values)), best]))
 
 
 def _limit(fit: Fit, column: int, step: float) -> float:

@@ -18,8 +18,8 @@ _START_VALUES = {
     "B0/K": (0.08, 0.2, 0.4, 0.7, 1.0, 1.6),
     "p": (0.1, 1.0, 3.0),
 }
-_BISECTIONS = 16
-_SCAN = np.geomspace(1e-4, 1, 50)
+_BISECTIONS = 26
+_SCAN = np.concatenate([np.geomspace(1e-7, 1e-3, 20, endpoint=False), np.geomspace(1e-3, 1, 36)])
 
 
 class Search:

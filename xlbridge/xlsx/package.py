@@ -58,9 +58,7 @@ class Package:
         spelling = {name.casefold(): name for name in self.parts}
         found = {}
         for link in self.xml(relationships_part(part)).iterchildren("{*}Relationship"):
-            path = posixpath.normpath(posixpath.join("/", folder, unquote(link.get("Target", "")))).lstrip(
-                "/"
-            )
+            path = posixpath.normpath(posixpath.join("/", folder, unquote(link.get("Target", "")))).lstrip("/")
             kind = link.get("Type", "").rpartition("/")[2]
             found[link.get("Id", "")] = kind, spelling.get(path.casefold(), path)
         return found

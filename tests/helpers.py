@@ -1,0 +1,113 @@
+"""Shared by the tests. The model here is written separately from the package's, in plain Python."""
+
+import math
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+
+from xlbridge.calc.embedded import EmbeddedEngine
+from xlbridge.calc.graph import Graph
+from xlbridge.models.series import Series
+from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.book import Book, Formula
+from xlbridge.xlsx.package import Package
+from xlbridge.xlsx.patch import patch_values
+from xlbridge.xlsx.reader import read_book
+
+ROOT = Path(__file__).parent.parent
+BOXES = [f"box-11-{number}" for number in range(1, 9)]
+
+
+def plain_biomass(r, k, b0, p, catches, floor=1e-9):
+    biomass = [b0]
+    for catch in catches:
+        now = biomass[-1]
+        growth = r * now * math.log(k / now) if p == 0 else r / p * now * (1 - (now / k) ** p)
+        biomass.append(max(now + growth - catch, floor))
+    return biomass
+
+
+def simulated_frame(seed=1, sigma=0.05, rates=None, r=0.4, k=1000.0, b0=900.0):
+    """A simulated Schaefer stock that is fished down and then rebuilt, with q = 0.002."""
+    rates = 0.32 * np.sin(np.linspace(0.2, 3.0, 30)) ** 2 + 0.02 if rates is None else rates
+    biomass, catches = [b0], []
+    for rate in rates:
+        catches.append(rate * biomass[-1])
+        biomass.append(plain_biomass(r, k, biomass[-1], 1, catches[-1:])[1])
+    noise = np.random.default_rng(seed).lognormal(0, sigma, len(rates))
+    return pd.DataFrame({"year": 1990 + np.arange(len(rates)), "catch": catches, "cpue": 0.002 * noise * biomass[:-1]})
+
+
+def series_of(frame):
+    index = frame["cpue"] if "cpue" in frame else frame["catch"] / frame["effort"]
+    return Series(frame["year"].to_numpy(), frame["catch"].to_numpy(float), index.to_numpy(float))
+
+
+def cell(text):
+    sheet, _, address = text.rpartition("!")
+    return Cell.parse(sheet or "S", address)
+
+
+def make_book(cells, names=None):
+    """From addresses such as "A1" or "T!A1". Text that starts with "=" is a formula; "{=" an array formula."""
+    book = Book("test", ["S", "T", "My sheet"], names=names or {})
+    for text, content in cells.items():
+        first = cell(text.partition(":")[0])
+        if isinstance(content, str) and content.startswith("{="):
+            book.formulas[first] = Formula(content[2:-1], first, Area.parse(first.sheet, text.rpartition("!")[2]))
+        elif isinstance(content, str) and content.startswith("="):
+            book.formulas[first] = Formula(content[1:], first)
+        else:
+            book.values[first] = float(content) if type(content) is int else content
+    return book
+
+
+def evaluate(formula, cells=(), at="Z3", names=None):
+    return EmbeddedEngine(Graph(make_book({**dict(cells), at: formula}, names))).read([cell(at)])[0]
+
+
+def save_cells(path, cells):
+    """Writes a workbook with openpyxl, so its formulas have no saved values."""
+    book = openpyxl.Workbook()
+    book.active.title = "S"
+    for text, content in cells.items():
+        sheet, row, column = cell(text)
+        (book[sheet] if sheet in book else book.create_sheet(sheet)).cell(row, column, content)
+    book.save(path)
+    return path
+
+
+def load(path):
+    return read_book(Package(Path(path).read_bytes(), str(path)))
+
+
+@cache
+def saved_values(path):
+    """As another reader sees them."""
+    return openpyxl.load_workbook(path, data_only=True)
+
+
+def edited(source, target, values=(), recalculate=True, replace=()):
+    """A copy with other values, or with bytes replaced; recalculated, it is as a spreadsheet would save it."""
+    package = Package(Path(source).read_bytes(), "copy")
+    for old, new in dict(replace).items():
+        parts = [name for name, content in package.parts.items() if old.encode() in content]
+        assert parts, old
+        package.parts[parts[0]] = package.parts[parts[0]].replace(old.encode(), new.encode(), 1)
+    patch_values(package, {cell(text): value for text, value in dict(values).items()})
+    if recalculate:
+        graph = Graph(read_book(package))
+        patch_values(package, dict(zip(graph.anchors, EmbeddedEngine(graph).read(list(graph.anchors)), strict=True)))
+    Path(target).write_bytes(package.to_bytes())
+    return target
+
+
+def resaved_by_libreoffice(office, source, folder, kind="xlsx"):
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    command = [office, profile, "--headless", "--convert-to", kind, "--outdir", folder / "resaved", source]
+    subprocess.run(command, check=True, capture_output=True)
+    return folder / "resaved" / f"{Path(source).stem}.{kind}"

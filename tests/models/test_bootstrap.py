@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from scipy.optimize import least_squares
+
+from tests.helpers import plain_biomass, series_of, simulated_frame
+from xlbridge.books.prawn import prawn_fit
+from xlbridge.models import least_squares as batched
+from xlbridge.models.bootstrap import Status, bootstrap
+from xlbridge.models.fitting import fit_model
+from xlbridge.models.intervals import corrected_tails, interval
+from xlbridge.models.observation import Form, Model
+from xlbridge.models.profiles import profile, profile_limits
+from xlbridge.models.projection import Policy, chance_of_growth
+
+
+@pytest.fixture(scope="module")
+def run():
+    return bootstrap(prawn_fit(), 10_000, seed=3)
+
+
+def test_intervals_match_those_of_50_000_separate_refits(run):
+    stock = run.outcome.parameters
+    for values, expected in (
+        (stock.r, (0.198, 0.480)),
+        (stock.k, (20_900, 40_760)),
+        (stock.b0, (27_700, 69_400)),
+        (stock.msy, (2853, 3760)),
+        (run.outcome.q_trend, (1.025, 1.094)),
+    ):
+        found = run.interval(values)
+        assert (found.lower, found.upper) == pytest.approx(expected, rel=0.02)
+
+
+def test_scipy_cannot_improve_a_replicate(run):
+    catch, years = run.fit.model.series.catch, np.arange(29)
+
+    def residuals(logs, index):
+        implied = np.log(index / plain_biomass(*np.exp(logs), 0, catch, 100)[:-1])
+        return implied - np.polyval(np.polyfit(years, implied, 1), years)
+
+    stock = run.outcome.parameters
+    for sample in range(1, 41):
+        for start in (0, sample):
+            logs = np.log([stock.r[start], stock.k[start], stock.b0[start]])
+            peer = least_squares(residuals, logs, args=(run.index[:, sample],))
+            assert run.outcome.ssq[sample] <= 2 * peer.cost * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("effort", "qinc", "chance"),
+    [(12_000, 1.02, 0.90), (13_000, 1.02, 0.50), (14_500, 1.02, 0.06), (13_500, 1.0, 0.55), (13_500, 1.035, 0.13)],
+)
+def test_chance_of_growth_by_2002(run, effort, qinc, chance):
+    assert chance_of_growth(run, Policy(effort, qinc), 7)[3] == pytest.approx(chance, abs=0.05)
+
+
+def test_a_seed_fixes_the_draws_and_a_longer_run_extends_a_shorter(run):
+    assert np.array_equal(bootstrap(run.fit, 30, seed=3).draws, run.draws[:, :31])
+    assert not np.array_equal(bootstrap(run.fit, 30, seed=4).draws, run.draws[:, :31])
+
+
+def test_residuals_are_drawn_only_from_years_with_an_index():
+    frame = simulated_frame()
+    frame.loc[[0, 5], "cpue"] = None
+    draws = bootstrap(fit_model(Model(series_of(frame), Form())), 200, seed=1).draws
+    assert set(draws.ravel()) == set(range(30)) - {0, 5}
+
+
+def test_replicates_that_do_not_converge_are_counted_and_left_out(monkeypatch):
+    fit = prawn_fit()
+    monkeypatch.setattr(batched, "_MAX_ITERATIONS", 6)
+    run = bootstrap(fit, 200, seed=1)
+    failed = run.count(Status.FAILED)
+    assert 0 < failed < 200
+    assert [warning.message.split()[0] for warning in run.warnings] == [str(failed)]
+    assert run.interval(run.outcome.parameters.r).mean == pytest.approx(run.outcome.parameters.r[run.kept].mean())
+
+
+def test_the_chapters_example_of_bias_correction():
+    assert corrected_tails(0.459) == pytest.approx((0.0152, 0.9603), abs=5e-5)
+
+
+def test_percentiles_interpolate_as_a_spreadsheet_does():
+    found = interval(np.array([3.0, 1, 2, 4, 5]))
+    assert (found.estimate, found.lower, found.median, found.upper) == pytest.approx((3, 1.1, 3, 4.9))
+
+
+def test_true_profile_limits():
+    assert profile_limits(prawn_fit(), "r") == pytest.approx((0.1765, 0.4990), abs=5e-5)
+    assert profile_limits(prawn_fit(), "K") == pytest.approx((20_303, 44_946), abs=0.6)
+
+
+def test_a_profile_stays_in_the_narrow_valley_beside_a_crash():
+    heights = profile(prawn_fit(), "r", 19).curve.log_likelihood
+    assert np.abs(np.diff(heights, 2)).max() < 0.25
