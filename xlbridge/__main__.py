@@ -1,3 +1,4 @@
 from xlbridge.cli.main import main
 
-main()
+if __name__ == "__main__":
+    main()

@@ -48,6 +48,7 @@ def assert_clean(stock):
         CLEAN.replace("1200.5", '"1,200.5"'),
         CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
         CLEAN.replace("1200", "1 200"),
+        CLEAN.replace("900", "\uff19\uff10\uff10"),
         CLEAN.replace("2002,0,", "2002,0,NA"),
         CLEAN.replace("2002,0,", "2002,0,-999"),
         CLEAN.replace("2002,0,", "2002,0"),
@@ -148,3 +149,9 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, a
     else:
         assert (np.diff(series.years) == 1).all()
         assert (series.catch >= 0).all()
+
+
+def test_text_in_a_workbook_that_reads_two_ways_is_refused(tmp_path):
+    path = save_cells(tmp_path / "a.xlsx", {"A1": "year", "B1": "catch", "C1": "cpue", "A2": 2001, "B2": "60.913"})
+    with pytest.raises(InputError, match="--decimal"):
+        read_stock(read_tables(path), str(path), {})

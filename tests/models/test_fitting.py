@@ -87,12 +87,12 @@ def test_never_worse_than_scipy_started_at_the_truth(seed):
 
 
 def test_a_one_way_trip_is_a_warning():
-    assert "one_way_trip" in codes(fitted(simulated_frame(rates=np.linspace(0.03, 0.4, 25), b0=1000.0)))
+    assert "one_way_trip" in codes(fitted(simulated_frame(sigma=0.005, rates=np.linspace(0.03, 0.4, 25), b0=1000.0)))
 
 
 def test_a_catch_that_the_stock_cannot_supply_is_a_warning():
     frame = simulated_frame()
-    frame.loc[29, "catch"] = 5000
+    frame.loc[29, "catch"] = 1500
     (warning,) = fitted(frame).warnings
     assert warning.code == "floor"
     assert "2019" in warning.message

@@ -18,7 +18,7 @@ from xlbridge.models.profiles import Slice, likelihood_slice
 
 # In the sheet's scaled units: the first value, the step, and how many.
 _K_AXIS, _R_AXIS = (22.0, 0.9, 33), (17.5, 0.48, 53)
-_FINER = 10
+_FINER = 8
 _READ_OFF = "Table 11.3 was read from a contour plot; this is the last grid point inside."
 _PRINTED = {
     "threshold": (

@@ -33,9 +33,9 @@ NOISY = Tolerance(
     "seven. Python uses a form that keeps them all.",
 )
 NOISIER = Tolerance(
-    1e-2,
+    1e-3,
     "The digits lost with p = 1E-9 matter more where the stock comes close to collapse, as it does in some "
-    "replicates and in parts of the likelihood table.",
+    "replicates and at the ends of a profile.",
 )
 NOT_THE_OPTIMUM = "The page's parameters are near the optimum but short of it."
 

@@ -112,7 +112,7 @@ def _draws_sheet(book: Workbook, run: Bootstrap) -> Sheet:
     sheet.text("A1", "The random draws", Role.TITLE)
     sheet.text(
         "A2:T2",
-        f"Replicate 0 is the original data. 1 is the residual of {series.years[0]}, 2 the next year's, and so on. Seed {run.seed}.",
+        f"Replicate 0 is the data. 1 is the residual of {series.years[0]}, 2 the next year's, and so on.",
         Role.NOTE,
     )
     table = sheet.table("A4", run.replicates + 1)

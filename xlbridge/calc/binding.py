@@ -7,7 +7,7 @@ line with the formula, as in Excel before dynamic arrays.
 from enum import Enum, auto
 
 from xlbridge.calc.parser import parse
-from xlbridge.calc.tree import OPERATORS, Call, Corner, Name, Node, Reference, UnreadableError
+from xlbridge.calc.tree import INFIX, OPERATORS, Call, Corner, Name, Node, Reference, UnreadableError
 from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell
 from xlbridge.xlsx.book import Book, ErrorValue, Formula
 
@@ -57,12 +57,16 @@ class _Binder:
 
     def bind(self, node: Node, origin: Cell, wants: _Wants, depth: int = 0) -> Node:
         if isinstance(node, Reference):
+            if node.sheet is None and node.first is node.last and (at := self._shift(node.first, origin))[0] and at[1]:
+                return Area(self._cell.sheet, at[0], at[1], at[0], at[1])
             area = self._place(node, origin)
             return self._in_line(area) if wants is _Wants.VALUE and isinstance(area, Area) else area
-        if isinstance(node, Name):
-            return self._expand(node, wants, depth)
         if not isinstance(node, Call):
-            return node
+            return self._expand(node, wants, depth) if isinstance(node, Name) else node
+        if node.name in INFIX:
+            left, right = node.arguments
+            wants = wants if wants is _Wants.ARRAY else _Wants.VALUE
+            return Call(node.name, (self.bind(left, origin, wants, depth), self.bind(right, origin, wants, depth)))
         if node.name in ("ROW", "COLUMN") and not node.arguments:
             return Call(node.name, (self._area,))
         arguments = [

@@ -24,6 +24,8 @@ _NOISE_MARGIN = 8
 _SAVED_ROUNDING = 5e-15
 _LAST_DIGIT = 2.0**-52
 _INEXACT = frozenset({"^", "POWER", "EXP", "LN", "LOG", "LOG10", "SQRT"})
+_ARITHMETIC = frozenset({"+", "-", "*", "/"})
+_SMOOTH = _INEXACT | _ARITHMETIC | {"neg", "ABS", "IFERROR"}
 # No file can have a sheet of this name.
 _SCRATCH = "[scratch]"
 
@@ -101,7 +103,7 @@ def _evaluate_alone(
     ):
         value = values.get(source)
         if jitter and isinstance(value, float) and not value.is_integer():
-            value *= 1 + jitter.choice((-1, 1)) * jitter.uniform(0.3, 1) * _SAVED_ROUNDING
+            value *= _saved_rounding(jitter)
         model.set_value(source, value)
     copies: dict[Cell, Cell] = {}
     row = 1
@@ -109,7 +111,8 @@ def _evaluate_alone(
         area, tree = graph.area_of(anchor), graph.trees[anchor]
         height, width = area.shape
         copy = Area(_SCRATCH, row, 1, row + height - 1, width)
-        tree = rewrite(tree, _last_digit_moved(jitter)) if jitter else tree
+        if jitter:
+            tree = rewrite(tree, _last_digit_moved(jitter, operands=graph.functions[anchor] <= _SMOOTH))
         model.set_formula(copy, tree, bool(graph.book.formulas[anchor].array))
         copies.update(zip(area.cells(), copy.cells(), strict=True))
         row += height
@@ -127,8 +130,20 @@ def _table_mismatches(graph: Graph, cells: list[Cell], fresh: Mapping[Cell, Valu
     return [cell for cell in cells if not agree(graph.book.values[cell], fresh[cell], _noise(cell, plain, trials))]
 
 
-def _last_digit_moved(jitter: random.Random) -> Callable[[Call], Node]:
+def _saved_rounding(jitter: random.Random) -> float:
+    return 1 + jitter.choice((-1, 1)) * jitter.uniform(0.3, 1) * _SAVED_ROUNDING
+
+
+def _last_digit_moved(jitter: random.Random, operands: bool = False) -> Callable[[Call], Node]:
+    """With `operands`, whole numbers move too: 49900 may have been saved for 49900.00000000001."""
+
     def change(call: Call) -> Node:
+        if operands and call.name in _ARITHMETIC:
+            moved = (
+                Call("*", (item, _saved_rounding(jitter))) if isinstance(item, Area) else item
+                for item in call.arguments
+            )
+            return Call(call.name, tuple(moved))
         return Call("*", (call, 1 + jitter.choice((-1, 1)) * _LAST_DIGIT)) if call.name in _INEXACT else call
 
     return change

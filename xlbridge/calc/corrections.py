@@ -1,5 +1,7 @@
 """Rewrites the calls on which IronCalc 0.9 departs from Excel into ones on which it does not."""
 
+from collections.abc import Container
+
 from xlbridge.calc.binding import TAKE_VALUES
 from xlbridge.calc.tree import OPERATORS, Call, Matrix, Name, Node
 from xlbridge.xlsx.address import Area
@@ -11,6 +13,14 @@ _PAIRED = frozenset({"CORREL", "FORECAST", "FORECAST.LINEAR", "INTERCEPT", "PEAR
 _SUMS_OF_PAIRS = frozenset({"SUMXMY2", "SUMX2MY2", "SUMX2PY2"})
 # The other functions of single values refuse an array, or look only at its first entry.
 _MAP_THEMSELVES = OPERATORS | {"ABS", "EXP", "LN", "POWER", "SIGN", "SQRT"}
+_NEED_RANGES: dict[str, Container[int]] = {
+    **dict.fromkeys(("COUNTIF", "INDEX", "LARGE", "SMALL"), (0,)),
+    **dict.fromkeys(("HLOOKUP", "MATCH", "RANK", "RANK.EQ", "VLOOKUP"), (1,)),
+    **dict.fromkeys(("AVERAGEIF", "SUMIF"), (0, 2)),
+    **dict.fromkeys(("AVERAGEIFS", "MAXIFS", "MINIFS", "SUMIFS"), (0, *range(1, 255, 2))),
+    "COUNTIFS": range(0, 255, 2),
+    "LOOKUP": (1, 2),
+}
 _KEEP_SHAPE = TAKE_VALUES | {"IF", "IFERROR", "IFNA"}
 _GIVE_ARRAYS = frozenset({"MAP", "MINVERSE", "MMULT", "TRANSPOSE"})
 
@@ -29,6 +39,16 @@ def corrected(call: Call) -> Node:
         body = Call(name, tuple(arrays.get(position, item) for position, item in enumerate(arguments)))
         return Call("MAP", (*(arguments[position] for position in arrays), Call("LAMBDA", (*arrays.values(), body))))
     return call
+
+
+def range_positions(call: Call) -> list[int]:
+    """The arguments that are single cells, and must be written as ranges (A1:A1) to be accepted."""
+    positions = _NEED_RANGES.get(call.name, ())
+    return [
+        at
+        for at, item in enumerate(call.arguments if positions else ())
+        if at in positions and isinstance(item, Area) and item.is_cell
+    ]
 
 
 def _is_array(node: Node) -> bool:

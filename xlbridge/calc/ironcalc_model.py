@@ -1,11 +1,11 @@
 """IronCalc, fed cell by cell: its own loader rejects Data Tables, comments and many real files."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 import ironcalc
 
-from xlbridge.calc.corrections import corrected
+from xlbridge.calc.corrections import corrected, range_positions
 from xlbridge.calc.tree import INFIX, OPERATORS, Call, Matrix, Name, Node
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import ErrorValue, Value
@@ -62,13 +62,13 @@ class IronCalcModel:
     def _text(self, node: Node) -> str:
         """Every operation is bracketed, so the engine's own precedence never matters."""
         if isinstance(node, Area):
-            return f"Sheet{self._index[node.sheet] + 1}!{node.absolute}"
-        if isinstance(node, Call) and node.name not in OPERATORS:
-            node = corrected(node)
-        if isinstance(node, Call):
+            return _reference(self._index[node.sheet], node)
+        if isinstance(node, Call) and node.name in INFIX:
+            return f"({self._text(node.arguments[0])}{node.name}{self._text(node.arguments[1])})"
+        if isinstance(node, Call) and isinstance(node := corrected(node), Call):
             parts = [self._text(argument) for argument in node.arguments]
-            if node.name in INFIX:
-                return f"({parts[0]}{node.name}{parts[1]})"
+            for position in range_positions(node):
+                parts[position] += ":" + parts[position].partition("!")[2]
             if node.name in OPERATORS:
                 return f"(-{parts[0]})" if node.name == "neg" else f"({parts[0]}/100)"
             return f"{node.name}({','.join(parts)})"
@@ -79,6 +79,11 @@ class IronCalcModel:
         if isinstance(node, str):
             return '"' + node.replace('"', '""') + '"'
         return "" if node is None else str(node).upper()
+
+
+@lru_cache(maxsize=4096)
+def _reference(sheet: int, area: Area) -> str:
+    return f"Sheet{sheet + 1}!{area.absolute}"
 
 
 @cache

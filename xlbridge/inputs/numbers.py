@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from xlbridge.defaults import DecimalMark
 
 _MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "."})
+_FULL_WIDTH = {ord(letter) + 0xFEE0: letter for letter in "0123456789.,+-"}
 _GROUPING = " '\u2019\u00a0\u202f\u2009"
 
 
@@ -23,6 +24,7 @@ def is_missing(text: str) -> bool:
 
 
 def to_number(text: str, mark: DecimalMark) -> float | None:
+    text = text.translate(_FULL_WIDTH)
     if not _PATTERNS[mark].fullmatch(text):
         return None
     kept = "".join(letter for letter in text.replace("−", "-") if letter in f"0123456789eE+-{mark}")

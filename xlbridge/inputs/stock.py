@@ -146,8 +146,8 @@ class _RowReader:
         if mark := proven_mark(text for _, text in texts):
             return mark
         for number, text in texts:
-            # Commas between cells rule out the decimal comma, and semicolons hint at it.
-            doubtful = self._table.delimiter == ";" or (self._table.delimiter != "," and "," in text)
+            # Commas between cells rule out the decimal comma. Semicolons hint at it, as does text in a workbook.
+            doubtful = self._table.delimiter in (";", None) or (self._table.delimiter != "," and "," in text)
             if doubtful and reads_two_ways(text):
                 raise self._table.error(
                     number,

@@ -77,13 +77,15 @@ class Template:
 
 
 def resolve(template: Template, cell: Cell, find: Finder) -> str:
-    sheet = cell.sheet
+    sheet, found = cell.sheet, dict[str, str]()
 
     def reference(match: re.Match[str]) -> str:
-        block = find(match[1] or sheet, match[2])
-        if block.area.sheet == sheet:
-            return block.name or _address(block, match[3], cell, template.area)
-        return sheet_prefix(block.area.sheet) + _address(block, match[3], cell, template.area)
+        if match[0] not in found:
+            block = find(match[1] or sheet, match[2])
+            local = block.area.sheet == sheet
+            address = (local and block.name) or _address(block, match[3], cell, template.area)
+            found[match[0]] = address if local else sheet_prefix(block.area.sheet) + address
+        return found[match[0]]
 
     return _PLACEHOLDER.sub(reference, template.text)
 

@@ -27,6 +27,7 @@ from openpyxl.drawing.text import (
 from xlbridge.layout.blocks import Block
 from xlbridge.layout.styles import BLUE, GREY, NAVY, RULE
 from xlbridge.xlsx.address import Area
+from xlbridge.xlsx.package import escape
 
 _POINT = 12_700
 _QUARTER_TURN = -5_400_000
@@ -136,5 +137,5 @@ def _font(size: int) -> RichText:
 
 def _title(text: str, size: int, colour: str, rotation: int | None = None) -> Title:
     style = CharacterProperties(sz=size * 100, b=True, solidFill=colour)
-    paragraph = Paragraph(pPr=ParagraphProperties(defRPr=style), r=[RegularTextRun(rPr=style, t=text)])
+    paragraph = Paragraph(pPr=ParagraphProperties(defRPr=style), r=[RegularTextRun(rPr=style, t=escape(text))])
     return Title(tx=Text(rich=RichText(bodyPr=RichTextProperties(rot=rotation), p=[paragraph])), overlay=False)

@@ -100,6 +100,10 @@ class Checks:
             stored, number_format = self._record.keep(label, live, values), fitting(np.nanmax(values), 7)
         if each:
             difference = f"=SUMPRODUCT(MAX(ABS({live}-{stored})/(ABS({stored})+(SIGN({stored})=0))))"
+        elif not isinstance(python, Block) and np.isnan(values).any():
+            # LibreOffice's SUMXMY2 refuses the empty text in a gap. These two ratios are 1 only if all agree.
+            sums = f"SUMPRODUCT({live},{stored})", f"SUMSQ({live})"
+            difference = "=" + "+".join(f"ABS({total}/SUMSQ({stored})-1)" for total in sums)
         else:
             difference = f"=SQRT(SUMXMY2({live},{stored})/SUMSQ({stored}))"
         largest = f"=MAX({stored})", f"=MAX({live})"

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import Notice
+from xlbridge.models.anchored import settle
 from xlbridge.models.fitting import Fit
 from xlbridge.models.intervals import Interval, interval
 from xlbridge.models.least_squares import Solutions
@@ -100,6 +101,7 @@ def refit(fit: Fit, indices: Floats) -> Solutions:
     """Fits each column of `indices` from the optimum; one that stalls or meets a bound gets more starts."""
     search = fit.search
     found = search.run(np.tile(fit.point, (indices.shape[1], 1)), indices)
+    settle(search, found, np.arange(len(found.ssq)), indices)
     doubtful = np.flatnonzero(~found.converged | search.on_edge(found.points))
     if not len(doubtful):
         return found

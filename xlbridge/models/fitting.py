@@ -7,12 +7,14 @@ import numpy as np
 from scipy.special import chdtri
 
 from xlbridge.errors import NoOptimumError, Notice
+from xlbridge.models.anchored import settle
 from xlbridge.models.least_squares import Solutions
 from xlbridge.models.observation import Model, Outcome, log_likelihood
 from xlbridge.models.search import Search
 from xlbridge.models.series import Floats
 
 _EDGE_STARTS = 3
+_SETTLED_STARTS = 6
 # Below this the residuals are rounding error, and likelihoods cannot be compared.
 _EXACT_SIGMA = 1e-7
 # The residuals' least slope, as a share of their greatest, that rounding can tell from none.
@@ -86,11 +88,14 @@ def _explore(search: Search) -> Solutions:
     first = search.run(np.vstack(starts), held=was_held)
     edges = was_held.any(axis=1)
     released = search.run(first.points[edges])
-    return Solutions(
+    found = Solutions(
         np.vstack([first.points, released.points]),
         np.concatenate([first.ssq, released.ssq]),
         np.concatenate([first.converged & ~edges, released.converged]),
     )
+    ahead = np.flatnonzero(found.ssq < found.ssq[found.converged].min(initial=np.inf))
+    settle(search, found, ahead[np.argsort(found.ssq[ahead])][:_SETTLED_STARTS])
+    return found
 
 
 def _log_standard_errors(search: Search, point: Floats) -> Floats | None:

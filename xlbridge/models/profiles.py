@@ -1,6 +1,7 @@
 """The likelihood around an optimum: true profiles, and the two-parameter slice of Box 11.5."""
 
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,7 +10,7 @@ from xlbridge.models.fitting import Fit, likelihood_drop
 from xlbridge.models.observation import Model, Outcome
 from xlbridge.models.series import Flags, Floats
 
-_STARTS = 10
+_STARTS = 4
 _BRACKET_STEP = 0.25
 _MARGIN = 0.2
 
@@ -32,6 +33,7 @@ def profile(fit: Fit, name: str, points: int) -> Profile:
     )
 
 
+@lru_cache(maxsize=8)
 def profile_limits(fit: Fit, name: str) -> Floats:
     column = fit.search.names.index(name)
     return np.exp([_limit(fit, column, step) for step in (-_BRACKET_STEP, _BRACKET_STEP)])
@@ -53,6 +55,7 @@ def _refitted(fit: Fit, column: int, values: Floats) -> Outcome:
 def _limit(fit: Fit, column: int, step: float) -> float:
     threshold = float(fit.outcome.log_likelihood) - likelihood_drop(1)
 
+    @cache
     def excess(value: float) -> float:
         return float(_refitted(fit, column, np.array([value])).log_likelihood[0]) - threshold
 

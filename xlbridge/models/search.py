@@ -1,6 +1,6 @@
 """Searching a model's parameters. Points are the logs of `form.estimated`, so units do not matter."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import product
 
 import numpy as np
@@ -82,7 +82,7 @@ class Search:
             for column, name in enumerate(self.names)
         ]
         grid = np.array(list(product(*axes)))
-        least = self._least_surviving(grid, scanned)[:, None]
+        least = self.bisect(grid, scanned, self.crashed, _BISECTIONS)[:, None]
         candidates = np.repeat(grid[:, None], len(_SCAN), axis=1)
         candidates[:, :, scanned] = least + _SCAN * (self.upper[scanned] - least)
         ssq = self.model.outcome(self.parameters(candidates.reshape(-1, len(self.names)))).ssq
@@ -92,11 +92,12 @@ class Search:
         valleys[np.arange(len(grid)), ssq.argmin(axis=1)] = True
         return np.asarray(candidates[valleys][ssq[valleys].argsort()])
 
-    def _least_surviving(self, grid: Floats, column: int) -> Floats:
-        low, high = np.full(len(grid), self.lower[column]), np.full(len(grid), self.upper[column])
-        trial = grid.copy()
-        for _ in range(_BISECTIONS):
+    def bisect(self, points: Floats, column: int, too_small: Callable[[Floats], Flags], steps: int) -> Floats:
+        """For each point, the least value in this column, within its bounds, that is not too small."""
+        low, high = np.full(len(points), self.lower[column]), np.full(len(points), self.upper[column])
+        trial = points.copy()
+        for _ in range(steps):
             trial[:, column] = middle = (low + high) / 2
-            crashed = self.crashed(trial)
-            low, high = np.where(crashed, middle, low), np.where(crashed, high, middle)
+            short = too_small(trial)
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
         return high

@@ -1,0 +1,74 @@
+"""A second search, for stocks that spend many years depleted.
+
+Below Bmsy, a stock under fixed catches is unstable, so its later biomass can hang on K's eighth digit, and the
+valley of good fits is too narrow to follow. Here the search varies the depletion in the most sensitive year
+instead, and K is whatever gives that depletion.
+"""
+
+import numpy as np
+
+from xlbridge.models.least_squares import Solutions, minimise
+from xlbridge.models.production import sensitivities, trajectory
+from xlbridge.models.search import Search
+from xlbridge.models.series import Flags, Floats, Integers
+
+# The change in log biomass for one in log K, from which the plain search starts to struggle.
+_SENSITIVE = 300.0
+_BISECTIONS = 56
+_REACHED = 1e-4
+_DEPLETION_BOUNDS = np.log([1e-6, 10.0])
+
+
+def settle(search: Search, found: Solutions, rows: Integers, indices: Floats | None = None) -> None:
+    """Carries on with those of `rows` that are too sensitive to have converged, and updates `found`."""
+    rows = rows[~found.converged[rows] & ~search.crashed(found.points[rows])]
+    column = search.names.index("K")
+    sensitivity = np.abs(_depletion(search, found.points[rows])[1][:, column])
+    narrow = sensitivity.max(axis=0) > _SENSITIVE
+    rows, years = rows[narrow], sensitivity.argmax(axis=0)[narrow]
+    if not len(rows):
+        return
+    plain = search.residuals(None if indices is None else indices[:, rows])
+
+    def with_k(anchored: Floats, problems: Integers) -> Floats:
+        def too_small(points: Floats) -> Flags:
+            parameters = search.parameters(points)
+            with np.errstate(all="ignore"):
+                biomass = trajectory(parameters, search.model.series.catch[: years.max()], search.model.floor)
+            return np.asarray(
+                np.log(biomass[years[problems], np.arange(len(points))] / parameters.k) < anchored[:, column]
+            )
+
+        points = anchored.copy()
+        points[:, column] = search.bisect(anchored, column, too_small, _BISECTIONS)
+        return points
+
+    def residuals(anchored: Floats, problems: Integers) -> tuple[Floats, Floats]:
+        points, each = with_k(anchored, problems), np.arange(len(problems))
+        errors, jacobian = plain(points, problems)
+        depletion, slopes = _depletion(search, points)
+        slopes = slopes[years[problems], :, each].T
+        with np.errstate(all="ignore"):
+            by_depletion = jacobian[:, column] / slopes[column]
+            jacobian = jacobian - by_depletion[:, None] * slopes
+        jacobian[:, column] = by_depletion
+        reached = np.abs(depletion[years[problems], each] - anchored[:, column]) < _REACHED
+        return np.where(reached, errors, np.nan), jacobian
+
+    starts, lower, upper = found.points[rows], search.lower.copy(), search.upper.copy()
+    starts[:, column] = _depletion(search, starts)[0][years, np.arange(len(rows))]
+    lower[column], upper[column] = _DEPLETION_BOUNDS
+    settled = minimise(residuals, starts, lower, upper)
+    better = np.flatnonzero(settled.ssq <= found.ssq[rows] * (1 + _REACHED))
+    found.points[rows[better]] = with_k(settled.points[better], better)
+    found.ssq[rows[better]], found.converged[rows[better]] = settled.ssq[better], settled.converged[better]
+
+
+def _depletion(search: Search, points: Floats) -> tuple[Floats, Floats]:
+    """Log B/K up to the last index, as years by batch; and its derivatives, as years by names by batch."""
+    model, parameters = search.model, search.parameters(points)
+    with np.errstate(all="ignore"):
+        biomass = trajectory(parameters, model.series.catch[: model.series.observed[-1]], model.floor)
+        slopes = sensitivities(parameters, biomass, model.floor, search.names) / biomass[:, None]
+    slopes[:, search.names.index("K")] -= 1
+    return np.log(biomass / parameters.k), slopes
