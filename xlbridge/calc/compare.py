@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from xlbridge.calc.embedded import EmbeddedEngine, beyond_reach
 from xlbridge.calc.graph import Graph
-from xlbridge.calc.ironcalc_model import CIRCULAR, ENGINE_ERRORS, IronCalcModel
+from xlbridge.calc.ironcalc_model import ENGINE_ERRORS, SCRATCH, IronCalcModel
 from xlbridge.calc.tree import Call, Node, rewrite
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import ErrorValue, Value
@@ -26,8 +26,6 @@ _LAST_DIGIT = 2.0**-52
 _INEXACT = frozenset({"^", "POWER", "EXP", "LN", "LOG", "LOG10", "SQRT"})
 _ARITHMETIC = frozenset({"+", "-", "*", "/"})
 _SMOOTH = _INEXACT | _ARITHMETIC | {"neg", "ABS", "IFERROR"}
-# No file can have a sheet of this name.
-_SCRATCH = "[scratch]"
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ def _unverifiable(graph: Graph, fresh: Mapping[Cell, Value], embedded: bool) -> 
         reasons |= beyond_reach(graph)
         limits = [cell for cell, value in fresh.items() if value in ENGINE_ERRORS]
         reasons |= dict.fromkeys([*graph.downstream(limits), *limits], "is beyond the embedded engine")
-        loops = [cell for cell, value in fresh.items() if value == CIRCULAR] if graph.book.iterates else []
+        loops = graph.loop_breaks
         reasons |= dict.fromkeys([*graph.downstream(loops), *loops], "depends on an iterative calculation")
     else:
         reasons |= {cell: why for cell, why in graph.unreadable.items() if why == "reads another file"}
@@ -96,7 +94,7 @@ def _follow_from(graph: Graph, cells: list[Cell], values: Mapping[Cell, Value]) 
 def _evaluate_alone(
     graph: Graph, cells: list[Cell], values: Mapping[Cell, Value], jitter: random.Random | None
 ) -> dict[Cell, Value]:
-    model = IronCalcModel([*graph.book.sheets, _SCRATCH])
+    model = IronCalcModel([*graph.book.sheets, SCRATCH])
     anchors = sorted({graph.anchors[cell] for cell in cells})
     for source in sorted(
         {c for area in {a for anchor in anchors for a in graph.reads(anchor)} for c in graph.used_cells(area)}
@@ -110,7 +108,7 @@ def _evaluate_alone(
     for anchor in anchors:
         area, tree = graph.area_of(anchor), graph.trees[anchor]
         height, width = area.shape
-        copy = Area(_SCRATCH, row, 1, row + height - 1, width)
+        copy = Area(SCRATCH, row, 1, row + height - 1, width)
         if jitter:
             tree = rewrite(tree, _last_digit_moved(jitter, operands=graph.functions[anchor] <= _SMOOTH))
         model.set_formula(copy, tree, bool(graph.book.formulas[anchor].array))

@@ -1,15 +1,21 @@
 """The engine that needs no spreadsheet program: IronCalc, with Data Tables worked out by a loop."""
 
-import random
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from xlbridge.calc.graph import Graph
-from xlbridge.calc.ironcalc_model import CIRCULAR, IronCalcModel, knows
+from xlbridge.calc.ironcalc_model import CIRCULAR, SCRATCH, IronCalcModel, knows
 from xlbridge.calc.tree import Call, Node, rewrite
-from xlbridge.defaults import DEFAULT_SEED
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import ErrorValue, Value
+
+
+_MOST_ITERATIONS = 200
+_SETTLED = 1e-14
+
+
+def _settled(old: Value, new: Value) -> bool:
+    return old == new or (isinstance(old, float) and isinstance(new, float) and abs(new - old) <= _SETTLED * abs(old))
 
 
 def beyond_reach(graph: Graph) -> dict[Cell, str]:
@@ -31,23 +37,22 @@ class EmbeddedEngine:
     """
 
     def __init__(
-        self,
-        graph: Graph,
-        outputs: Iterable[Cell] | None = None,
-        seed: int = DEFAULT_SEED,
-        change: Callable[[Call], Node] | None = None,
+        self, graph: Graph, outputs: Iterable[Cell] | None = None, change: Callable[[Call], Node] | None = None
     ) -> None:
-        self._graph, self._seed, self._change = graph, seed, change
-        self._model = IronCalcModel(graph.book.sheets)
+        self._graph, self._change = graph, change
+        self._model = IronCalcModel([*graph.book.sheets, SCRATCH])
         self._written: dict[Cell, Value] = {}
         values = graph.book.values
         cells = values.keys() | graph.anchors.keys() if outputs is None else graph.upstream(outputs)
         kept = beyond_reach(graph).keys() | (graph.changing & values.keys())
+        # A cell that breaks a loop holds its last value, and its formula is evaluated off to one side.
+        breaks = [cell for cell in graph.loop_breaks if cell in cells and cell not in kept]
+        self._loops = {cell: Cell(SCRATCH, row, 1) for row, cell in enumerate(breaks, start=1)}
         for cell in cells:
             anchor = graph.anchors.get(cell)
-            if anchor is None:
+            if anchor is None or cell in self._loops:
                 self._model.set_value(cell, values.get(cell))
-            elif anchor in kept:
+            if anchor in kept:
                 self._model.set_value(cell, values.get(cell, ErrorValue("#N/A")))
             elif cell in graph.trees:
                 self._feed(cell)
@@ -55,29 +60,39 @@ class EmbeddedEngine:
         for cell, (target, swaps) in graph.what_ifs.items():
             if cell in cells:
                 self._tables[target, tuple(changed for changed, _ in swaps)].append(cell)
-        self._tables_out_of_date = True
+        self._out_of_date, self._spoiled = True, False
         self._enclosing: frozenset[Cell] = frozenset()
 
     def _feed(self, cell: Cell) -> None:
-        tree = self._graph.trees[cell]
-        if cell in self._graph.changing:
-            draws = random.Random(f"{self._seed} {cell}")
-            tree = rewrite(tree, lambda call: draws.random() if call.name == "RAND" else call)
-        if self._change:
-            tree = rewrite(tree, self._change)
-        self._model.set_formula(self._graph.area_of(cell), tree, bool(self._graph.book.formulas[cell].array))
+        tree = rewrite(self._graph.trees[cell], self._change) if self._change else self._graph.trees[cell]
+        area = self._loops[cell].area if cell in self._loops else self._graph.area_of(cell)
+        self._model.set_formula(area, tree, bool(self._graph.book.formulas[cell].array))
 
     def write(self, values: Mapping[Cell, Value]) -> None:
         self._written.update(values)
-        self._tables_out_of_date = True
+        self._out_of_date = True
         for cell, value in values.items():
             self._model.set_value(cell, value)
 
     def read(self, cells: Sequence[Cell]) -> list[Value]:
-        if self._tables_out_of_date:
+        if self._out_of_date:
             self._fill_tables()
-            self._tables_out_of_date = False
+            self._iterate()
+            self._out_of_date = False
         return [self._model.value(cell) for cell in cells]
+
+    def _iterate(self) -> None:
+        """An error would never leave a loop, so after one the loop starts again from the saved values."""
+        for cell in self._loops if self._spoiled else ():
+            self._model.set_value(cell, self._graph.book.values.get(cell))
+        for _ in range(_MOST_ITERATIONS if self._loops else 0):
+            rounds = {cell: (self._model.value(cell), self._model.value(aside)) for cell, aside in self._loops.items()}
+            moved = {cell: new for cell, (old, new) in rounds.items() if not _settled(old, new)}
+            if not moved:
+                break
+            for cell, value in moved.items():
+                self._model.set_value(cell, value)
+                self._spoiled |= isinstance(value, ErrorValue)
 
     def close(self) -> None:
         """Holds nothing outside this process."""
@@ -99,7 +114,7 @@ class EmbeddedEngine:
 
     def _inner(self, target: Cell, outputs: list[Cell]) -> "EmbeddedEngine":
         """An engine of its own fills any table that this one is calculated from."""
-        inner = EmbeddedEngine(self._graph, outputs, self._seed, self._change)
+        inner = EmbeddedEngine(self._graph, outputs, self._change)
         inner._enclosing = self._enclosing | {target}
         inner.write(self._written)
         return inner

@@ -1,13 +1,14 @@
 """A workbook's formulas, bound to their cells, and which cells each depends on."""
 
+import random
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 from xlbridge.calc.binding import bind
 from xlbridge.calc.parser import relative_form
-from xlbridge.calc.tree import Call, Node, UnreadableError, walk
+from xlbridge.calc.tree import Call, Node, UnreadableError, rewrite, walk
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Book, Formula, WhatIf
 
@@ -63,6 +64,39 @@ class Graph:
     def changing(self) -> set[Cell]:
         """Formulas that give another value at each recalculation."""
         return {cell for cell, functions in self.functions.items() if functions & _CHANGING_FUNCTIONS}
+
+    @cached_property
+    def loop_breaks(self) -> list[Cell]:
+        """Cells that, if held, would leave no circular reference. Only for a workbook that iterates."""
+        breaks: dict[Cell, None] = {}
+        finished: dict[Cell, bool] = {}
+        for start in self.trees if self.book.iterates else ():
+            trail = [] if start in finished else [(start, self._precedents(start))]
+            finished.setdefault(start, False)
+            while trail:
+                cell = next(trail[-1][1], None)
+                if cell is None:
+                    finished[trail.pop()[0]] = True
+                elif cell not in finished:
+                    finished[cell] = False
+                    trail.append((cell, self._precedents(cell)))
+                elif not finished[cell]:
+                    breaks[cell] = None
+        return [cell for cell in breaks if self.area_of(cell).is_cell and "OFFSET" not in self.functions.get(cell, ())]
+
+    def _precedents(self, cell: Cell) -> Iterator[Cell]:
+        for area in self.reads(cell):
+            for source in [area.first] if area.is_cell else self.used_cells(area):
+                if source in self.anchors:
+                    yield self.anchors[source]
+
+    def fix_draws(self, cells: Iterable[Cell], seed: int) -> None:
+        """Puts one seeded number in place of each RAND() in these formulas."""
+        for cell in list(cells):
+            self.trees[cell] = rewrite(self.trees[cell], partial(_drawn, random.Random(f"{seed} {cell}")))
+            self.functions[cell] -= {"RAND"}
+            if not self.functions[cell] & _CHANGING_FUNCTIONS:
+                self.changing.discard(cell)
 
     def used_cells(self, area: Area) -> Iterator[Cell]:
         """The cells of an area that hold something."""
@@ -122,6 +156,10 @@ class Graph:
             for numbers in columns.values():
                 numbers.sort()
         return rows
+
+
+def _drawn(draws: random.Random, call: Call) -> Node:
+    return draws.random() if call.name == "RAND" else call
 
 
 def _libreoffice_table_cell(tree: Node) -> WhatIf | None:

@@ -13,6 +13,8 @@ from xlbridge.xlsx.book import ErrorValue, Value
 # Results that speak of the engine's limits, not of the workbook.
 ENGINE_ERRORS = frozenset({ErrorValue("#ERROR!"), ErrorValue("#N/IMPL!"), ErrorValue("#N/IMPL")})
 CIRCULAR = ErrorValue("#CIRC!")
+# For workings. No file can have a sheet of this name.
+SCRATCH = "[scratch]"
 
 
 class IronCalcModel:

@@ -38,7 +38,8 @@ class Workbook:
         package = render(self.sheets, self.kind, self.about.title)
         graph = Graph(read_book(package))
         cells = list(graph.anchors)
-        engine = EmbeddedEngine(graph, seed=DEFAULT_SEED if self.about.seed is None else self.about.seed)
+        graph.fix_draws(graph.changing, DEFAULT_SEED if self.about.seed is None else self.about.seed)
+        engine = EmbeddedEngine(graph)
         values = dict(zip(cells, engine.read(cells), strict=True))
         verdicts = read_verdicts(graph.book, values)
         if verdicts.overall != PASS:

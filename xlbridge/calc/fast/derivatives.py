@@ -1,0 +1,90 @@
+"""Exact gradients, by recording the chain rule on the same tape, backwards from the outputs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from xlbridge.calc.fast.tape import Tape, Term
+
+_FLAT = frozenset({"sign", "floor", "order", "at_least", "is_error"})
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+
+
+def gradient(tape: Tape, outputs: Sequence[Term], weights: Sequence[Term], inputs: Sequence[Term]) -> list[Term]:
+    """Of the weighted sum of the outputs."""
+    moving = {term.index for term in inputs}
+    for index, step in enumerate(tape.steps):
+        if step.operation not in _FLAT and not moving.isdisjoint(step.arguments):
+            moving.add(index)
+    pulls: dict[int, list[Term]] = defaultdict(list)
+    for output, weight in zip(outputs, weights, strict=True):
+        pulls[output.index].append(weight)
+    for index in sorted(moving, reverse=True):
+        operation, arguments = tape.steps[index]
+        if index in pulls and arguments:
+            pull, terms = tape.total(pulls[index]), [Term(tape, argument) for argument in arguments]
+            for position, argument in enumerate(arguments):
+                if argument in moving and (slope := _slope(operation, position, Term(tape, index), terms)) is not None:
+                    pulls[argument].append(pull.apply("chain", slope))
+    return [tape.total(pulls[term.index]) for term in inputs]
+
+
+def _slope(operation: str, position: int, result: Term, terms: list[Term]) -> Term | float | None:
+    """Of one step's result, by one of its arguments."""
+    first, last = terms[0], terms[-1]
+    match operation:
+        case "add" | "sum":
+            return 1
+        case "subtract":
+            return -1 if position else 1
+        case "negate":
+            return -1
+        case "multiply":
+            return terms[1 - position]
+        case "divide":
+            return -(result / last) if position else 1 / last
+        case "square":
+            return 2 * first
+        case "power" | "power_less_one":
+            power = result if operation == "power" else result + 1
+            if position:
+                return power.apply("chain", first.apply("log"))
+            # At a base of zero the quotient below is 0/0, and the slope is zero for any exponent above 1.
+            return (last * power).apply("chain", 1 / first)
+        case "exp":
+            return result
+        case "log":
+            return 1 / first
+        case "sqrt":
+            return 0.5 / result
+        case "abs":
+            return first.apply("sign")
+        case "sin":
+            return first.apply("cos")
+        case "cos":
+            return -first.apply("sin")
+        case "atan":
+            return 1 / (1 + first**2)
+        case "max" | "min":
+            first_wins = first.at_least(last) if operation == "max" else last.at_least(first)
+            return 1 - first_wins if position else first_wins
+        case "select":
+            return first.select(position == 1, position == 2) if position else None
+        case "ranked":
+            ties = [value.at_least(result) * result.at_least(value) for value in terms[1:]] if position else []
+            return ties[position - 1] / result.tape.total(ties) if position else None
+        case "log_gamma":
+            return first.apply("digamma")
+        case "normal_tail":
+            return (first**2 / -2).apply("exp") / _ROOT_TWO_PI
+        case "normal_quantile":
+            return (result**2 / 2).apply("exp") * _ROOT_TWO_PI
+        case "chi_quantile":
+            half = last / 2
+            log_density = (half - 1) * (result / 2).apply("log") - result / 2 - half.apply("log_gamma")
+            return None if position else -2 * (-log_density).apply("exp")
+        case "binomial_tail" if position == 2:
+            trials = terms[1]
+            ways = (trials + 1).apply("log_gamma") - (first + 1).apply("log_gamma") - (trials - first).apply("log_gamma")
+            return trials.above(first).select(-ways.apply("exp") * last**first * (1 - last) ** (trials - first - 1), 0)
+    return None

@@ -1,0 +1,293 @@
+"""The functions of ranges and arrays."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import NamedTuple
+
+from xlbridge.calc.fast.scalar_functions import GENERAL, compare, is_number, truncated
+from xlbridge.calc.fast.tape import Tape, Term
+from xlbridge.calc.fast.values import (
+    NOT_AVAILABLE,
+    WRONG_KIND,
+    Grid,
+    Live,
+    Member,
+    Operand,
+    Scalar,
+    UnsupportedError,
+    as_grid,
+    member,
+    members,
+    number,
+    settled,
+    single,
+)
+from xlbridge.xlsx.book import ErrorValue
+
+# Stands for an entry of an array that is not compiled, and must therefore never be read.
+UNCOMPILED = ErrorValue("#UNCOMPILED")
+
+_HUGE = 1e308
+_LARGEST_INVERSE = 30
+
+
+class Criterion(NamedTuple):
+    """What `"<"&A1` means to COUNTIF."""
+
+    operator: str
+    value: Scalar
+
+
+def _count(tape: Tape, found: Sequence[Member]) -> Term:
+    return tape.total(item.counts for item in found)
+
+
+def _mean(tape: Tape, found: Sequence[Member]) -> Term:
+    return tape.total(item.term for item in found) / _count(tape, found)
+
+
+def _deviations(tape: Tape, found: Sequence[Member]) -> list[Term]:
+    mean = _mean(tape, found)
+    return [(item.term - mean) * item.counts for item in found]
+
+
+def _variance(lost: int, root: bool, tape: Tape, found: Sequence[Member]) -> Term:
+    count = _count(tape, found)
+    variance = tape.total(gap**2 for gap in _deviations(tape, found)) / (count - lost).provided(count.above(lost))
+    return variance.apply("sqrt") if root else variance
+
+
+def _filled(found: Sequence[Member], absent: float) -> list[Term]:
+    return [item.counts.select(item.term, absent) for item in found]
+
+
+def _extreme(operation: str, tape: Tape, found: Sequence[Member]) -> Term:
+    """By pairs, so that a long range takes few stages."""
+    terms = _filled(found, _HUGE if operation == "min" else -_HUGE) or [tape.term(0)]
+    while len(terms) > 1:
+        pairs = [first.apply(operation, second) for first, second in zip(terms[::2], terms[1::2], strict=False)]
+        terms = pairs + terms[2 * len(pairs) :]
+    return _count(tape, found).select(terms[0], 0)
+
+
+def _percentile(tape: Tape, found: Sequence[Member], share: Term | float = 0.5) -> Term:
+    terms, last, share = _filled(found, _HUGE) or [tape.term(0)], _count(tape, found) - 1, tape.term(share)
+    place = (share * last).provided(share.at_least(0) * (1 - share).at_least(0) * last.at_least(0))
+    below = place.apply("floor")
+    low, high = (rank.apply("ranked", *terms) for rank in (below, (below + 1).apply("min", last)))
+    return low + (place - below) * (high - low)
+
+
+def _product(tape: Tape, found: Sequence[Member]) -> Term:
+    return _count(tape, found).select(reduce(Term.__mul__, _filled(found, 1), tape.term(1)), 0)
+
+
+_AGGREGATES: dict[str, Callable[[Tape, Sequence[Member]], Term]] = {
+    "SUM": lambda tape, found: tape.total(item.term for item in found),
+    "SUMSQ": lambda tape, found: tape.total(item.term**2 for item in found),
+    "PRODUCT": _product,
+    "AVERAGE": _mean,
+    "MEDIAN": _percentile,
+    "MAX": partial(_extreme, "max"),
+    "MIN": partial(_extreme, "min"),
+    **dict.fromkeys(("VAR", "VAR.S"), partial(_variance, 1, False)),
+    **dict.fromkeys(("VARP", "VAR.P"), partial(_variance, 0, False)),
+    **dict.fromkeys(("STDEV", "STDEV.S"), partial(_variance, 1, True)),
+    **dict.fromkeys(("STDEVP", "STDEV.P"), partial(_variance, 0, True)),
+}
+
+
+def _aggregate(name: str, tape: Tape, *operands: Operand) -> Scalar:
+    return settled(_AGGREGATES[name](tape, members(tape, operands)))
+
+
+def _count_numbers(tape: Tape, *operands: Operand) -> Scalar:
+    typed = [number(tape, operand) for operand in operands if not isinstance(operand, Grid)]
+    listed = [entry for operand in operands if isinstance(operand, Grid) for entry in operand.entries()]
+    return settled(tape.total([1 - term.apply("is_error") for term in typed] + [is_number(tape, item) for item in listed]))
+
+
+def _logical(every: bool, tape: Tape, *operands: Operand) -> Scalar:
+    entries = [entry for operand in operands for entry in as_grid(operand).entries() if entry is not None]
+    if any(isinstance(entry, str) or (isinstance(entry, Live) and entry.present is not None) for entry in entries):
+        raise UnsupportedError("tests whether text is true")
+    against = tape.total(number(tape, entry).select(not every, every) for entry in entries)
+    return settled(against.select(not every, every), logical=True) if entries else WRONG_KIND
+
+
+def _sum_of_products(tape: Tape, *operands: Operand) -> Scalar:
+    grids = [as_grid(operand) for operand in operands]
+    if len({grid.shape for grid in grids}) > 1:
+        return WRONG_KIND
+    products = [
+        reduce(Term.__mul__, (found.term if (found := member(tape, entry)) else tape.term(0) for entry in entries))
+        for entries in zip(*(grid.entries() for grid in grids), strict=True)
+    ]
+    return settled(tape.total(products))
+
+
+def _pairs(tape: Tape, first: Operand, second: Operand) -> tuple[list[Member], list[Member]]:
+    """Only the places where both hold a number. Ranges of unlike size give an error."""
+    columns = [list(as_grid(operand).entries()) for operand in (first, second)]
+    if len(columns[0]) != len(columns[1]):
+        columns = [[NOT_AVAILABLE]] * 2
+    lefts, rights = [], []
+    for entries in zip(*columns, strict=True):
+        left, right = (member(tape, entry) for entry in entries)
+        if left and right:
+            both = left.counts * right.counts
+            lefts.append(Member(left.term * both, both))
+            rights.append(Member(right.term * both, both))
+        elif kept := left or right:
+            # An error counts even where its partner is missing.
+            lefts.append(Member(0 * kept.term, tape.term(0)))
+            rights.append(lefts[-1])
+    return lefts, rights
+
+
+def _sum_of_squared_gaps(tape: Tape, first: Operand, second: Operand) -> Scalar:
+    return settled(tape.total((x.term - y.term) ** 2 for x, y in zip(*_pairs(tape, first, second), strict=True)))
+
+
+def _line(tape: Tape, known_y: Operand, known_x: Operand) -> dict[str, Term]:
+    ys, xs = _pairs(tape, known_y, known_x)
+    up, across = _deviations(tape, ys), _deviations(tape, xs)
+    slope = tape.total(y * x for y, x in zip(up, across, strict=True)) / tape.total(x**2 for x in across)
+    scatter = tape.total((y - slope * x) ** 2 for y, x in zip(up, across, strict=True))
+    return {
+        "SLOPE": slope,
+        "INTERCEPT": _mean(tape, ys) - slope * _mean(tape, xs),
+        "STEYX": (scatter / (_count(tape, ys) - 2)).apply("sqrt"),
+    }
+
+
+def _regression(name: str, tape: Tape, known_y: Operand, known_x: Operand) -> Scalar:
+    return settled(_line(tape, known_y, known_x)[name])
+
+
+def _linest(tape: Tape, known_y: Operand, known_x: Operand, constant: Operand = True, statistics: Operand = False) -> Grid:
+    """Only the slope and the intercept; a formula that reads the further statistics is left to an engine."""
+    ys, xs = as_grid(known_y), as_grid(known_x)
+    if ys.shape != xs.shape or single(constant) not in (True, None) or isinstance(single(statistics), Live):
+        raise UnsupportedError("uses LINEST with several predictors or without an intercept")
+    if any(member(tape, entry) is None for grid in (ys, xs) for entry in grid.entries()):
+        return Grid([[WRONG_KIND] * 2])
+    strict = (Grid([[settled(number(tape, entry)) for entry in grid.entries()]]) for grid in (ys, xs))
+    line = _line(tape, *strict)
+    first = [settled(line["SLOPE"]), settled(line["INTERCEPT"])]
+    return Grid([first, *[[UNCOMPILED] * 2] * 4] if single(statistics) else [first])
+
+
+def _matrix(tape: Tape, operand: Operand) -> list[list[Term]]:
+    return [
+        [number(tape, entry) if member(tape, entry) else tape.term(math.nan) for entry in row]
+        for row in as_grid(operand).rows
+    ]
+
+
+def _multiply(tape: Tape, first: Operand, second: Operand) -> Operand:
+    left, right = _matrix(tape, first), _matrix(tape, second)
+    if len(left[0]) != len(right):
+        return WRONG_KIND
+    columns = list(zip(*right, strict=True))
+    # One bad entry spoils the whole product.
+    spoiled = 0 * tape.total(term for row in left + right for term in row)
+    return Grid([[settled(tape.total([*map(Term.__mul__, row, column), spoiled])) for column in columns] for row in left])
+
+
+def _invert(tape: Tape, operand: Operand) -> Operand:
+    """Gauss-Jordan, with the choice of pivot made anew for each member of the batch."""
+    matrix = _matrix(tape, operand)
+    size = len(matrix)
+    if size != len(matrix[0]):
+        return WRONG_KIND
+    if size > _LARGEST_INVERSE:
+        raise UnsupportedError(f"inverts a matrix of more than {_LARGEST_INVERSE} rows")
+    rows = [row + [tape.term(index == column) for column in range(size)] for index, row in enumerate(matrix)]
+    for pivot in range(size):
+        for other in range(pivot + 1, size):
+            swap = rows[other][pivot].apply("abs").above(rows[pivot][pivot].apply("abs"))
+            pairs = list(zip(rows[pivot], rows[other], strict=True))
+            rows[pivot], rows[other] = [swap.select(b, a) for a, b in pairs], [swap.select(a, b) for a, b in pairs]
+        lead = [term / rows[pivot][pivot] for term in rows[pivot]]
+        rows = [[term - row[pivot] * unit for term, unit in zip(row, lead, strict=True)] for row in rows]
+        rows[pivot] = lead
+    return Grid([[settled(term) for term in row[size:]] for row in rows])
+
+
+def _index(tape: Tape, operand: Operand, down: Operand, across: Operand = None) -> Operand:
+    grid, row, column = as_grid(operand), single(down), single(across)
+    if across is None and grid.shape[0] == 1:
+        row, column = 1.0, row
+    for position in (row, column):
+        place = truncated(number(tape, position))
+        rows: Sequence[Sequence[Scalar]]
+        if place.constant is None:
+            rows = [[GENERAL["CHOOSE"](tape, position, *entries) for entries in zip(*grid.rows, strict=True)]]
+        elif 0 <= place.constant <= len(grid.rows):
+            rows = [grid.rows[int(place.constant) - 1]] if place.constant else grid.rows
+        else:
+            return ErrorValue("#REF!")
+        grid = _transpose(tape, Grid(rows))
+    if grid.rows[0][0] is UNCOMPILED:
+        raise UnsupportedError("reads LINEST's further statistics")
+    return grid
+
+
+def _transpose(tape: Tape, operand: Operand) -> Grid:
+    return Grid(list(zip(*as_grid(operand).rows, strict=True)))
+
+
+def _meets(tape: Tape, entry: Scalar, criterion: Criterion) -> Term:
+    operator, value = criterion
+    if isinstance(value, str | bool | ErrorValue | None):
+        if isinstance(entry, Live) or not isinstance(value, str) or not value.isalpha() or operator not in ("=", "<>"):
+            raise UnsupportedError("counts or sums by a criterion other than a number or a word")
+        return tape.term((isinstance(entry, str) and entry.casefold() == value.casefold()) == (operator == "="))
+    numeric = is_number(tape, entry)
+    return numeric.select(number(tape, compare(operator, tape, entry, value)), operator == "<>")
+
+
+def _count_if(tape: Tape, tested: Operand, criterion: Criterion) -> Scalar:
+    return settled(tape.total(_meets(tape, entry, criterion) for entry in as_grid(tested).entries()))
+
+
+def _sum_if(tape: Tape, tested: Operand, criterion: Criterion, summed: Operand = None) -> Scalar:
+    tests, values = as_grid(tested), as_grid(tested if summed is None else summed)
+    if tests.shape != values.shape:
+        raise UnsupportedError("uses SUMIF on ranges of unlike shape")
+    pairs = ((test, member(tape, value)) for test, value in zip(tests.entries(), values.entries(), strict=True))
+    return settled(tape.total(_meets(tape, test, criterion).select(item.term, 0) for test, item in pairs if item))
+
+
+def _rank(tape: Tape, value: Operand, among: Operand, ascending: Operand = None) -> Scalar:
+    term, others = number(tape, single(value)), members(tape, [as_grid(among)])
+    below = tape.total(term.above(other.term) * other.counts for other in others)
+    above = tape.total(other.term.above(term) * other.counts for other in others)
+    rank = 1 + number(tape, single(ascending)).select(below, above)
+    return settled(rank.provided(_count(tape, others) - below - above))
+
+
+# Each takes the tape and whole arguments.
+WHOLE: dict[str, Callable[..., Operand]] = {
+    **{name: partial(_aggregate, name) for name in _AGGREGATES},
+    **{name: partial(_regression, name) for name in ("SLOPE", "INTERCEPT", "STEYX")},
+    **dict.fromkeys(
+        ("PERCENTILE", "PERCENTILE.INC"),
+        lambda tape, values, share: settled(_percentile(tape, members(tape, [values]), number(tape, single(share)))),
+    ),
+    **dict.fromkeys(("RANK", "RANK.EQ"), _rank),
+    "COUNT": _count_numbers,
+    "AND": partial(_logical, True),
+    "OR": partial(_logical, False),
+    "SUMPRODUCT": _sum_of_products,
+    "SUMXMY2": _sum_of_squared_gaps,
+    "LINEST": _linest,
+    "MMULT": _multiply,
+    "MINVERSE": _invert,
+    "TRANSPOSE": _transpose,
+    "INDEX": _index,
+    "COUNTIF": _count_if,
+    "SUMIF": _sum_if,
+}

@@ -1,0 +1,171 @@
+"""Operators, and the functions of single values."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from xlbridge.calc.fast.tape import Tape, Term
+from xlbridge.calc.fast.values import Live, Scalar, UnsupportedError, number, pick, settled
+from xlbridge.xlsx.book import ErrorValue
+
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+# Lets 2.675, stored a hair low, round as it reads.
+_NUDGE = 1 + 2.0**-50
+
+
+def _unary(operation: str) -> Callable[[Term], Term]:
+    return lambda value: value.apply(operation)
+
+
+def _whole(value: Term) -> Term:
+    return value.apply("floor")
+
+
+def truncated(value: Term, digits: Term | None = None, half: float = 0.0) -> Term:
+    scale = 1 if digits is None else value.tape.term(10) ** truncated(digits)
+    return value.apply("sign") * _whole(value.apply("abs") * scale * _NUDGE + half) / scale
+
+
+def _either(cumulative: Term, tail: Callable[[], Term], density: Callable[[], Term]) -> Term:
+    """Records only the one that is asked for, where that is known."""
+    if cumulative.constant in (0, 1):
+        return tail() if cumulative.constant else density()
+    return cumulative.select(tail(), density())
+
+
+def _normal(value: Term, mean: Term, spread: Term, cumulative: Term) -> Term:
+    spread = spread.provided(spread.above(0))
+    z = (value - mean) / spread
+    return _either(cumulative, lambda: z.apply("normal_tail"), lambda: (z**2 / -2).apply("exp") / (spread * _ROOT_TWO_PI))
+
+
+def _lognormal(value: Term, mean: Term, spread: Term, cumulative: Term) -> Term:
+    return _normal(value.apply("log"), mean, spread, cumulative) / cumulative.select(1, value)
+
+
+def _normal_quantile(share: Term, mean: Term, spread: Term) -> Term:
+    return mean + spread.provided(spread.above(0)) * share.apply("normal_quantile")
+
+
+def _log_factorial(value: Term) -> Term:
+    return (value + 1).apply("log_gamma")
+
+
+def _times_log(count: Term, value: Term) -> Term:
+    return count.select(count * value.apply("log"), 0)
+
+
+def _binomial(count: Term, trials: Term, chance: Term, cumulative: Term) -> Term:
+    count, trials = truncated(count), truncated(trials)
+    valid = count.at_least(0) * trials.at_least(count) * chance.at_least(0) * (1 - chance).at_least(0)
+
+    def density() -> Term:
+        ways = _log_factorial(trials) - _log_factorial(count) - _log_factorial(trials - count)
+        possible = count.select(chance, 1).apply("sign") * (trials - count).select(1 - chance, 1).apply("sign")
+        return possible.select((ways + _times_log(count, chance) + _times_log(trials - count, 1 - chance)).apply("exp"), 0)
+
+    return _either(cumulative, lambda: count.apply("binomial_tail", trials, chance), density).provided(valid)
+
+
+def _chi_quantile(share: Term, freedom: Term) -> Term:
+    return share.apply("chi_quantile", truncated(freedom).provided(freedom.at_least(1)))
+
+
+def _logarithm(value: Term, base: Term | None = None) -> Term:
+    return value.apply("log") / (math.log(10) if base is None else base.apply("log"))
+
+
+# Each takes numbers and gives a number.
+NUMERIC: dict[str, Callable[..., Term]] = {
+    "+": Term.__add__,
+    "-": Term.__sub__,
+    "*": Term.__mul__,
+    "/": Term.__truediv__,
+    "^": Term.__pow__,
+    "POWER": Term.__pow__,
+    "neg": Term.__neg__,
+    "%": lambda value: value / 100,
+    **{name: _unary(name.lower()) for name in ("ABS", "ATAN", "COS", "EXP", "SIGN", "SIN", "SQRT")},
+    "LN": _unary("log"),
+    "LOG": _logarithm,
+    "LOG10": lambda value: _logarithm(value),
+    "INT": _whole,
+    "TRUNC": lambda value, digits=None: truncated(value, digits),
+    "ROUND": lambda value, digits: truncated(value, digits, half=0.5),
+    **dict.fromkeys(("GAMMALN", "GAMMALN.PRECISE"), _unary("log_gamma")),
+    **dict.fromkeys(("NORMDIST", "NORM.DIST"), _normal),
+    **dict.fromkeys(("NORMINV", "NORM.INV"), _normal_quantile),
+    **dict.fromkeys(("NORMSINV", "NORM.S.INV"), _unary("normal_quantile")),
+    "NORMSDIST": _unary("normal_tail"),
+    "NORM.S.DIST": lambda z, cumulative: _normal(z, z.tape.term(0), z.tape.term(1), cumulative),
+    "LOGNORM.DIST": _lognormal,
+    **dict.fromkeys(("BINOMDIST", "BINOM.DIST"), _binomial),
+    **dict.fromkeys(("CHIINV", "CHISQ.INV.RT"), _chi_quantile),
+}
+
+# From the order of two values, which is -1, 0 or 1.
+_COMPARISONS: dict[str, Callable[[Term], Term]] = {
+    "=": lambda order: order.select(0, 1),
+    "<>": lambda order: order.select(1, 0),
+    "<": lambda order: 1 - order.at_least(0),
+    ">": lambda order: order.above(0),
+    "<=": lambda order: 1 - order.above(0),
+    ">=": lambda order: order.at_least(0),
+}
+
+
+def _sort_key(tape: Tape, value: Scalar, other: Scalar) -> tuple[Term, Term]:
+    """Numbers sort first, then text, then FALSE and TRUE. An empty cell takes the kind of the other side."""
+    if value is None:
+        return _sort_key(tape, other, 0.0)[0] if other is not None else tape.term(0), tape.term(0)
+    if isinstance(value, Live) and value.present is not None:
+        return 1 - value.present, value.present.select(value.term, 0)
+    if isinstance(value, str):
+        return tape.term(1), tape.term(value != "")
+    logical = isinstance(value, bool) or (isinstance(value, Live) and value.logical)
+    return tape.term(2 * logical), number(tape, value)
+
+
+def compare(operator: str, tape: Tape, left: Scalar, right: Scalar) -> Scalar:
+    if isinstance(left, str) and isinstance(right, str):
+        if operator not in ("=", "<>"):
+            raise UnsupportedError("sorts text")
+        return (left.casefold() == right.casefold()) == (operator == "=")
+    (left_kind, left_value), (right_kind, right_value) = _sort_key(tape, left, right), _sort_key(tape, right, left)
+    order, kinds = left_value.apply("order", right_value), (left_kind - right_kind).apply("sign")
+    return settled(_COMPARISONS[operator](kinds.select(kinds + 0 * order, order)), logical=True)
+
+
+def _is_error(tape: Tape, value: Scalar) -> Term:
+    if not isinstance(value, Live):
+        return tape.term(isinstance(value, ErrorValue))
+    return value.term.apply("is_error") * (1 if value.present is None else value.present)
+
+
+def is_number(tape: Tape, value: Scalar) -> Term:
+    if isinstance(value, Live) and not value.logical:
+        return 1 - value.term.apply("is_error")
+    return tape.term(isinstance(value, float))
+
+
+def _choose(tape: Tape, position: Scalar, *options: Scalar) -> Scalar:
+    chosen = truncated(number(tape, position))
+    result: Scalar = ErrorValue("#VALUE!")
+    for index, option in enumerate(options, start=1):
+        result = pick(tape, chosen - index, result, option)
+    return result
+
+
+# Each takes the tape and values of any kind.
+GENERAL: dict[str, Callable[..., Scalar]] = {
+    **{operator: partial(compare, operator) for operator in _COMPARISONS},
+    "IF": lambda tape, test, yes, no=False: pick(tape, number(tape, test), yes, no),
+    "IFERROR": lambda tape, value, other: pick(tape, _is_error(tape, value), other, 0.0 if value is None else value),
+    "CHOOSE": _choose,
+    "NOT": lambda tape, value: settled(number(tape, value).select(0, 1), logical=True),
+    "ISERROR": lambda tape, value: settled(_is_error(tape, value), logical=True),
+    "ISNUMBER": lambda tape, value: settled(is_number(tape, value), logical=True),
+    "ISBLANK": lambda tape, value: value is None,
+    "PI": lambda tape: math.pi,
+    "NA": lambda tape: ErrorValue("#N/A"),
+}

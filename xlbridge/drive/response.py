@@ -1,0 +1,86 @@
+"""Output cells as a function of input cells, for a batch of inputs at a time. An error is NaN."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from xlbridge.calc.engine import Engine
+from xlbridge.calc.fast import derivatives
+from xlbridge.calc.fast.compiler import compile_cells
+from xlbridge.calc.fast.operations import Numbers
+from xlbridge.calc.fast.program import Program
+from xlbridge.calc.graph import Graph
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import Value
+
+
+class Response(Protocol):
+    """Only the first few inputs are searched over, and only the first few outputs have their slopes taken."""
+
+    # Whether slopes are exact; otherwise they come from differences, and each evaluation is costly.
+    exact: bool
+
+    def values(self, inputs: Numbers) -> Numbers: ...
+
+    def slopes(self, inputs: Numbers, weights: Numbers, probes: Numbers) -> tuple[Numbers, Numbers]:
+        """The steering outputs, and the gradient of their weighted sum. Differences step along rows of `probes`."""
+
+
+def as_number(value: Value) -> float:
+    return float(value or 0) if isinstance(value, float | bool | None) else math.nan
+
+
+class CompiledResponse:
+    exact = True
+
+    def __init__(self, graph: Graph, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int) -> None:
+        """Raises UnsupportedError."""
+        self._tape, self._inputs, outputs_on_tape = compile_cells(graph, inputs, outputs)
+        self._varied, self._steering = varied, outputs_on_tape[:steering]
+        self.values = Program(self._tape, self._inputs, outputs_on_tape)
+
+    @cached_property
+    def _with_gradient(self) -> Program:
+        weights = [self._tape.new_input() for _ in self._steering]
+        gradient = derivatives.gradient(self._tape, self._steering, weights, self._inputs[: self._varied])
+        return Program(self._tape, self._inputs + weights, self._steering + gradient)
+
+    def slopes(self, inputs: Numbers, weights: Numbers, probes: Numbers) -> tuple[Numbers, Numbers]:
+        given, count = np.hstack([inputs, weights]), len(self._steering)
+        found = self._with_gradient(given)
+        broken = np.isnan(found)
+        if (again := broken[:, count:].any(axis=1) & ~broken[:, :count].any(axis=1)).any():
+            found[again] = self._with_gradient(given[again], careful=True)
+        return found[:, :count], found[:, count:]
+
+
+class EngineResponse:
+    exact = False
+
+    def __init__(self, engine: Engine, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int) -> None:
+        self._engine, self._inputs, self._outputs = engine, inputs, outputs
+        self._varied, self._steering = varied, steering
+        self._written = np.full(len(inputs), np.nan)
+
+    def values(self, inputs: Numbers) -> Numbers:
+        found = np.full((len(inputs), len(self._outputs)), np.nan)
+        for row in np.flatnonzero(np.isfinite(inputs).all(axis=1)):
+            changed = np.flatnonzero(inputs[row] != self._written)
+            self._engine.write({self._inputs[column]: float(inputs[row, column]) for column in changed})
+            self._written = inputs[row].copy()
+            found[row] = [as_number(value) for value in self._engine.read(self._outputs)]
+        return found
+
+    def slopes(self, inputs: Numbers, weights: Numbers, probes: Numbers) -> tuple[Numbers, Numbers]:
+        size = self._varied
+        points = np.repeat(inputs[:, None], 2 * size + 1, axis=1)
+        points[:, 1:, :size] += np.concatenate([probes, -probes], axis=1)
+        found = self.values(points.reshape(-1, inputs.shape[1]))[:, : self._steering].reshape(*points.shape[:2], -1)
+        heights = np.einsum("mpo,mo->mp", found, weights)
+        ahead, behind = heights[:, 1 : size + 1] - heights[:, :1], heights[:, :1] - heights[:, size + 1 :]
+        # Beside an error, the difference on the other side has to do.
+        rises = np.where(np.isnan(ahead), behind, np.where(np.isnan(behind), ahead, (ahead + behind) / 2))
+        return found[:, 0], np.linalg.solve(probes, rises[..., None])[..., 0].astype(float)
