@@ -8,10 +8,13 @@ InitialBiomass = Literal["free", "k", "index"]
 Timing = Literal["start", "mid"]
 CatchabilityForm = Literal["constant", "add", "creep"]
 DecimalMark = Literal[".", ","]
-EngineName = Literal["embedded", "libreoffice"]
+EngineName = Literal["embedded", "libreoffice", "excel"]
+GoalName = Literal["max", "min"]
+ResidualKind = Literal["ratio", "difference"]
 
 DEFAULT_SEED = 11
 MAX_REPLICATES = 10_000
+MAX_RESTARTS = 1000
 
 # Called with what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]

@@ -31,7 +31,17 @@ INDEX(LINEST(A1:A4,F1:F4),1,2) NORM.DIST(x,x,x,FALSE) NORM.DIST(x,1,2,TRUE) NORM
 LOGNORM.DIST(x,0,2,FALSE) BINOM.DIST(2,5,x,FALSE) BINOM.DIST(2,5,x,TRUE) CHIINV(x,3) INT(A1) TRUNC(A2) ROUND(A3,1)
 SUM(MMULT(D1:E2,A1:A2)) SUM(MINVERSE(D1:E2)) SUMPRODUCT(TRANSPOSE(D1:E2),D1:E2) INDEX(F1:F4,ABS(A1)+1) INDEX(D1:E2,2,2)
 COUNTIF(A1:B4,">"&A2) SUMIF(A1:A4,">0",F1:F4) RANK(A1,A1:A4,1) ROWS(r) SUM(OFFSET(A1,1,0,2,1)) FACT(3) VLOOKUP(2.2,F1:F4,1,0)"""
-TESTS = ["(x>x)", "(x<=1)", "(A1=A2)", "(x<>0.5)", "ISNUMBER(x)", "ISERROR(x)", "AND(x>0,A2<2)", "OR(A1>1,A3<0)", "NOT(x>1)"]
+TESTS = [
+    "(x>x)",
+    "(x<=1)",
+    "(A1=A2)",
+    "(x<>0.5)",
+    "ISNUMBER(x)",
+    "ISERROR(x)",
+    "AND(x>0,A2<2)",
+    "OR(A1>1,A3<0)",
+    "NOT(x>1)",
+]
 
 
 def random_formula(draws, form, depth):
@@ -61,7 +71,9 @@ def compiled(formulas):
 def test_random_formulas_agree_errors_included(form):
     draws = random.Random(form)
     formulas = [random_formula(draws, form, depth) for depth in (0, 0, 0, 0, 0, 1, 1, 1, 2)]
-    points = np.array([[draws.choice([0, 1, 2, draws.uniform(-3, 3), draws.random()]) for _ in INPUTS] for _ in range(25)], float)
+    points = np.array(
+        [[draws.choice([0, 1, 2, draws.uniform(-3, 3), draws.random()]) for _ in INPUTS] for _ in range(25)], float
+    )
     graph, outputs, tape, inputs, terms = compiled(formulas)
     fast, slow = Program(tape, inputs, terms)(points), by_engine(graph, outputs, points)
     for row, column in np.argwhere(~np.isclose(fast, slow, rtol=1e-7, atol=1e-9, equal_nan=True)):
@@ -80,7 +92,9 @@ def test_gradients_match_differences(form):
     assert np.isnan(differences).all() or exact == pytest.approx(differences, rel=1e-6, abs=1e-7)
 
 
-@pytest.mark.parametrize("formula", ["1/(1/(A1-1))", "1/(1+EXP(A1*1000))", "MAX(LN(A1-1),5)", "1^SQRT(-A1)", "(A1-1)^0"])
+@pytest.mark.parametrize(
+    "formula", ["1/(1/(A1-1))", "1/(1+EXP(A1*1000))", "MAX(LN(A1-1),5)", "1^SQRT(-A1)", "(A1-1)^0"]
+)
 def test_an_error_stays_an_error(formula):
     _, _, tape, inputs, terms = compiled([formula])
     assert np.isnan(Program(tape, inputs, terms)(np.array([[1.0, 2, 3]]))).all()

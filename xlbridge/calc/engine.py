@@ -15,3 +15,10 @@ class Engine(Protocol):
         """Calculates whatever is out of date first. No saved value is trusted."""
 
     def close(self) -> None: ...
+
+
+class Restorable(Engine, Protocol):
+    """An engine that is costly to start, and so is used for one job after another."""
+
+    def restore(self) -> None:
+        """Undoes every write."""

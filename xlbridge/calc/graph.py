@@ -1,6 +1,7 @@
 """A workbook's formulas, bound to their cells, and which cells each depends on."""
 
 import random
+import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ from xlbridge.calc.tree import Call, Node, UnreadableError, rewrite, walk
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Book, Formula, WhatIf
 
+_ONLY_A_LINK = re.compile(r"\+?(?:'[^']*\[[^']*'|\[\d+\][\w.]*)![\w$:]+")
 RANDOM_FUNCTIONS = frozenset({"RAND", "RANDBETWEEN", "RANDARRAY"})
 _CHANGING_FUNCTIONS = RANDOM_FUNCTIONS | {"NOW", "TODAY"}
 
@@ -64,6 +66,12 @@ class Graph:
     def changing(self) -> set[Cell]:
         """Formulas that give another value at each recalculation."""
         return {cell for cell, functions in self.functions.items() if functions & _CHANGING_FUNCTIONS}
+
+    @cached_property
+    def hidden_readers(self) -> set[Cell]:
+        """Formulas that may read any cell of this workbook, for all that can be told."""
+        opaque = [cell for cell in self.unreadable if not _ONLY_A_LINK.fullmatch(self.book.formulas[cell].text)]
+        return {cell for anchor in opaque for cell in self.area_of(anchor).cells()}
 
     @cached_property
     def loop_breaks(self) -> list[Cell]:

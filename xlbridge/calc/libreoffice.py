@@ -55,15 +55,16 @@ def find_uno_python(office: Path) -> Path | None:
 class LibreOfficeEngine:
     """Works on a private copy of `data`, a workbook whose sheets are `sheets`."""
 
-    def __init__(self, data: bytes, sheets: Sequence[str], label: str) -> None:
+    def __init__(self, data: bytes, sheets: Sequence[str], label: str, suffix: str = ".xlsx") -> None:
         self._label = label
         self._sheets = {sheet: index for index, sheet in enumerate(sheets)}
         self._out_of_date = True
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
-            (folder / "book.xlsx").write_bytes(data)
+            self._path = folder / f"book{suffix}"
+            self._path.write_bytes(data)
             self._worker = _start(folder, stack)
-            self._ask("open", str(folder / "book.xlsx"))
+            self._ask("open", str(self._path))
             self._stack = stack.pop_all()
 
     def write(self, values: Mapping[Cell, Value]) -> None:
@@ -95,6 +96,14 @@ class LibreOfficeEngine:
             for cell in band
         }
         return [ErrorValue(item["error"]) if isinstance(item := found[cell], dict) else item for cell in cells]
+
+    def restore(self) -> None:
+        self._out_of_date |= self._ask("restore")
+
+    def as_xlsx(self) -> bytes:
+        target = self._path.with_name("converted.xlsx")
+        self._ask("store", str(target))
+        return target.read_bytes()
 
     def close(self) -> None:
         self._stack.close()

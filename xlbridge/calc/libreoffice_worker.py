@@ -40,6 +40,7 @@ def _connect(uno: Any, pipe: str) -> Any:
 class _Session:
     def __init__(self, uno: Any, desktop: Any) -> None:
         self._uno, self._desktop = uno, desktop
+        self._originals: dict[tuple[int, int, int], tuple[Any, str, float, str]] = {}
 
     def open(self, path: str) -> None:
         settings = _properties(
@@ -53,7 +54,10 @@ class _Session:
 
     def write(self, cells: list[list[Any]]) -> None:
         for sheet, row, column, value in cells:
-            cell = self._sheets[sheet].getCellByPosition(column - 1, row - 1)
+            if (sheet, row, column) not in self._originals:
+                cell = self._sheets[sheet].getCellByPosition(column - 1, row - 1)
+                self._originals[sheet, row, column] = cell, cell.getFormula(), cell.getValue(), cell.getType().value
+            cell = self._originals[sheet, row, column][0]
             if isinstance(value, dict):
                 cell.setFormula("=" + value["error"])
             elif isinstance(value, str):
@@ -62,6 +66,21 @@ class _Session:
                 cell.setFormula("")
             else:
                 cell.setValue(float(value))
+
+    def restore(self) -> bool:
+        originals, self._originals = self._originals, {}
+        for cell, formula, value, kind in originals.values():
+            # As text, a number would lose its last digits.
+            if kind == "VALUE":
+                cell.setValue(value)
+            else:
+                cell.setFormula(formula)
+        return bool(originals)
+
+    def store(self, path: str) -> None:
+        settings = _properties(self._uno, FilterName="Calc MS Excel 2007 XML")
+        self._document.enableAutomaticCalculation(True)
+        self._document.storeToURL(self._uno.systemPathToFileUrl(path), settings)
 
     def calculate(self) -> None:
         # A plain load trusts saved values, and "always recalculate" fills a Data Table with its base value.

@@ -15,11 +15,14 @@ from xlbridge.calc.fast.operations import Numbers
 Rows = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.2, 4.0, 1e-11
+_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.2, 4.0, 1e-9
 # Curvature below this share of the greatest cannot be told from none.
 _FLAT = 1e-13
 # Directions at least this much stiffer than the step just taken make the walls of a valley.
-_WALL = 10.0
+_WALL = 20.0
+_CORRECTIONS = 3
+# A correction must promise this share of what the step itself did.
+_WORTHWHILE = 0.1
 
 
 class Landscape(Protocol):
@@ -38,6 +41,8 @@ class Descent:
     points: Numbers
     heights: Numbers
     converged: Flags
+    # Unable to take any step, as happens on a kink or in noise.
+    stalled: Flags
     curvature: Numbers
 
 
@@ -62,19 +67,28 @@ def tolerance(landscape: Landscape, region: Region, heights: Numbers) -> Numbers
 
 
 def descend(
-    landscape: Landscape, region: Region, starts: Numbers, problems: Rows, curvature: Numbers | None = None, iterations: int = 300
+    landscape: Landscape,
+    region: Region,
+    starts: Numbers,
+    problems: Rows,
+    curvature: Numbers | None = None,
+    iterations: int = 300,
 ) -> Descent:
     """`curvature` is a guess, used only to aim the first samples of it."""
     points = region.clip(starts)
     count, size = points.shape
     curvature = np.zeros((count, size, size)) + (0 if curvature is None else curvature)
-    found = Descent(points, landscape.heights(points, problems), np.zeros(count, dtype=bool), curvature)
+    found = Descent(
+        points, landscape.heights(points, problems), np.zeros(count, dtype=bool), np.zeros(count, dtype=bool), curvature
+    )
     gradient, radius = np.zeros((count, size)), np.full(count, _FIRST_RADIUS)
     moved = rows = np.flatnonzero(np.isfinite(found.heights))
     with np.errstate(all="ignore"):
         for iteration in range(iterations):
             for _ in range(1 if iteration else 2):
-                gradient[moved], curvature[moved] = _survey(landscape, region, points[moved], problems[moved], curvature[moved])
+                gradient[moved], curvature[moved] = _survey(
+                    landscape, region, points[moved], problems[moved], curvature[moved]
+                )
             here, sizes = points[rows], region.sizes(points[rows])
             slope = gradient[rows] * sizes
             free = ~(((here <= region.lower) & (slope >= 0)) | ((here >= region.upper) & (slope <= 0)))
@@ -85,10 +99,17 @@ def descend(
             flat = _FLAT * np.abs(bends).max(axis=1, keepdims=True) + 1e-300
             bends = np.where(np.abs(bends) < flat, 0, bends)
             # What a step as long as the parameters themselves could gain, if the quadratic held that far.
-            done = (_gain(bends, along, _step(bends, along, np.ones(len(rows)))[0]) <= allowed) & np.isfinite(along).all(axis=1)
-            found.converged[rows[done]] = True
+            done = (_gain(bends, along, _step(bends, along, np.ones(len(rows)))[0]) <= allowed) & np.isfinite(
+                along
+            ).all(axis=1)
+            # Level ground that curves downward is a saddle.
+            saddle = bends[:, 0] < -1e-6 * np.abs(bends).max(axis=1) - 2 * allowed
+            found.converged[rows[done & ~saddle]] = True
             going = ~done & (radius[rows] > _SMALLEST_RADIUS) & np.isfinite(along).all(axis=1)
-            rows, here, sizes, free, bends, axes, along = (item[going] for item in (rows, here, sizes, free, bends, axes, along))
+            found.stalled[rows[~going & ~found.converged[rows]]] = True
+            rows, here, sizes, free, bends, axes, along = (
+                item[going] for item in (rows, here, sizes, free, bends, axes, along)
+            )
             if not len(rows):
                 break
 
@@ -97,7 +118,11 @@ def descend(
             trial = region.clip(here + np.einsum("mij,mj->mi", directions, step))
             taken = np.einsum("mij,mi->mj", axes, (trial - here) / sizes)
             hoped = _gain(bends, along, taken)
-            trial, heights = _back_to_the_floor(landscape, region, trial, problems[rows], directions, bends, step, damping, curvature[rows])
+            stiffness = (step**2 * (np.abs(bends) + damping)).sum(axis=1) / (step**2).sum(axis=1)
+            softness = np.where(bends > _WALL * stiffness[:, None], 1 / bends, 0)
+            walls = (directions * softness[:, None]) @ directions.transpose(0, 2, 1)
+            probes = directions if landscape.exact else probes_for(landscape, region, trial, curvature[rows])
+            trial, heights = _back_to_the_floor(landscape, region, trial, problems[rows], walls, probes, hoped)
 
             gain, length = found.heights[rows] - heights, np.linalg.norm(step, axis=1)
             better = gain > 0
@@ -121,7 +146,9 @@ def probes_for(landscape: Landscape, region: Region, points: Numbers, curvature:
     return np.asarray((axes * sizes[:, :, None] * lengths[:, None, :]).transpose(0, 2, 1))
 
 
-def _survey(landscape: Landscape, region: Region, points: Numbers, rows: Rows, last: Numbers) -> tuple[Numbers, Numbers]:
+def _survey(
+    landscape: Landscape, region: Region, points: Numbers, rows: Rows, last: Numbers
+) -> tuple[Numbers, Numbers]:
     """The gradient, and the curvature from how it changes along each probe."""
     count, size = points.shape
     if not count:
@@ -158,29 +185,20 @@ def _gain(bends: Numbers, along: Numbers, step: Numbers) -> Numbers:
 
 
 def _back_to_the_floor(
-    landscape: Landscape,
-    region: Region,
-    trial: Numbers,
-    rows: Rows,
-    directions: Numbers,
-    bends: Numbers,
-    step: Numbers,
-    damping: Numbers,
-    curvature: Numbers,
+    landscape: Landscape, region: Region, trial: Numbers, rows: Rows, walls: Numbers, probes: Numbers, hoped: Numbers
 ) -> tuple[Numbers, Numbers]:
-    """A straight step climbs the wall of a curved valley. Further steps, across the valley only, come back down."""
-    stiffness = (step**2 * (np.abs(bends) + damping)).sum(axis=1, keepdims=True) / (step**2).sum(axis=1, keepdims=True)
-    reach = np.where(bends > _WALL * stiffness, 1 / bends, 0)
-    probes = probes_for(landscape, region, trial, curvature) if not landscape.exact else directions
-    best, lowest = trial.copy(), np.full(len(trial), np.inf)
-    for _ in range(_CORRECTIONS):
-        heights, gradient = landscape.slopes(trial, rows, probes)
-        best[heights < lowest], lowest = trial[heights < lowest], np.minimum(heights, lowest)
-        across = np.einsum("mij,mi->mj", directions, np.nan_to_num(gradient)) * reach
-        trial = region.clip(trial - np.einsum("mij,mj->mi", directions, across))
-    heights = landscape.heights(trial, rows)
-    best[heights < lowest] = trial[heights < lowest]
-    return best, np.minimum(heights, lowest)
+    """A straight step climbs the wall of a curved valley. Further steps, across the valley only, come back down.
 
-
-_CORRECTIONS = 2
+    `walls` is the inverse of the curvature in the directions across the valley.
+    """
+    best, lowest, active = trial.copy(), np.full(len(trial), np.inf), np.arange(len(trial))
+    for _ in range(_CORRECTIONS + 1):
+        heights, gradient = landscape.slopes(trial, rows[active], probes[active])
+        lower = heights < lowest[active]
+        best[active[lower]], lowest[active[lower]] = trial[lower], heights[lower]
+        across = np.einsum("mij,mj->mi", walls[active], gradient)
+        worthwhile = lower & ((across * gradient).sum(axis=1) > _WORTHWHILE * hoped[active])
+        trial, active = region.clip(trial - across)[worthwhile], active[worthwhile]
+        if not len(active):
+            break
+    return best, lowest

@@ -17,6 +17,9 @@ from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Value
 
 
+_NOISE_MARGIN = 30
+
+
 class Response(Protocol):
     """Only the first few inputs are searched over, and only the first few outputs have their slopes taken."""
 
@@ -36,7 +39,9 @@ def as_number(value: Value) -> float:
 class CompiledResponse:
     exact = True
 
-    def __init__(self, graph: Graph, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int) -> None:
+    def __init__(
+        self, graph: Graph, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int
+    ) -> None:
         """Raises UnsupportedError."""
         self._tape, self._inputs, outputs_on_tape = compile_cells(graph, inputs, outputs)
         self._varied, self._steering = varied, outputs_on_tape[:steering]
@@ -60,7 +65,9 @@ class CompiledResponse:
 class EngineResponse:
     exact = False
 
-    def __init__(self, engine: Engine, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int) -> None:
+    def __init__(
+        self, engine: Engine, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int
+    ) -> None:
         self._engine, self._inputs, self._outputs = engine, inputs, outputs
         self._varied, self._steering = varied, steering
         self._written = np.full(len(inputs), np.nan)
@@ -84,3 +91,31 @@ class EngineResponse:
         # Beside an error, the difference on the other side has to do.
         rises = np.where(np.isnan(ahead), behind, np.where(np.isnan(behind), ahead, (ahead + behind) / 2))
         return found[:, 0], np.linalg.solve(probes, rises[..., None])[..., 0].astype(float)
+
+
+def rounding_noise(response: Response, inputs: Numbers, varied: int) -> Numbers:
+    """For each output, how far rounding alone moves it: what is left of it along a short line after a cubic."""
+    steps = np.arange(-4.0, 5.0)
+    line = np.tile(inputs, (len(steps), 1))
+    line[:, :varied] *= 1 + 2e-7 * np.outer(steps, np.cos(1 + np.arange(varied)))
+    # A fourth difference has 70 times the variance of what it is taken from.
+    return np.nan_to_num(np.sqrt((np.diff(response.values(line), 4, axis=0) ** 2).mean(axis=0) / 70))
+
+
+def confirms(engine: EngineResponse, inputs: Numbers, confirmed: Numbers, claimed: Numbers, varied: int) -> np.ndarray:
+    """For each row of inputs, whether the engine's values bear out the fast path's, to within the engine's noise."""
+
+    def close(rows: np.ndarray, noise: Numbers | float) -> np.ndarray:
+        near = np.abs(confirmed[rows] - claimed[rows]) <= 1e-9 * np.abs(confirmed[rows]) + noise
+        return np.asarray((near | (np.isnan(confirmed[rows]) & np.isnan(claimed[rows]))).all(axis=1))
+
+    agreed = close(np.arange(len(inputs)), 0.0)
+    noise = None
+    for row in np.flatnonzero(~agreed):
+        # Measuring noise takes nine evaluations, so the last measure is tried first.
+        if noise is None or not close(row[None], noise)[0]:
+            noise = _NOISE_MARGIN * rounding_noise(engine, inputs[row], varied) + 1e-14 * np.nanmax(
+                np.abs([*claimed[row], 0])
+            )
+        agreed[row] = close(row[None], noise)[0]
+    return agreed

@@ -47,6 +47,9 @@ class Cell(NamedTuple):
     def area(self) -> "Area":
         return Area(self.sheet, self.row, self.column, self.row, self.column)
 
+    def seen_from(self, sheet: str) -> str:
+        return self.address if sheet == self.sheet else str(self)
+
     def __str__(self) -> str:
         return sheet_prefix(self.sheet) + self.address
 

@@ -45,6 +45,7 @@ class Book:
     names: dict[tuple[str | None, str], str] = field(default_factory=dict)
     properties: dict[str, str] = field(default_factory=dict)
     iterates: bool = False
+    active: str = ""
 
     def find_sheet(self, name: str) -> str | None:
         """The sheet's own spelling: references ignore case."""

@@ -26,6 +26,22 @@ def patch_values(package: Package, values: Mapping[Cell, Value]) -> None:
             package.set_xml(part, root)
 
 
+def raise_rows(package: Package, heights: Mapping[Cell, float]) -> None:
+    """Makes each cell's row at least this tall."""
+    for sheet, part in package.sheets().items():
+        if part and (wanted := {cell.row: height for cell, height in heights.items() if cell.sheet == sheet}):
+            root = package.xml(part)
+            short = [
+                (row, wanted[number])
+                for number, row in rows_of(root)
+                if float(row.get("ht", 0)) + 1 < wanted.get(number, 0)
+            ]
+            for row, height in short:
+                row.attrib.update({"ht": f"{height:g}", "customHeight": "1"})
+            if short:
+                package.set_xml(part, root)
+
+
 def _patch_sheet(sheet: str, root: Element, wanted: dict[int, dict[Cell, Value]]) -> None:
     space = namespace(root)
     rows = dict(rows_of(root))

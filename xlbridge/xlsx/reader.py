@@ -33,6 +33,8 @@ def _read_settings(package: Package, book: Book) -> None:
         scope = name.get("localSheetId")
         sheet = None if scope is None else book.sheets[int(scope)]
         book.names[sheet, name.get("name", "").casefold()] = name.text or ""
+    tabs = [int(view.get("activeTab", 0)) for view in root.iterfind("{*}bookViews/{*}workbookView")]
+    book.active = book.sheets[min([*tabs, 0][0], len(book.sheets) - 1)]
     book.iterates = any(_is_on(settings, "iterate") for settings in root.iterfind("{*}calcPr"))
     if part := package.find("", "custom-properties"):
         book.properties = {item.get("name", ""): "".join(item.itertext()) for item in package.xml(part)}

@@ -17,6 +17,10 @@ class Relation(IntEnum):
     EQUAL = 2
     AT_LEAST = 3
 
+    @property
+    def symbol(self) -> str:
+        return ("<=", "=", ">=")[self - 1]
+
 
 @dataclass(frozen=True)
 class Constraint:

@@ -10,7 +10,18 @@ from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.fast.range_functions import UNCOMPILED, WHOLE, Criterion
 from xlbridge.calc.fast.scalar_functions import GENERAL, NUMERIC
 from xlbridge.calc.fast.tape import Tape, Term
-from xlbridge.calc.fast.values import Grid, Live, Operand, Scalar, UnsupportedError, as_grid, each, number, settled, single
+from xlbridge.calc.fast.values import (
+    Grid,
+    Live,
+    Operand,
+    Scalar,
+    UnsupportedError,
+    as_grid,
+    each,
+    number,
+    settled,
+    single,
+)
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.ironcalc_model import ENGINE_ERRORS, IronCalcModel, knows
 from xlbridge.calc.tree import COMPARISONS, Call, Matrix, Node
@@ -115,7 +126,9 @@ class _Compiler:
                 rows = [[float(row)] for row in range(area.top, area.bottom + 1)]
                 return Grid(rows if name == "ROW" else [[float(column) for column in range(area.left, area.right + 1)]])
             case "COUNTIF" | "SUMIF", (tested, criterion, *summed) if len(summed) <= (name == "SUMIF"):
-                return WHOLE[name](self.tape, self._evaluate(tested), self._criterion(criterion), *map(self._evaluate, summed))
+                return WHOLE[name](
+                    self.tape, self._evaluate(tested), self._criterion(criterion), *map(self._evaluate, summed)
+                )
             case "IF", (test, *branches) if 1 <= len(branches) <= 2:
                 # A branch that is never taken need not be one that can be compiled.
                 known = as_grid(self._evaluate(test))
@@ -189,6 +202,8 @@ def _by_engine(name: str, operands: Sequence[Operand]) -> Value:
     first = Cell("result", 1, 1)
     model.set_formula(first.area, Call(name, tuple(arguments)))
     value = model.value(first)
-    if value in ENGINE_ERRORS or any(model.value(cell) is not None for cell in (Cell("result", 1, 2), Cell("result", 2, 1))):
+    if value in ENGINE_ERRORS or any(
+        model.value(cell) is not None for cell in (Cell("result", 1, 2), Cell("result", 2, 1))
+    ):
         raise UnsupportedError(f"uses {name} on an array")
     return value

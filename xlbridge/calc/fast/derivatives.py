@@ -85,6 +85,8 @@ def _slope(operation: str, position: int, result: Term, terms: list[Term]) -> Te
             return None if position else -2 * (-log_density).apply("exp")
         case "binomial_tail" if position == 2:
             trials = terms[1]
-            ways = (trials + 1).apply("log_gamma") - (first + 1).apply("log_gamma") - (trials - first).apply("log_gamma")
+            ways = (
+                (trials + 1).apply("log_gamma") - (first + 1).apply("log_gamma") - (trials - first).apply("log_gamma")
+            )
             return trials.above(first).select(-ways.apply("exp") * last**first * (1 - last) ** (trials - first - 1), 0)
     return None

@@ -105,7 +105,9 @@ def _aggregate(name: str, tape: Tape, *operands: Operand) -> Scalar:
 def _count_numbers(tape: Tape, *operands: Operand) -> Scalar:
     typed = [number(tape, operand) for operand in operands if not isinstance(operand, Grid)]
     listed = [entry for operand in operands if isinstance(operand, Grid) for entry in operand.entries()]
-    return settled(tape.total([1 - term.apply("is_error") for term in typed] + [is_number(tape, item) for item in listed]))
+    return settled(
+        tape.total([1 - term.apply("is_error") for term in typed] + [is_number(tape, item) for item in listed])
+    )
 
 
 def _logical(every: bool, tape: Tape, *operands: Operand) -> Scalar:
@@ -166,7 +168,9 @@ def _regression(name: str, tape: Tape, known_y: Operand, known_x: Operand) -> Sc
     return settled(_line(tape, known_y, known_x)[name])
 
 
-def _linest(tape: Tape, known_y: Operand, known_x: Operand, constant: Operand = True, statistics: Operand = False) -> Grid:
+def _linest(
+    tape: Tape, known_y: Operand, known_x: Operand, constant: Operand = True, statistics: Operand = False
+) -> Grid:
     """Only the slope and the intercept; a formula that reads the further statistics is left to an engine."""
     ys, xs = as_grid(known_y), as_grid(known_x)
     if ys.shape != xs.shape or single(constant) not in (True, None) or isinstance(single(statistics), Live):
@@ -193,7 +197,9 @@ def _multiply(tape: Tape, first: Operand, second: Operand) -> Operand:
     columns = list(zip(*right, strict=True))
     # One bad entry spoils the whole product.
     spoiled = 0 * tape.total(term for row in left + right for term in row)
-    return Grid([[settled(tape.total([*map(Term.__mul__, row, column), spoiled])) for column in columns] for row in left])
+    return Grid(
+        [[settled(tape.total([*map(Term.__mul__, row, column), spoiled])) for column in columns] for row in left]
+    )
 
 
 def _invert(tape: Tape, operand: Operand) -> Operand:

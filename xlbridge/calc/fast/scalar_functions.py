@@ -36,7 +36,9 @@ def _either(cumulative: Term, tail: Callable[[], Term], density: Callable[[], Te
 def _normal(value: Term, mean: Term, spread: Term, cumulative: Term) -> Term:
     spread = spread.provided(spread.above(0))
     z = (value - mean) / spread
-    return _either(cumulative, lambda: z.apply("normal_tail"), lambda: (z**2 / -2).apply("exp") / (spread * _ROOT_TWO_PI))
+    return _either(
+        cumulative, lambda: z.apply("normal_tail"), lambda: (z**2 / -2).apply("exp") / (spread * _ROOT_TWO_PI)
+    )
 
 
 def _lognormal(value: Term, mean: Term, spread: Term, cumulative: Term) -> Term:
@@ -62,7 +64,9 @@ def _binomial(count: Term, trials: Term, chance: Term, cumulative: Term) -> Term
     def density() -> Term:
         ways = _log_factorial(trials) - _log_factorial(count) - _log_factorial(trials - count)
         possible = count.select(chance, 1).apply("sign") * (trials - count).select(1 - chance, 1).apply("sign")
-        return possible.select((ways + _times_log(count, chance) + _times_log(trials - count, 1 - chance)).apply("exp"), 0)
+        return possible.select(
+            (ways + _times_log(count, chance) + _times_log(trials - count, 1 - chance)).apply("exp"), 0
+        )
 
     return _either(cumulative, lambda: count.apply("binomial_tail", trials, chance), density).provided(valid)
 

@@ -63,7 +63,9 @@ def each(function: Callable[..., Scalar], *operands: Operand) -> Operand:
     height, width = (max((grid.shape[axis] for grid in grids), default=1) for axis in (0, 1))
     if height == width == 1:
         return function(*(grid.rows[0][0] for grid in grids))
-    return Grid([[function(*(grid.at(row, column) for grid in grids)) for column in range(width)] for row in range(height)])
+    return Grid(
+        [[function(*(grid.at(row, column) for grid in grids)) for column in range(width)] for row in range(height)]
+    )
 
 
 def settled(term: Term, logical: bool = False) -> Scalar:

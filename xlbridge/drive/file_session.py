@@ -1,0 +1,129 @@
+"""Working on a file. Only the cells concerned, and the saved values that depend on them, are changed."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from xlbridge.calc.compare import agree
+from xlbridge.calc.embedded import beyond_reach
+from xlbridge.calc.engine import Engine, Restorable
+from xlbridge.calc.ironcalc_model import CIRCULAR, ENGINE_ERRORS
+from xlbridge.calc.libreoffice import LibreOfficeEngine, find_libreoffice
+from xlbridge.defaults import EngineName
+from xlbridge.drive.session import Session
+from xlbridge.errors import InputError
+from xlbridge.files import check_destination, read_file, write_file
+from xlbridge.layout.charts import Chart
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import Value
+from xlbridge.xlsx.chart_parts import update_charts
+from xlbridge.xlsx.graft import graft_sheet
+from xlbridge.xlsx.package import COMPOUND_FILE_SIGNATURE, Package
+from xlbridge.xlsx.patch import patch_values, raise_rows
+from xlbridge.xlsx.reader import read_book
+
+_ODS_SIGNATURE = b"mimetypeapplication/vnd.oasis.opendocument.spreadsheet"
+
+
+class FileSession(Session):
+    def __init__(
+        self, path: Path, output: Path | None, in_place: bool, engine_name: EngineName, stack: ExitStack
+    ) -> None:
+        data = read_file(path)
+        old_format = _old_format(data, path)
+        if in_place and old_format:
+            raise InputError(
+                f"{path} is an {old_format} file, and results are written as xlsx. Use -o, not --in-place."
+            )
+        if in_place or output:
+            macros = not old_format and path.suffix.lower() == ".xlsm"
+            check_destination(output or path, None if in_place else path, ".xlsm" if macros else ".xlsx")
+        self._data = _converted(data, path, old_format) if old_format else data
+        self._package = Package(self._data, str(path))
+        super().__init__(read_book(self._package), engine_name, stack)
+        self._path, self._original, self._target = path, data, path if in_place else output
+        self._outside: Restorable | None = None
+        self._charts: Sequence[Chart] = ()
+        if old_format and output:
+            self.warn(
+                "converted",
+                f"LibreOffice converted {path.name} to xlsx. Macros are left out, Data Tables then work only in "
+                "LibreOffice, and charts may look different.",
+            )
+
+    def outside_engine(self) -> Engine:
+        if self._outside is None:
+            engine = LibreOfficeEngine(self._data, self.book.sheets, self.book.label)
+            self._outside = self._stack.enter_context(closing(engine))
+        self._outside.restore()
+        return self._outside
+
+    def restyle(self, heights: Mapping[Cell, float], charts: Sequence[Chart]) -> None:
+        raise_rows(self._package, heights)
+        self._charts = charts
+
+    def commit(self, values: Mapping[Cell, Value], new_sheet: Package | None = None) -> str | None:
+        if self._target is None:
+            return None
+        saved = self.book.values
+        changes = {cell: value for cell, value in values.items() if value != saved.get(cell)}
+        changes |= self._dependents(changes)
+        patch_values(self._package, changes)
+        limits = {
+            (chart.area.sheet, chart.title): ((chart.x.least, chart.x.most), (chart.y.least, chart.y.most))
+            for chart in self._charts
+        }
+        update_charts(self._package, limits, saved | changes)
+        if new_sheet:
+            graft_sheet(self._package, new_sheet)
+        if self._target == self._path:
+            check_destination(self._path, None, self._path.suffix.lower())
+            if read_file(self._path) != self._original:
+                raise InputError(f"{self._path} was changed by another program during the work, so it was left alone.")
+        write_file(self._target, self._package.to_bytes())
+        return str(self._target)
+
+    def _dependents(self, changes: Mapping[Cell, Value]) -> dict[Cell, Value]:
+        """New saved values. One that cannot be worked out is removed, since the old one would be wrong."""
+        graph, saved = self.graph, self.book.values
+        hidden = graph.hidden_readers if changes else set()
+        cells = graph.downstream([*changes, *hidden]) | hidden | {cell for cell in graph.anchors if cell not in saved}
+        engine = self.engine(list(cells))
+        engine.write(changes)
+        fresh = dict(zip(cells, engine.read(list(cells)), strict=True))
+        if self.engine_name == "embedded":
+            reasons = beyond_reach(graph)
+            lost = {
+                cell
+                for cell, value in fresh.items()
+                if graph.anchors[cell] in reasons or value in {*ENGINE_ERRORS, CIRCULAR}
+            }
+            if lost:
+                self.warn(
+                    "not_recalculated",
+                    f"{min(lost)} {reasons.get(min(lost), 'is beyond the embedded engine')}. It and the cells that "
+                    "follow from it have no saved value until a spreadsheet recalculates them.",
+                )
+                fresh |= dict.fromkeys(lost | graph.downstream(lost))
+        else:
+            fresh |= {
+                cell: bool(value)
+                for cell, value in fresh.items()
+                if isinstance(saved.get(cell), bool) and agree(value, bool(value))
+            }
+        return {cell: value for cell, value in fresh.items() if value != saved.get(cell)}
+
+
+def _old_format(data: bytes, path: Path) -> str | None:
+    if data.startswith(COMPOUND_FILE_SIGNATURE) and path.suffix.lower() not in (".xlsx", ".xlsm"):
+        return ".xls"
+    return ".ods" if _ODS_SIGNATURE in data[:200] else None
+
+
+def _converted(data: bytes, path: Path, suffix: str) -> bytes:
+    if find_libreoffice() is None:
+        raise InputError(
+            f"{path} is an {suffix} file. Install LibreOffice so that it can be read, or save it as .xlsx."
+        )
+    with closing(LibreOfficeEngine(data, [], str(path), suffix)) as engine:
+        return engine.as_xlsx()

@@ -1,0 +1,40 @@
+"""Opens the right kind of session for a path, or for a workbook that xlwings has open."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, get_args
+
+from xlbridge.defaults import EngineName
+from xlbridge.drive.file_session import FileSession
+from xlbridge.drive.session import Session
+from xlbridge.errors import InputError
+from xlbridge.files import PathLike
+from xlbridge.options import check_choice
+
+if TYPE_CHECKING:
+    import xlwings
+
+BookLike: TypeAlias = "PathLike | xlwings.Book"
+
+
+@contextmanager
+def open_session(
+    book: BookLike, output: PathLike | None = None, in_place: bool = False, engine: EngineName | None = None
+) -> Iterator[Session]:
+    """An xlwings Book always means the Excel engine."""
+    check_choice("engine", engine, (None, *get_args(EngineName)))
+    if output is not None and in_place:
+        raise InputError("Give an output or --in-place, not both.")
+    target = None if output is None else Path(output)
+    is_path = isinstance(book, str | os.PathLike)
+    if not is_path and (engine not in (None, "excel") or not hasattr(book, "sheets")):
+        raise InputError("The workbook must be a path, or an xlwings Book for the Excel engine.")
+    with ExitStack() as stack:
+        if is_path and engine != "excel":
+            yield FileSession(Path(book), target, in_place, engine or "embedded", stack)
+        else:
+            from xlbridge.drive.excel_session import ExcelSession
+
+            yield ExcelSession(Path(book) if is_path else book, target, in_place, stack)

@@ -1,0 +1,89 @@
+"""A workbook being worked on: its formulas, the engine that vouches for results, and where they go."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+
+from xlbridge.calc.embedded import EmbeddedEngine, beyond_reach
+from xlbridge.calc.engine import Engine
+from xlbridge.calc.fast.values import UnsupportedError
+from xlbridge.calc.graph import Graph
+from xlbridge.defaults import DEFAULT_SEED, EngineName
+from xlbridge.drive.response import CompiledResponse, EngineResponse, Response
+from xlbridge.errors import InputError, Notice
+from xlbridge.layout.charts import Chart
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import Book, Value
+from xlbridge.xlsx.package import Package
+
+
+class Session(ABC):
+    def __init__(self, book: Book, engine_name: EngineName, stack: ExitStack) -> None:
+        self.book, self.graph, self.engine_name, self._stack = book, Graph(book), engine_name, stack
+        self.warnings: list[Notice] = []
+
+    def warn(self, code: str, message: str) -> None:
+        if (notice := Notice(code, message)) not in self.warnings:
+            self.warnings.append(notice)
+
+    @abstractmethod
+    def outside_engine(self) -> Engine:
+        """LibreOffice or Excel, with the workbook as it was found."""
+
+    @abstractmethod
+    def commit(self, values: Mapping[Cell, Value], new_sheet: Package | None = None) -> str | None:
+        """Puts constants in cells and adds the one sheet of `new_sheet`. Returns the path written, if any."""
+
+    @abstractmethod
+    def restyle(self, heights: Mapping[Cell, float], charts: Sequence[Chart]) -> None:
+        """Before a commit: these cells' rows get at least these heights, and these charts' axes these ranges."""
+
+    def engine(self, outputs: Sequence[Cell]) -> Engine:
+        """The one that the user chose."""
+        return EmbeddedEngine(self.graph, outputs) if self.engine_name == "embedded" else self.outside_engine()
+
+    def read(self, cells: Sequence[Cell]) -> list[Value]:
+        return self.engine(cells).read(cells) if cells else []
+
+    def responses(
+        self, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int, seed: int = DEFAULT_SEED
+    ) -> tuple[Response, EngineResponse]:
+        """The quickest response that can be had, and the engine's own, which confirms it."""
+        graph = self.graph
+        needed = graph.upstream(outputs)
+        moving = (graph.downstream(inputs) | graph.hidden_readers) & needed
+        random = sorted(needed & graph.changing)
+        if random and self.engine_name != "embedded":
+            raise InputError(
+                f"{self.book.label}: {outputs[0]} depends on {random[0]}, which changes at each recalculation. "
+                "The embedded engine can hold it still; this one cannot."
+            )
+        if random:
+            self.warn("random", f"The result depends on {random[0]}, which is random. It was held to one draw.")
+            unsaved = [cell for cell in random if cell not in self.book.values]
+            graph.fix_draws(
+                {*unsaved, *(cell for cell in random if cell in moving and "OFFSET" not in graph.functions[cell])}, seed
+            )
+        obstacles = {cell: reason for cell, reason in beyond_reach(graph).items() if cell in moving}
+        if obstacles and self.engine_name == "embedded":
+            cell = min(obstacles)
+            raise InputError(
+                f"{self.book.label}: {cell} {obstacles[cell]}. Try --engine libreoffice or --engine excel."
+            )
+        slow = EngineResponse(self.engine(outputs), inputs, outputs, varied, steering)
+        try:
+            if obstacles:
+                raise UnsupportedError(f"{min(obstacles)} {obstacles[min(obstacles)]}")
+            return CompiledResponse(graph, inputs, outputs, varied, steering), slow
+        except UnsupportedError as error:
+            self.fall_back(str(error))
+            return slow, slow
+
+    def fall_back(self, reason: str) -> None:
+        self.warn(
+            "slow_path", f"The fast path was not used, because {reason}. The {self.engine_name} engine did the work."
+        )
+
+    def free_title(self, wanted: str) -> str:
+        titles = (wanted, *(f"{wanted} {number}" for number in range(2, len(self.book.sheets) + 3)))
+        return next(title for title in titles if self.book.find_sheet(title) is None)

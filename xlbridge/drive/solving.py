@@ -1,0 +1,158 @@
+"""`solve`: Solver, on the workbook's own formulas."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xlbridge.defaults import DEFAULT_SEED, MAX_RESTARTS, EngineName, GoalName
+from xlbridge.drive.best_fit import BestFit, best_fit
+from xlbridge.drive.opening import BookLike, open_session
+from xlbridge.drive.problem import changing_cells, make_problem
+from xlbridge.drive.session import Session
+from xlbridge.drive.solver_model import ModelOptions, choose_sheet, solver_model
+from xlbridge.errors import InputError, Notice
+from xlbridge.files import PathLike
+from xlbridge.options import check_whole
+from xlbridge.xlsx.solver import Goal
+
+# The least curvature, as a share of the greatest, that leaves a standard error meaningful.
+_IDENTIFIED = 1e-11
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Cells on `sheet` go by their address alone. `before` is None if the objective was an error."""
+
+    sheet: str
+    objective: str
+    before: float | None
+    after: float
+    changing: dict[str, float]
+    converged: bool
+    standard_errors: dict[str, float]
+    correlations: dict[str, dict[str, float]]
+    engine: str
+    seed: int
+    written: str | None
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `xlbridge solve --json` prints."""
+        keys = {key: value for key, value in vars(self).items() if key not in ("before", "after")}
+        objective = {"cell": self.objective, "before": self.before, "after": self.after}
+        return {**keys, "objective": objective, "warnings": [warning.to_dict() for warning in self.warnings]}
+
+    def __str__(self) -> str:
+        before = "an error" if self.before is None else f"{self.before:.10g}"
+        state = "Converged" if self.converged else "NOT converged"
+        lines = [f"{state}. On {self.sheet}, {self.objective} went from {before} to {self.after:.10g}.", ""]
+        for cell, value in self.changing.items():
+            error = f"  s.e. {self.standard_errors[cell]:.4g}" if cell in self.standard_errors else ""
+            lines.append(f"{cell:<10}{value:>16.8g}{error}")
+        pairs = [
+            (abs(value), first, second, value)
+            for first, row in self.correlations.items()
+            for second, value in row.items()
+            if first < second
+        ]
+        if pairs:
+            strongest = (
+                f"{first} and {second} {value:+.3f}" for _, first, second, value in sorted(pairs, reverse=True)[:5]
+            )
+            lines += ["", f"Strongest correlations: {'; '.join(strongest)}."]
+        return "\n".join(lines)
+
+
+def solve(
+    book: BookLike,
+    output: PathLike | None = None,
+    *,
+    in_place: bool = False,
+    sheet: str | None = None,
+    objective: str | None = None,
+    changing: str | None = None,
+    goal: GoalName | None = None,
+    target: float | None = None,
+    constraints: Sequence[str] = (),
+    non_negative: bool | None = None,
+    restarts: int = 0,
+    log_likelihood: bool = False,
+    engine: EngineName | None = None,
+    seed: int = DEFAULT_SEED,
+) -> Solution:
+    """Solves the Solver model saved on a sheet, or the one that the options describe.
+
+    Raises InputError for a bad workbook or model, and NoOptimumError if no point meets the constraints.
+    """
+    check_whole("restarts", restarts, MAX_RESTARTS)
+    check_whole("seed", seed)
+    options = ModelOptions(sheet, objective, changing, goal, target, constraints, non_negative)
+    with open_session(book, output, in_place, engine) as session:
+        title = choose_sheet(session.book, options)
+        model = solver_model(session.graph, title, options)
+        if log_likelihood and model.goal is Goal.REACH:
+            raise InputError("Standard errors need an objective that is maximised or minimised, not a target.")
+        fit = best_fit(session, make_problem(model, session.graph, session.read), restarts, seed)
+        names = {cell: cell.seen_from(title) for cell in changing_cells(model, session.graph)}
+        free = _free_cells(session, fit)
+        errors, correlations = _uncertainty(session, fit, free) if log_likelihood and fit.converged else ([], [])
+        labels = [names[fit.optimiser.problem.varied[position]] for position in free[: len(errors)]]
+        kept = in_place and not fit.converged
+        if not fit.converged:
+            fate = "The workbook was left as it was" if kept else "This is the best point found"
+            miss = "The target was not reached" if model.goal is Goal.REACH else "The search did not converge"
+            session.warn("not_converged", f"{miss}. {fate}; try other starting values, bounds or --restarts.")
+        written = None if kept else session.commit(fit.changes)
+        values = {cell: session.book.values.get(cell) or 0.0 for cell in names} | fit.changes
+        return Solution(
+            sheet=title,
+            objective=model.objective.seen_from(title),
+            before=None if math.isnan(fit.before[0]) else float(fit.before[0]),
+            after=float(fit.after[0]),
+            changing={names[cell]: float(value) for cell, value in values.items()},  # type: ignore[arg-type]
+            converged=fit.converged,
+            standard_errors=dict(zip(labels, errors, strict=True)),
+            correlations={
+                label: dict(zip(labels, row, strict=True)) for label, row in zip(labels, correlations, strict=True)
+            },
+            engine=session.engine_name,
+            seed=seed,
+            written=written,
+            warnings=tuple(session.warnings),
+        )
+
+
+def _free_cells(session: Session, fit: BestFit) -> list[int]:
+    """The positions of the varied cells that are not on a bound. Warns of the others."""
+    problem = fit.optimiser.problem
+    on_bound = (fit.point <= problem.lower) | (fit.point >= problem.upper)
+    if bound := [str(problem.varied[at]) for at in np.flatnonzero(on_bound & (problem.lower < problem.upper))]:
+        session.warn("bound", f"On a bound: {', '.join(bound)}.")
+    return list(np.flatnonzero(~on_bound).tolist())
+
+
+def _uncertainty(session: Session, fit: BestFit, free: list[int]) -> tuple[list[float], list[list[float]]]:
+    """From the inverse of the curvature of the log-likelihood. Cells on a bound are taken as known."""
+    optimiser, problem = fit.optimiser, fit.optimiser.problem
+    excess = fit.after[: len(problem.steering)] @ problem.coefficients.T + problem.offsets
+    if (excess > -1e-6 * optimiser.constraint_sizes).any():
+        session.warn("no_standard_errors", "There are no standard errors, because a constraint holds the optimum.")
+        return [], []
+    curvature = fit.curvature[np.ix_(free, free)]
+    scale = np.sqrt(np.abs(np.diag(curvature)))
+    bends, axes = np.linalg.eigh(curvature / np.outer(scale, scale) if scale.all() else np.diag(scale))
+    if not free or bends[0] <= (_IDENTIFIED if optimiser.response.exact else 1e-7) * bends[-1] or not fit.smooth:
+        loose = (
+            [str(problem.varied[free[at]]) for at in np.flatnonzero(np.abs(axes[:, 0]) > 0.1)]
+            if free and fit.smooth
+            else []
+        )
+        why = f"the data do not fix {' and '.join(loose)}" if loose else "the optimum is not a smooth peak"
+        session.warn("no_standard_errors", f"There are no standard errors, because {why}.")
+        return [], []
+    covariance = (axes / bends) @ axes.T
+    spread = np.sqrt(np.diag(covariance))
+    return (spread / scale).tolist(), (covariance / np.outer(spread, spread)).tolist()

@@ -1,0 +1,62 @@
+"""Brings charts up to date with their cells: the copy of the data that Excel keeps in each, and fixed axes."""
+
+from collections.abc import Iterator, Mapping
+
+from lxml import etree
+
+from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.book import Value
+from xlbridge.xlsx.package import Element, Package, namespace
+
+# The least and the most that an axis must show.
+Limits = tuple[float | None, float | None]
+
+
+def update_charts(
+    package: Package, charts: Mapping[tuple[str, str], tuple[Limits, Limits]], values: Mapping[Cell, Value]
+) -> None:
+    """Only the charts listed, by sheet and title, with limits for the axis across and the axis up."""
+    for sheet, part in _chart_parts(package, {sheet for sheet, _ in charts}):
+        root = package.xml(part)
+        title = "".join(run.text or "" for run in root.iterfind("{*}chart/{*}title//{*}t"))
+        if (sheet, title) in charts:
+            before = etree.tostring(root)
+            for reference in root.iter("{*}numRef"):
+                _refill(reference, values)
+            for axis in root.iter("{*}valAx"):
+                upright = any(place.get("val") in ("l", "r") for place in axis.iterfind("{*}axPos"))
+                _widen(axis, charts[sheet, title][upright])
+            if etree.tostring(root) != before:
+                package.set_xml(part, root)
+
+
+def _chart_parts(package: Package, sheets: set[str]) -> Iterator[tuple[str, str]]:
+    for sheet, part in package.sheets().items() if sheets else ():
+        if part and sheet in sheets and (drawing := package.find(part, "drawing")):
+            yield from ((sheet, path) for kind, path in package.related(drawing).values() if kind == "chart")
+
+
+def _refill(reference: Element, values: Mapping[Cell, Value]) -> None:
+    cache = reference.find("{*}numCache")
+    sheet, _, address = (reference.findtext("{*}f") or "").rpartition("!")
+    try:
+        area = Area.parse(sheet.removeprefix("'").removesuffix("'").replace("''", "'"), address)
+    except ValueError:
+        return
+    if cache is None or (count := cache.find("{*}ptCount")) is None:
+        return
+    for point in cache.findall("{*}pt"):
+        cache.remove(point)
+    for position, cell in reversed(list(enumerate(area.cells()))):
+        if isinstance(value := values.get(cell), float):
+            point = etree.Element(f"{namespace(cache)}pt", idx=str(position))
+            etree.SubElement(point, f"{namespace(cache)}v").text = repr(value)
+            count.addnext(point)
+
+
+def _widen(axis: Element, limits: Limits) -> None:
+    """A range that the user chose stays, so long as it still shows everything."""
+    for tag, outer, limit in (("min", min, limits[0]), ("max", max, limits[1])):
+        end = axis.find(f"{{*}}scaling/{{*}}{tag}")
+        if end is not None and limit is not None and outer(old := float(end.get("val", limit)), limit) != old:
+            end.set("val", repr(float(limit)))
