@@ -30,6 +30,7 @@ from xlbridge.models.fitting import Fit, fit_model
 from xlbridge.models.observation import Form, Model
 from xlbridge.models.search import BOUNDS
 from xlbridge.options import check_choice, check_whole
+from xlbridge.resampling import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,8 +71,8 @@ class Assessment:
             "biomass": dict(zip(map(str, [*years, years[-1] + 1]), outcome.biomass.tolist(), strict=True)),
             "intervals": {key: list(limits) for key, limits in self.intervals.items()},
             "replicates": run.replicates if run else 0,
-            "failed": run.count(resampling.Status.FAILED) if run else 0,
-            "on_bound": run.count(resampling.Status.BOUND) if run else 0,
+            "failed": run.count(Status.FAILED) if run else 0,
+            "on_bound": run.count(Status.BOUND) if run else 0,
             "seed": run.seed if run else None,
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
@@ -103,7 +104,7 @@ class Assessment:
             lines.append(f"{item.label:<16}{_figure(self._values[item.key]):>12}{limits}")
         lines.append(f"{'Log-likelihood':<16}{self.log_likelihood:>12.4f}")
         if run:
-            ends = (f"{run.count(status):,} {status}" for status in list(resampling.Status)[1:])
+            ends = (f"{run.count(status):,} {status}" for status in list(Status)[1:])
             lines += ["", f"{run.replicates:,} replicates (seed {run.seed}): {', '.join(ends)}."]
         return "\n".join(lines)
 

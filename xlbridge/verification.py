@@ -1,7 +1,7 @@
 """Checking a workbook: recalculate it from nothing, compare with its saved values, and read its Checks."""
 
 from collections import Counter
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -76,10 +76,11 @@ def check(path: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
     is_ours(book)
     graph = Graph(book)
     embedded = engine == "embedded"
-    calculator: Engine = EmbeddedEngine(graph) if embedded else LibreOfficeEngine(data, book.sheets, book.label)
     cells = list(graph.anchors)
-    with closing(calculator):
+    with ExitStack() as stack:
+        calculator = stack.enter_context(closing(_engine(engine, graph, data, stack)))
         fresh = dict(zip(cells, calculator.read(cells), strict=True))
+    fresh = {cell: "" if value is None and engine == "excel" else value for cell, value in fresh.items()}
     comparison = compare(graph, fresh, embedded)
     verdicts = read_verdicts(book, fresh)
     return CheckReport(
@@ -97,6 +98,16 @@ def check(path: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
         stale=tuple(verdicts.stale),
         warnings=tuple(_warnings(comparison, verdicts, cells)),
     )
+
+
+def _engine(name: EngineName, graph: Graph, data: bytes, stack: ExitStack) -> Engine:
+    book = graph.book
+    if name != "excel":
+        return EmbeddedEngine(graph) if name == "embedded" else LibreOfficeEngine(data, book.sheets, book.label)
+    from xlbridge.calc.excel import ExcelEngine, copy_in_excel, reporting_excel
+
+    stack.enter_context(reporting_excel(book.label))
+    return ExcelEngine(stack.enter_context(copy_in_excel(data, Path(book.label).suffix)), from_nothing=True)
 
 
 def _plain(value: Value) -> float | str | bool | None:

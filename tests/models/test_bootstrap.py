@@ -5,9 +5,10 @@ from scipy.optimize import least_squares
 from tests.helpers import plain_biomass, series_of, simulated_frame
 from xlbridge.books.prawn import prawn_fit
 from xlbridge.models import least_squares as batched
-from xlbridge.models.bootstrap import Status, bootstrap
+from xlbridge.models.bootstrap import bootstrap
+from xlbridge.resampling import Status
 from xlbridge.models.fitting import fit_model
-from xlbridge.models.intervals import corrected_tails, interval
+from xlbridge.resampling import corrected_tails, interval
 from xlbridge.models.observation import Form, Model
 from xlbridge.models.profiles import profile, profile_limits
 from xlbridge.models.projection import Policy, chance_of_growth

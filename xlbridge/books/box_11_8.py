@@ -23,10 +23,10 @@ from xlbridge.layout.sheet import Allowed, Sheet
 from xlbridge.layout.styles import GENERAL, NAVY, ORANGE, SHARE, THOUSANDS, WHOLE, Role, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.bootstrap import Bootstrap
-from xlbridge.models.intervals import LOWER_TAIL, UPPER_TAIL
 from xlbridge.models.observation import Model, Outcome
 from xlbridge.models.production import Parameters
 from xlbridge.models.projection import Policy, chance_of_growth, project
+from xlbridge.resampling import LOWER_TAIL, UPPER_TAIL
 
 _POLICY = Policy(level=14_500.0, qinc=1.02)
 _YEARS, _STORED_YEARS = 7, 14

@@ -3,30 +3,14 @@
 from collections.abc import Sequence
 
 from xlbridge.books.quantities import Quantity
+from xlbridge.layout import intervals
 from xlbridge.layout.blocks import Block
 from xlbridge.layout.charts import Stroke, Trace
 from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Sheet
-from xlbridge.layout.styles import BLUE, GREEN, WHOLE, decimals
+from xlbridge.layout.styles import BLUE, GREEN
 from xlbridge.models.bootstrap import Bootstrap
-from xlbridge.models.intervals import LOWER_TAIL, NORMAL_QUANTILE, UPPER_TAIL
 
-_SAME = ""
-_ROWS = (
-    ("upper", "Upper 95%", f"=PERCENTILE({{samples:down}},{UPPER_TAIL})", _SAME),
-    ("mean", "Average", "=AVERAGE({samples:down})", _SAME),
-    ("lower", "Lower 95%", f"=PERCENTILE({{samples:down}},{LOWER_TAIL})", _SAME),
-    ("estimate", "Optimum", "={original}", _SAME),
-    ("median", "Median", "=MEDIAN({samples:down})", _SAME),
-    # COUNTIF would compare with the optimum as text, and so lose its last digits.
-    ("below", "Count below the optimum", "=RANK({estimate},{samples:down},1)-1", WHOLE),
-    ("z", "z", "=NORMSINV(MAX({below},1)/COUNT({samples:down}))", decimals(4)),
-    ("upper_tail", "Upper percentile, corrected", f"=NORMSDIST(2*{{z}}+{NORMAL_QUANTILE})", decimals(4)),
-    ("lower_tail", "Lower percentile, corrected", f"=NORMSDIST(2*{{z}}-{NORMAL_QUANTILE})", decimals(4)),
-    ("corrected_upper", "Upper 95%, bias-corrected", "=PERCENTILE({samples:down},{upper_tail})", _SAME),
-    ("corrected_lower", "Lower 95%, bias-corrected", "=PERCENTILE({samples:down},{lower_tail})", _SAME),
-    ("bias_percent", "Bias (%)", "=IFERROR(100*({mean}-{estimate})/{estimate},0)", decimals(2)),
-)
 _CHECKED = "mean", "median", "lower", "upper", "corrected_lower", "corrected_upper"
 NORMAL_CURVE = Tolerance(
     1e-6,
@@ -39,17 +23,13 @@ def interval_rows(checks: Checks, sheet: Sheet, run: Bootstrap, listed: Sequence
     """Over the columns of `listed` and the biomass grid that follows them."""
     biomass = sheet["sample_biomass"]
     years = biomass.area.shape[1]
-    sheet["samples"] = samples = sheet[f"sample_{listed[0].key}"].through(biomass)
-    sheet["original"] = samples.row(0)
     formats = [sheet[f"sample_{item.key}"].number_format for item in listed] + [biomass.number_format] * years
-    for row, (key, label, formula, number_format) in enumerate(_ROWS, start=1):
-        sheet.formula(samples.area._replace(top=row, bottom=row), key, label, formula, number_format or formats)
-    sheet.widths[samples.area.left - 1] = 26
+    intervals.interval_rows(sheet, sheet[f"sample_{listed[0].key}"].through(biomass), formats)
 
     columns = [item.python(run.outcome) for item in listed] + list(run.outcome.biomass[:years])
-    intervals = [run.interval(column) for column in columns]
+    limits = [run.interval(column) for column in columns]
     for key in _CHECKED:
-        values = [getattr(interval, key) for interval in intervals]
+        values = [getattr(interval, key) for interval in limits]
         tolerance = NORMAL_CURVE if key.startswith("corrected") else Tolerance()
         checks.compare_range(f"{sheet[key].label}, every column", sheet[key], values, tolerance, each=True)
 

@@ -11,7 +11,8 @@ from xlbridge.layout.checks import Tolerance
 from xlbridge.layout.sheet import Allowed, Sheet, Table
 from xlbridge.layout.styles import GENERAL, WHOLE, Role, decimals, fitting
 from xlbridge.layout.workbook import Workbook
-from xlbridge.models.bootstrap import Bootstrap, Status
+from xlbridge.models.bootstrap import Bootstrap
+from xlbridge.resampling import Status
 from xlbridge.xlsx.address import Area
 
 _PRINTED_ROWS = 30

@@ -9,7 +9,6 @@ from xlbridge.calc.tree import Call, Node, rewrite
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import ErrorValue, Value
 
-
 _MOST_ITERATIONS = 200
 _SETTLED = 1e-14
 

@@ -1,10 +1,13 @@
 """What every formula engine offers. None of them changes the file."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
-from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Value
+
+_BAND_ROWS = 2000
 
 
 class Engine(Protocol):
@@ -22,3 +25,12 @@ class Restorable(Engine, Protocol):
 
     def restore(self) -> None:
         """Undoes every write."""
+
+
+def bands(cells: Iterable[Cell]) -> list[Area]:
+    """A few rectangles that hold all these cells, for a program that is slow to answer but quick to list."""
+    groups: dict[tuple[str, int], list[Cell]] = defaultdict(list)
+    for cell in cells:
+        groups[cell.sheet, cell.row // _BAND_ROWS].append(cell)
+    corners = ((sheet, *list(zip(*group, strict=True))[1:]) for (sheet, _), group in groups.items())
+    return [Area(sheet, min(rows), min(columns), max(rows), max(columns)) for sheet, rows, columns in corners]

@@ -6,15 +6,15 @@ import secrets
 import shutil
 import subprocess
 import tempfile
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from xlbridge.calc.engine import bands
 from xlbridge.errors import InputError
-from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import ErrorValue, Value
 
 _USUAL_PLACES = (
@@ -24,7 +24,6 @@ _USUAL_PLACES = (
 )
 _WORKER = Path(__file__).with_name("libreoffice_worker.py")
 _EXIT_SECONDS = 10
-_BAND_ROWS = 2000
 
 
 def find_libreoffice() -> Path | None:
@@ -85,16 +84,15 @@ class LibreOfficeEngine:
         if self._out_of_date:
             self._ask("calculate")
             self._out_of_date = False
-        bands: dict[tuple[str, int], list[Cell]] = defaultdict(list)
-        for cell in cells:
-            bands[cell.sheet, cell.row // _BAND_ROWS].append(cell)
-        areas = [_around(band) for band in bands.values()]
+        areas = bands(cells)
         blocks = self._ask("read", [(self._sheets[area.sheet], *area[1:]) for area in areas])
-        found = {
-            cell: block[cell.row - area.top][cell.column - area.left]
-            for band, area, block in zip(bands.values(), areas, blocks, strict=True)
-            for cell in band
-        }
+        found = dict(
+            zip(
+                (cell for area in areas for cell in area.cells()),
+                (item for block in blocks for row in block for item in row),
+                strict=True,
+            )
+        )
         return [ErrorValue(item["error"]) if isinstance(item := found[cell], dict) else item for cell in cells]
 
     def restore(self) -> None:
@@ -117,11 +115,6 @@ class LibreOfficeEngine:
         if "error" in reply:
             raise InputError(f"LibreOffice failed on {self._label}: {reply['error']}.")
         return reply["result"]
-
-
-def _around(cells: list[Cell]) -> Area:
-    rows, columns = [cell.row for cell in cells], [cell.column for cell in cells]
-    return Area(cells[0].sheet, min(rows), min(columns), max(rows), max(columns))
 
 
 def _start(folder: Path, stack: ExitStack) -> subprocess.Popen[str]:

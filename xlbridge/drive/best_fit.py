@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlbridge.calc.fast.operations import Numbers
+from xlbridge.drive.newton import Flags
 from xlbridge.drive.optimiser import Answers, Optimiser
 from xlbridge.drive.problem import Problem
 from xlbridge.drive.response import EngineResponse, Response, confirms
@@ -55,9 +56,8 @@ def best_fit(
     given = np.array(data, dtype=float)
     before = engine.values(np.concatenate([problem.start, given])[None])[0]
     optimiser, answer = _search(session, problem, quick, given, restarts, seed)
-    inputs = np.hstack([answer.points, given[None]])
-    after = engine.values(inputs)
-    if quick is not engine and not confirms(engine, inputs, after, quick.values(inputs), sizes[0])[0]:
+    after, agreed = confirmed_values(quick, engine, answer, given[None])
+    if not agreed[0]:
         session.fall_back(f"its answer differed from the {session.engine_name} engine's")
         optimiser, answer = _search(session, problem, engine, given, restarts, seed)
         after = engine.values(np.hstack([answer.points, given[None]]))
@@ -78,6 +78,17 @@ def best_fit(
             f"{session.book.label}: {_why_not(optimiser, after[0, : sizes[1]])}", tuple(session.warnings)
         )
     return BestFit(optimiser, engine, answer.points[0], before, after[0], bool(answer.converged[0]), *shape)
+
+
+def confirmed_values(
+    response: Response, engine: EngineResponse, answers: Answers, data: Numbers
+) -> tuple[Numbers, Flags]:
+    """The engine's values of the outputs at each answer, and whether they bear out the response's own."""
+    inputs = np.hstack([answers.points, data])
+    values = engine.values(inputs)
+    if response is engine:
+        return values, np.ones(len(inputs), dtype=bool)
+    return values, confirms(engine, inputs, values, response.values(inputs), answers.points.shape[1])
 
 
 def _why_not(optimiser: Optimiser, steering: Numbers) -> str:

@@ -16,7 +16,6 @@ from xlbridge.calc.graph import Graph
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Value
 
-
 _NOISE_MARGIN = 30
 
 

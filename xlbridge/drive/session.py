@@ -8,7 +8,7 @@ from xlbridge.calc.embedded import EmbeddedEngine, beyond_reach
 from xlbridge.calc.engine import Engine
 from xlbridge.calc.fast.values import UnsupportedError
 from xlbridge.calc.graph import Graph
-from xlbridge.defaults import DEFAULT_SEED, EngineName
+from xlbridge.defaults import EngineName
 from xlbridge.drive.response import CompiledResponse, EngineResponse, Response
 from xlbridge.errors import InputError, Notice
 from xlbridge.layout.charts import Chart
@@ -45,39 +45,44 @@ class Session(ABC):
     def read(self, cells: Sequence[Cell]) -> list[Value]:
         return self.engine(cells).read(cells) if cells else []
 
-    def responses(
-        self, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int, seed: int = DEFAULT_SEED
-    ) -> tuple[Response, EngineResponse]:
-        """The quickest response that can be had, and the engine's own, which confirms it."""
-        graph = self.graph
-        needed = graph.upstream(outputs)
-        moving = (graph.downstream(inputs) | graph.hidden_readers) & needed
-        random = sorted(needed & graph.changing)
+    def engine_response(
+        self, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int, seed: int
+    ) -> EngineResponse:
+        graph, label = self.graph, self.book.label
+        random = sorted(graph.upstream(outputs) & graph.changing)
         if random and self.engine_name != "embedded":
             raise InputError(
-                f"{self.book.label}: {outputs[0]} depends on {random[0]}, which changes at each recalculation. "
+                f"{label}: {outputs[0]} depends on {random[0]}, which changes at each recalculation. "
                 "The embedded engine can hold it still; this one cannot."
             )
         if random:
             self.warn("random", f"The result depends on {random[0]}, which is random. It was held to one draw.")
-            unsaved = [cell for cell in random if cell not in self.book.values]
-            graph.fix_draws(
-                {*unsaved, *(cell for cell in random if cell in moving and "OFFSET" not in graph.functions[cell])}, seed
-            )
-        obstacles = {cell: reason for cell, reason in beyond_reach(graph).items() if cell in moving}
-        if obstacles and self.engine_name == "embedded":
-            cell = min(obstacles)
-            raise InputError(
-                f"{self.book.label}: {cell} {obstacles[cell]}. Try --engine libreoffice or --engine excel."
-            )
-        slow = EngineResponse(self.engine(outputs), inputs, outputs, varied, steering)
+            # A saved draw can stand, unless the formula around it has to follow the inputs.
+            moving = {cell for cell in graph.downstream(inputs) if "OFFSET" not in graph.functions.get(cell, ())}
+            graph.fix_draws([cell for cell in random if cell in moving or cell not in self.book.values], seed)
+        if self.engine_name == "embedded" and (obstacle := self._obstacle(inputs, outputs)):
+            raise InputError(f"{label}: {obstacle}. Try --engine libreoffice or --engine excel.")
+        return EngineResponse(self.engine(outputs), inputs, outputs, varied, steering)
+
+    def responses(
+        self, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int, seed: int
+    ) -> tuple[Response, EngineResponse]:
+        """The quickest response that can be had, and the engine's own, which confirms it."""
+        slow = self.engine_response(inputs, outputs, varied, steering, seed)
         try:
-            if obstacles:
-                raise UnsupportedError(f"{min(obstacles)} {obstacles[min(obstacles)]}")
-            return CompiledResponse(graph, inputs, outputs, varied, steering), slow
+            if obstacle := self._obstacle(inputs, outputs):
+                raise UnsupportedError(obstacle)
+            return CompiledResponse(self.graph, inputs, outputs, varied, steering), slow
         except UnsupportedError as error:
             self.fall_back(str(error))
             return slow, slow
+
+    def _obstacle(self, inputs: Sequence[Cell], outputs: Sequence[Cell]) -> str | None:
+        """A formula between them that the embedded engine cannot evaluate, and why."""
+        graph = self.graph
+        between = (graph.downstream(inputs) | graph.hidden_readers) & graph.upstream(outputs)
+        reasons = beyond_reach(graph)
+        return min((f"{cell} {reason}" for cell, reason in reasons.items() if cell in between), default=None)
 
     def fall_back(self, reason: str) -> None:
         self.warn(

@@ -78,6 +78,13 @@ def areas_in(book: Book, sheet: str, text: str, role: str) -> tuple[Area, ...]:
     return tuple(found)
 
 
+def cells_in(book: Book, sheet: str, text: str, role: str, most: int) -> list[Cell]:
+    areas = areas_in(book, sheet, text, role)
+    if sum(math.prod(area.shape) for area in areas) > most:
+        raise InputError(f"{book.label}: {text}, given as {role}, has more than {most:,} cells.")
+    return list(dict.fromkeys(cell for area in areas for cell in area.cells()))
+
+
 def one_cell(book: Book, sheet: str, text: str, role: str) -> Cell:
     areas = areas_in(book, sheet, text, role)
     if len(areas) > 1 or not areas[0].is_cell:

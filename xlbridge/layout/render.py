@@ -23,7 +23,7 @@ from xlbridge.layout.cell_xml import sheet_data
 from xlbridge.layout.charts import native_chart
 from xlbridge.layout.sheet import Allowed, Entry, Sheet
 from xlbridge.layout.styles import COLUMN_WIDTH, RULE, Role
-from xlbridge.layout.verdicts import FORMAT_PROPERTY, KIND_PROPERTY
+from xlbridge.layout.verdicts import FORMAT_PROPERTY, KIND_PROPERTY, SETTINGS_PROPERTY
 from xlbridge.version import FORMAT_VERSION, __version__
 from xlbridge.xlsx.address import Area, column_letters
 from xlbridge.xlsx.package import Package, escape
@@ -54,7 +54,7 @@ _SCHEMA_FONT_ORDER = (
 )
 
 
-def render(sheets: list[Sheet], kind: str, title: str) -> Package:
+def render(sheets: list[Sheet], kind: str, title: str, settings: str = "{}") -> Package:
     """The file opens at the second sheet, the first being About."""
     by_title = {sheet.title: sheet for sheet in sheets}
 
@@ -71,12 +71,12 @@ def render(sheets: list[Sheet], kind: str, title: str) -> Package:
         _write_rules(sheet, page, find)
         _write_names(sheet, page, native)
         _write_page_setup(sheet, page, title)
-        page.sheet_view.tabSelected = sheet is sheets[1]
-    native.active = 1
+        page.sheet_view.tabSelected = sheet is sheets[:2][-1]
+    native.active = len(sheets[:2]) - 1
     # Without these settings both programs recalculate on opening. With them, LibreOffice shows a Data Table empty.
     native.calculation = None
     native.properties.title, native.properties.creator = escape(title), f"xlbridge {__version__}"
-    for name, value in ((KIND_PROPERTY, kind), (FORMAT_PROPERTY, str(FORMAT_VERSION))):
+    for name, value in ((KIND_PROPERTY, kind), (FORMAT_PROPERTY, str(FORMAT_VERSION)), (SETTINGS_PROPERTY, settings)):
         native.custom_doc_props.append(StringProperty(name=name, value=value))  # type: ignore[attr-defined]
     buffer = io.BytesIO()
     native.save(buffer)

@@ -11,6 +11,7 @@ from xlbridge.xlsx.book import Book, Value
 CHECKS, VERDICT_CELL, VERDICT_HEADING = "Checks", "B1", "Verdict"
 PASS, FAIL, STALE = "PASS", "FAIL", "STALE"
 KIND_PROPERTY, FORMAT_PROPERTY = "xlbridge.kind", "xlbridge.format"
+SETTINGS_PROPERTY = "xlbridge.settings"
 
 
 @dataclass(frozen=True)

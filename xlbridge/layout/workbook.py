@@ -2,24 +2,21 @@
 
 from functools import cached_property
 
-from xlbridge.calc.embedded import EmbeddedEngine
-from xlbridge.calc.graph import Graph
 from xlbridge.defaults import DEFAULT_SEED
 from xlbridge.errors import CheckFailedError
 from xlbridge.layout.about import About, about_sheet
+from xlbridge.layout.calculated import calculate
 from xlbridge.layout.checks import Checks
 from xlbridge.layout.render import render
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.verdicts import PASS, read_verdicts
-from xlbridge.xlsx.patch import patch_values
-from xlbridge.xlsx.reader import read_book
 
 
 class Workbook:
-    """`kind` is stamped on the file. The first sheet added is the one that opens."""
+    """`kind` and `settings`, which is JSON, are stamped on the file. The first sheet added is the one that opens."""
 
-    def __init__(self, kind: str, about: About) -> None:
-        self.kind, self.about = kind, about
+    def __init__(self, kind: str, about: About, settings: str = "{}") -> None:
+        self.kind, self.about, self.settings = kind, about, settings
         self.checks = Checks()
         self._sheets: list[Sheet] = []
 
@@ -34,18 +31,11 @@ class Workbook:
         return [about_sheet(self.about, others), *others]
 
     def to_bytes(self) -> bytes:
-        """Saved values come from the formulas as the file holds them, not from anything that made the file."""
-        package = render(self.sheets, self.kind, self.about.title)
-        graph = Graph(read_book(package))
-        cells = list(graph.anchors)
-        graph.fix_draws(graph.changing, DEFAULT_SEED if self.about.seed is None else self.about.seed)
-        engine = EmbeddedEngine(graph)
-        values = dict(zip(cells, engine.read(cells), strict=True))
-        verdicts = read_verdicts(graph.book, values)
+        package = render(self.sheets, self.kind, self.about.title, self.settings)
+        verdicts = read_verdicts(*calculate(package, DEFAULT_SEED if self.about.seed is None else self.about.seed))
         if verdicts.overall != PASS:
             raise CheckFailedError(
                 f"The formulas disagree with Python on: {'; '.join(verdicts.failed + verdicts.stale)}. "
                 "No workbook was written. This is a fault in xlbridge; please report it with the data."
             )
-        patch_values(package, values)
         return package.to_bytes()

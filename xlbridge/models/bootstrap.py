@@ -1,7 +1,6 @@
 """The residual bootstrap of Equation 11.35, with all replicates fitted at once."""
 
 from dataclasses import dataclass
-from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,23 +9,15 @@ from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import Notice
 from xlbridge.models.anchored import settle
 from xlbridge.models.fitting import Fit
-from xlbridge.models.intervals import Interval, interval
 from xlbridge.models.least_squares import Solutions
 from xlbridge.models.observation import Outcome
 from xlbridge.models.production import Batch
 from xlbridge.models.series import Flags, Floats, Integers
+from xlbridge.resampling import Interval, Status, draw_positions, interval, replicate_warnings
 
 # Replicates fitted together: enough to amortise NumPy's calls, few enough to stay in the processor's cache.
 _BATCH = 1000
 _RETRY_STARTS = 8
-_ENOUGH_REPLICATES = 200
-
-
-class Status(StrEnum):
-    ORIGINAL = "original fit"
-    CONVERGED = "converged"
-    BOUND = "on a bound"
-    FAILED = "failed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,24 +51,13 @@ class Bootstrap:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        notices = []
-        if self.replicates < _ENOUGH_REPLICATES:
-            message = f"{self.replicates} replicates are too few for steady 95% limits. Use 1,000 or more."
-            notices.append(Notice("bootstrap_few", message))
-        if failed := self.count(Status.FAILED):
-            message = "did not converge and are left out, so the intervals may be too narrow."
-            notices.append(Notice("bootstrap_failed", f"{failed} of {self.replicates} replicates {message}"))
-        if bound := self.count(Status.BOUND):
-            message = "ended on a parameter's bound. They are kept, so a bound may set the end of an interval."
-            notices.append(Notice("bootstrap_bound", f"{bound} of {self.replicates} replicates {message}"))
-        return tuple(notices)
+        return tuple(replicate_warnings(self.replicates, self.count(Status.FAILED), self.count(Status.BOUND)))
 
 
 def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress = no_progress) -> Bootstrap:
     series = fit.model.series
     observed = series.observed
-    # Drawn a replicate at a time, so that a longer run with the same seed starts with the shorter one.
-    picks = np.random.default_rng(seed).integers(len(observed), size=(replicates, len(observed))).T
+    picks = draw_positions(seed, replicates, len(observed)).T
     draws = np.column_stack([observed, observed[picks]])
     expected = fit.outcome.expected
     index = expected[observed, None] * (series.index / expected)[draws]

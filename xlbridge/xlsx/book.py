@@ -1,10 +1,14 @@
 """What a workbook file holds, as far as calculation is concerned."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
 from xlbridge.xlsx.address import Area, Cell
+
+DAY_ZERO = datetime(1899, 12, 30)
+EXCEL_ERRORS = frozenset({"#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A"})
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,10 @@ from collections.abc import Mapping
 from lxml import etree
 
 from xlbridge.xlsx.address import Cell
-from xlbridge.xlsx.book import ErrorValue, Value
+from xlbridge.xlsx.book import EXCEL_ERRORS, ErrorValue, Value
 from xlbridge.xlsx.package import Element, Package, cells_of, escape, namespace, rows_of
 
 _XML_SPACE = "{http://www.w3.org/XML/1998/namespace}space"
-_EXCEL_ERRORS = {"#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A"}
 
 
 def patch_values(package: Package, values: Mapping[Cell, Value]) -> None:
@@ -104,5 +103,5 @@ def _spelling(value: float | str | bool | ErrorValue) -> tuple[str, str]:
         return "str", escape(value)
     if isinstance(value, ErrorValue):
         # An engine's private error codes would make Excel call the file damaged.
-        return "e", value.code if value.code in _EXCEL_ERRORS else "#VALUE!"
+        return "e", value.code if value.code in EXCEL_ERRORS else "#VALUE!"
     return "", repr(float(value)).removesuffix(".0")

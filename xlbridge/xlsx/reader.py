@@ -5,10 +5,9 @@ from datetime import datetime, timedelta
 
 from xlbridge.errors import InputError
 from xlbridge.xlsx.address import Area, Cell
-from xlbridge.xlsx.book import Book, ErrorValue, Formula, Value, WhatIf
+from xlbridge.xlsx.book import DAY_ZERO, Book, ErrorValue, Formula, Value, WhatIf
 from xlbridge.xlsx.package import Element, Package, cells_of, namespace, rows_of, unescape
 
-_DAY_ZERO = datetime(1899, 12, 30)
 _MAX_BLOCK_CELLS = 2_000_000
 
 
@@ -82,8 +81,8 @@ def _value(kind: str | None, text: str | None, strings: list[str]) -> Value:
     if kind == "b":
         return text in ("1", "true")
     if kind == "d":
-        moment = datetime.fromisoformat(text if "-" in text else f"{_DAY_ZERO.date()}T{text.lstrip('T')}")
-        return (moment.replace(tzinfo=None) - _DAY_ZERO) / timedelta(days=1)
+        moment = datetime.fromisoformat(text if "-" in text else f"{DAY_ZERO.date()}T{text.lstrip('T')}")
+        return (moment.replace(tzinfo=None) - DAY_ZERO) / timedelta(days=1)
     return ErrorValue(text) if kind == "e" else text
 
 

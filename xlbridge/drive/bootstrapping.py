@@ -1,0 +1,219 @@
+"""`bootstrap`: the macros of Boxes 11.6 and 11.8, on the workbook's own formulas."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+
+from xlbridge.calc.fast.operations import Numbers
+from xlbridge.defaults import DEFAULT_SEED, MAX_REPLICATES, EngineName, GoalName, Progress, ResidualKind, no_progress
+from xlbridge.drive.best_fit import BestFit, best_fit, confirmed_values, solve_from
+from xlbridge.drive.opening import BookLike, open_session
+from xlbridge.drive.problem import make_problem
+from xlbridge.drive.result_sheets import Column, bootstrap_sheet, heading_for
+from xlbridge.drive.session import Session
+from xlbridge.drive.solver_model import ModelOptions, cells_in, choose_sheet, solver_model
+from xlbridge.errors import InputError, NoOptimumError, Notice
+from xlbridge.files import PathLike
+from xlbridge.options import check_choice, check_whole
+from xlbridge.resampling import Status, draw_positions, interval, replicate_warnings
+from xlbridge.xlsx.address import Cell
+
+MAX_OBSERVED, MAX_COLLECTED, MAX_STORED = 20_000, 1000, 2_000_000
+
+_BATCH, _ENGINE_BATCH = 1000, 10
+_RETRY_STARTS = 4
+
+
+@dataclass(frozen=True)
+class BootstrapResult:
+    """`samples` has each collected cell's replicates in order, with None for one that failed."""
+
+    sheet: str
+    replicates: int
+    failed: int
+    on_bound: int
+    estimates: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    samples: dict[str, list[float | None]]
+    engine: str
+    seed: int
+    written: str | None
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `xlbridge bootstrap --json` prints: all but the samples."""
+        keys = {key: value for key, value in vars(self).items() if key != "samples"}
+        intervals = {cell: list(limits) for cell, limits in self.intervals.items()}
+        return {**keys, "intervals": intervals, "warnings": [warning.to_dict() for warning in self.warnings]}
+
+    def __str__(self) -> str:
+        lines = [f"{'':<12}{'Estimate':>14}{'Lower 95%':>14}{'Upper 95%':>14}"]
+        for cell, estimate in self.estimates.items():
+            lines.append(f"{cell:<12}" + "".join(f"{value:>14.6g}" for value in (estimate, *self.intervals[cell])))
+        counts = f"{self.replicates:,} replicates on {self.sheet} (seed {self.seed})"
+        return "\n".join([*lines, "", f"{counts}: {self.on_bound:,} on a bound, {self.failed:,} failed."])
+
+
+def bootstrap(
+    book: BookLike,
+    output: PathLike | None = None,
+    *,
+    observed: str,
+    fitted: str,
+    collect: str | None = None,
+    replicates: int = 1000,
+    residuals: ResidualKind = "ratio",
+    in_place: bool = False,
+    sheet: str | None = None,
+    objective: str | None = None,
+    changing: str | None = None,
+    goal: GoalName | None = None,
+    constraints: Sequence[str] = (),
+    non_negative: bool | None = None,
+    engine: EngineName | None = None,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> BootstrapResult:
+    """Solves the model, resamples its residuals into `observed`, solves again each time, and adds a sheet.
+
+    `collect` is by default the changing cells. Raises NoOptimumError if the model itself does not converge.
+    """
+    check_whole("replicates", replicates, MAX_REPLICATES, least=1)
+    check_whole("seed", seed)
+    check_choice("residuals", residuals, get_args(ResidualKind))
+    options = ModelOptions(sheet, objective, changing, goal, None, constraints, non_negative)
+    with open_session(book, output, in_place, engine) as session:
+        found = session.book
+        title = choose_sheet(found, options)
+        model = solver_model(session.graph, title, options)
+        data_cells, fitted_cells, data = _observations(session, title, observed, fitted)
+        if any(area.holds(cell) for area in model.changing for cell in data_cells):
+            raise InputError(f"{found.label}: the observed cells include a changing cell.")
+        problem = make_problem(model, session.graph, session.read, data_cells)
+        _check_they_matter(session, model.objective, data_cells)
+        collected = (
+            cells_in(found, title, collect, "the cells to collect", MAX_COLLECTED) if collect else problem.varied
+        )
+        if len(collected) * replicates > MAX_STORED:
+            raise InputError(f"Replicates times collected cells must be at most {MAX_STORED:,}.")
+
+        progress("Solving the model", 0, 0)
+        fit = best_fit(session, problem, 0, seed, data_cells, data.tolist(), [*collected, *fitted_cells])
+        if not fit.converged:
+            message = "the model itself does not converge, so there is no fit to resample. Try xlbridge solve first."
+            raise NoOptimumError(f"{found.label}: {message}", tuple(session.warnings))
+        scores = fit.optimiser.score(np.array([fit.before[0], fit.after[0]]))
+        moved = not scores[0] - scores[1] <= 1e-6 * abs(scores[1])
+        if moved:
+            change = f"from {fit.before[0]:.8g} to {fit.after[0]:.8g}"
+            session.warn(
+                "solved_first", f"The saved values were not the optimum. Solving first took the objective {change}."
+            )
+        first = len(problem.steering)
+        estimates, expected = fit.after[first : first + len(collected)], fit.after[first + len(collected) :]
+        unusable = np.isnan(fit.after[first:]) | np.concatenate(
+            [np.zeros(len(collected), bool), (expected == 0) & (residuals == "ratio")]
+        )
+        if unusable.any():
+            cell = [*collected, *fitted_cells][int(unusable.argmax())]
+            raise InputError(
+                f"{found.label}: at the optimum, {cell} is text, an error, or a zero that a ratio would divide by."
+            )
+
+        draws = draw_positions(seed, replicates, len(data))
+        resampled = expected * (data / expected)[draws] if residuals == "ratio" else expected + (data - expected)[draws]
+        values, outcomes = _refit(fit, resampled, slice(first, first + len(collected)), progress)
+        failed, on_bound = outcomes.count(Status.FAILED), outcomes.count(Status.BOUND)
+        if failed == replicates:
+            hint = " Difference residuals can make data negative." if residuals == "difference" else ""
+            raise NoOptimumError(f"{found.label}: every replicate failed.{hint}", tuple(session.warnings))
+        session.warnings += replicate_warnings(replicates, failed, on_bound)
+
+        samples = dict(zip(collected, np.vstack([estimates, values]).T, strict=True))
+        description = (
+            f"{replicates:,} replicates of the model on sheet {title}, from {residuals} residuals of {observed} about "
+            f"{fitted}, with seed {seed}. {failed:,} failed and are left out; {on_bound:,} ended on a bound and are "
+            "kept. Replicate 0 is the fit to the data, and counts as one sample. The replicates are plain numbers "
+            "from xlbridge, and do not follow later edits; the rows above them and the histograms are formulas."
+        )
+        columns = [Column(heading_for(found, cell, title), column) for cell, column in samples.items()]
+        added = bootstrap_sheet(session.free_title("Bootstrap"), description, columns, [Status.ORIGINAL, *outcomes])
+        named = {cell.seen_from(title): column for cell, column in samples.items()}
+        limits = {name: interval(column[~np.isnan(column)]) for name, column in named.items()}
+        return BootstrapResult(
+            sheet=title,
+            replicates=replicates,
+            failed=failed,
+            on_bound=on_bound,
+            estimates={name: item.estimate for name, item in limits.items()},
+            intervals={name: (item.lower, item.upper) for name, item in limits.items()},
+            samples={
+                name: [None if np.isnan(value) else value for value in column[1:].tolist()]
+                for name, column in named.items()
+            },
+            engine=session.engine_name,
+            seed=seed,
+            written=session.commit(fit.changes if moved else {}, added),
+            warnings=tuple(session.warnings),
+        )
+
+
+def _observations(session: Session, sheet: str, observed: str, fitted: str) -> tuple[list[Cell], list[Cell], Numbers]:
+    """The observed cells that hold a number, the fitted cells beside them, and the numbers."""
+    book = session.book
+    data_cells = cells_in(book, sheet, observed, "the observed cells", MAX_OBSERVED)
+    fitted_cells = cells_in(book, sheet, fitted, "the fitted cells", MAX_OBSERVED)
+    if len(data_cells) != len(fitted_cells) or not set(data_cells).isdisjoint(fitted_cells):
+        raise InputError(
+            f"{book.label}: the observed and the fitted cells must be different and as many. "
+            f"{observed} has {len(data_cells)}, and {fitted} has {len(fitted_cells)}."
+        )
+    read = zip(data_cells, fitted_cells, session.read(data_cells), strict=True)
+    kept = [(cell, partner, value) for cell, partner, value in read if isinstance(value, float)]
+    if len(kept) < 3:
+        raise InputError(f"{book.label}: {observed} holds {len(kept)} numbers, which are too few to resample.")
+    if len(kept) < len(data_cells):
+        session.warn("gaps", f"{len(data_cells) - len(kept)} observed cells hold no number, and are left as they are.")
+    for cell, _, _ in kept:
+        if cell in session.graph.anchors and not session.graph.area_of(session.graph.anchors[cell]).is_cell:
+            raise InputError(f"{book.label}: {cell} is part of an array formula, so its value cannot be replaced.")
+    return [item[0] for item in kept], [item[1] for item in kept], np.array([item[2] for item in kept])
+
+
+def _check_they_matter(session: Session, objective: Cell, data_cells: list[Cell]) -> None:
+    graph = session.graph
+    reached = graph.upstream([objective])
+    if reached.isdisjoint(graph.hidden_readers) and (idle := [cell for cell in data_cells if cell not in reached]):
+        raise InputError(
+            f"{graph.book.label}: the objective, {objective}, does not depend on the observed cell {idle[0]}."
+        )
+
+
+def _refit(fit: BestFit, resampled: Numbers, collected: slice, progress: Progress) -> tuple[Numbers, list[Status]]:
+    """The engine's values of the collected cells, with NaN for a replicate that failed, and how each ended."""
+    optimiser, problem = fit.optimiser, fit.optimiser.problem
+    size = _BATCH if optimiser.response.exact else _ENGINE_BATCH
+    found, outcomes = [], []
+    for done in range(0, len(resampled), size):
+        progress("Solving replicates", done, len(resampled))
+        data = resampled[done : done + size]
+        answers = optimiser.solve(np.tile(fit.point, (len(data), 1)), data, fit.curvature)
+        if len(stuck := np.flatnonzero(~answers.converged)):
+            starts = np.stack([np.tile(fit.point, (len(stuck), 1)), answers.points[stuck]], axis=1)
+            again = optimiser.best_of(solve_from(optimiser, starts, data[stuck], _RETRY_STARTS), _RETRY_STARTS + 2)
+            # A converged point that is worse than where the first search stalled is a false optimum.
+            scores = answers.scores[stuck]
+            better = np.flatnonzero((again.scores <= scores + optimiser.margin(scores)) | ~answers.feasible[stuck])
+            answers.replace_rows(stuck[better], again[better])
+        values, agreed = confirmed_values(optimiser.response, fit.engine, answers, data)
+        sound = answers.converged & agreed & ~np.isnan(values[:, collected]).any(axis=1)
+        loose = problem.lower < problem.upper
+        on_bound = (((answers.points <= problem.lower) | (answers.points >= problem.upper)) & loose).any(axis=1)
+        found.append(np.where(sound[:, None], values[:, collected], np.nan))
+        outcomes += [
+            Status.FAILED if not ok else Status.BOUND if bound else Status.CONVERGED
+            for ok, bound in zip(sound, on_bound, strict=True)
+        ]
+    return np.vstack(found), outcomes

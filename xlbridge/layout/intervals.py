@@ -1,0 +1,34 @@
+"""Twelve rows of formulas, from the top of a sheet, over a table of samples whose first row is the estimate."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from xlbridge.layout.blocks import Block, Shape
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import WHOLE, decimals
+from xlbridge.resampling import LOWER_TAIL, NORMAL_QUANTILE, UPPER_TAIL
+
+_SAME = ""
+_ROWS = (
+    ("upper", "Upper 95%", f"=PERCENTILE({{samples:down}},{UPPER_TAIL})", _SAME),
+    ("mean", "Average", "=AVERAGE({samples:down})", _SAME),
+    ("lower", "Lower 95%", f"=PERCENTILE({{samples:down}},{LOWER_TAIL})", _SAME),
+    ("estimate", "Optimum", "={original}", _SAME),
+    ("median", "Median", "=MEDIAN({samples:down})", _SAME),
+    # COUNTIF would compare with the optimum as text, and so lose its last digits.
+    ("below", "Count below the optimum", "=RANK({estimate},{samples:down},1)-1", WHOLE),
+    ("z", "z", "=NORMSINV(MAX({below},1)/COUNT({samples:down}))", decimals(4)),
+    ("upper_tail", "Upper percentile, corrected", f"=NORMSDIST(2*{{z}}+{NORMAL_QUANTILE})", decimals(4)),
+    ("lower_tail", "Lower percentile, corrected", f"=NORMSDIST(2*{{z}}-{NORMAL_QUANTILE})", decimals(4)),
+    ("corrected_upper", "Upper 95%, bias-corrected", "=PERCENTILE({samples:down},{upper_tail})", _SAME),
+    ("corrected_lower", "Lower 95%, bias-corrected", "=PERCENTILE({samples:down},{lower_tail})", _SAME),
+    ("bias_percent", "Bias (%)", "=IFERROR(100*({mean}-{estimate})/{estimate},0)", decimals(2)),
+)
+
+
+def interval_rows(sheet: Sheet, samples: Block, formats: Sequence[str]) -> None:
+    sheet["samples"] = replace(samples, shape=Shape.GRID)
+    sheet["original"] = samples.row(0)
+    for row, (key, label, formula, number_format) in enumerate(_ROWS, start=1):
+        sheet.formula(samples.area._replace(top=row, bottom=row), key, label, formula, number_format or formats)
+    sheet.widths[samples.area.left - 1] = 28
