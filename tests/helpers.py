@@ -1,6 +1,7 @@
 """Shared by the tests. The model here is written separately from the package's, in plain Python."""
 
 import math
+import re
 import subprocess
 from functools import cache
 from pathlib import Path
@@ -111,3 +112,19 @@ def resaved_by_libreoffice(office, source, folder, kind="xlsx"):
     command = [office, profile, "--headless", "--convert-to", kind, "--outdir", folder / "resaved", source]
     subprocess.run(command, check=True, capture_output=True)
     return folder / "resaved" / f"{Path(source).stem}.{kind}"
+
+
+def with_rows_inserted(source, target, sheet, count):
+    """As if `count` rows had been inserted at the top of a sheet that reads no other."""
+    package = Package(Path(source).read_bytes(), "copy")
+
+    def moved(match):
+        return re.sub(r"(?<![A-Za-z\d.])(\$?[A-Z]{1,2}\$?)(\d+)\b", lambda at: f"{at[1]}{int(at[2]) + count}", match[0])
+
+    for name, content in package.parts.items():
+        text = content.decode()
+        if name == package.sheets()[sheet]:
+            text = re.sub(r'<f>.*?</f>|<c r="\w+"', moved, text)
+            text = re.sub(r'<row r="(\d+)"', lambda row: f'<row r="{int(row[1]) + count}"', text)
+        package.parts[name] = re.sub(rf"{sheet}![$\w:]+", moved, text).encode()
+    Path(target).write_bytes(package.to_bytes())

@@ -78,7 +78,7 @@ def test_failed_replicates_are_shown(tmp_path, monkeypatch):
     assert result.to_dict()["failed"] == 3
     assert "3 failed" in str(result)
     shown = summary(result.save(tmp_path / "a.xlsx"))
-    assert shown["Bootstrap replicates"][1:] == ("Converged", 197, "On a bound", 0, "Failed", 3)
+    assert shown["Bootstrap replicates"][1:] == ("Interior", 197, "On a bound", 0, "Failed", 3)
     assert any("3 of 200 replicates did not converge" in str(text) for text in shown)
 
 

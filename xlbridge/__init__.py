@@ -11,27 +11,43 @@ from xlbridge.version import __version__
 
 if TYPE_CHECKING:
     from xlbridge.assessment import Assessment, fit
+    from xlbridge.drive.bootstrapping import BootstrapResult, bootstrap
+    from xlbridge.drive.refreshing import RefreshResult, refresh
+    from xlbridge.drive.solving import SolveResult, solve
+    from xlbridge.drive.tabulating import TableResult, table
     from xlbridge.examples import build
     from xlbridge.verification import CheckReport, Mismatch, check
 
 __all__ = [
     "Assessment",
+    "BootstrapResult",
     "CheckFailedError",
     "CheckReport",
     "InputError",
     "Mismatch",
     "NoOptimumError",
     "Notice",
+    "RefreshResult",
+    "SolveResult",
+    "TableResult",
     "XlbridgeError",
     "__version__",
+    "bootstrap",
     "build",
     "check",
     "fit",
+    "refresh",
+    "solve",
+    "table",
 ]
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
     "assessment": ("Assessment", "fit"),
+    "drive.bootstrapping": ("BootstrapResult", "bootstrap"),
+    "drive.refreshing": ("RefreshResult", "refresh"),
+    "drive.solving": ("SolveResult", "solve"),
+    "drive.tabulating": ("TableResult", "table"),
     "examples": ("build",),
     "verification": ("CheckReport", "Mismatch", "check"),
 }

@@ -1,12 +1,12 @@
 """Fitting a stock: the `fit` function, and the Assessment that it returns."""
 
-import math
 import os
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
+from xlbridge.books.assessing import assess
 from xlbridge.books.quantities import parameters_of, reported
 from xlbridge.books.stock import workbook
 from xlbridge.books.stock_summary import describe
@@ -21,13 +21,13 @@ from xlbridge.defaults import (
     Timing,
     no_progress,
 )
-from xlbridge.errors import InputError, NoOptimumError, Notice
+from xlbridge.errors import InputError, Notice
 from xlbridge.files import PathLike, check_destination, write_file
 from xlbridge.inputs.stock import Stock, read_stock
 from xlbridge.inputs.tables import frame_table, read_tables
-from xlbridge.models import bootstrap as resampling
-from xlbridge.models.fitting import Fit, fit_model
-from xlbridge.models.observation import Form, Model
+from xlbridge.models.bootstrap import Bootstrap
+from xlbridge.models.fitting import Fit
+from xlbridge.models.observation import Form
 from xlbridge.models.search import BOUNDS
 from xlbridge.options import check_choice, check_whole
 from xlbridge.resampling import Status
@@ -35,22 +35,20 @@ from xlbridge.resampling import Status
 if TYPE_CHECKING:
     import pandas as pd
 
-# Beyond the parameters: one observation for sigma, and two so that the fit can be seen to fail.
-_SPARE_OBSERVATIONS = 3
-_MAX_REPLICATE_YEARS = 500_000
-
 
 class Assessment:
     """A fitted stock. Biomass and MSY are in the units of the catch."""
 
-    def __init__(self, stock: Stock, path: Path | None, fitted: Fit, run: resampling.Bootstrap | None) -> None:
+    def __init__(
+        self, stock: Stock, path: Path | None, fitted: Fit, run: Bootstrap | None, warnings: tuple[Notice, ...]
+    ) -> None:
         self._stock, self._path, self._fit, self._run = stock, path, fitted, run
         model, outcome = fitted.model, fitted.outcome
         self._values = {item.key: float(item.python(outcome)) for item in reported(model)}
         self.parameters: dict[str, float] = {item.key: self._values[item.key] for item in parameters_of(model)}
         self.msy, self.bmsy, self.fmsy = (self._values[key] for key in ("msy", "bmsy", "fmsy"))
         self.log_likelihood = float(outcome.log_likelihood)
-        self.warnings: tuple[Notice, ...] = stock.warnings + fitted.warnings + (run.warnings if run else ())
+        self.warnings = warnings
         self.intervals: dict[str, tuple[float, float]] = {}
         if run:
             limits = {item.key: run.interval(item.python(run.outcome)) for item in reported(model)}
@@ -66,7 +64,7 @@ class Assessment:
             "columns": dict(self._stock.headings),
             "parameters": dict(self.parameters),
             **{key: value for key, value in self._values.items() if key not in self.parameters},
-            "log_likelihood": self.log_likelihood if math.isfinite(self.log_likelihood) else None,
+            "log_likelihood": self.log_likelihood,
             "sigma": float(outcome.sigma),
             "biomass": dict(zip(map(str, [*years, years[-1] + 1]), outcome.biomass.tolist(), strict=True)),
             "intervals": {key: list(limits) for key, limits in self.intervals.items()},
@@ -92,10 +90,10 @@ class Assessment:
 
     def __str__(self) -> str:
         series, run = self._stock.series, self._run
-        columns = ", ".join(f"{role} = {text!r}" for role, text in self._stock.headings.items())
         lines = [
             describe(self._fit.model),
-            f"{series.years[0]} to {series.years[-1]}, with an index in {len(series.observed)} years ({columns}).",
+            f"{series.years[0]} to {series.years[-1]}, with an index in {len(series.observed)} years.",
+            f"Columns: {self._stock.columns}.",
             "",
             f"{'':<16}{'Estimate':>12}" + (f"{'Lower 95%':>14}{'Upper 95%':>14}" if run else ""),
         ]
@@ -104,13 +102,13 @@ class Assessment:
             lines.append(f"{item.label:<16}{_figure(self._values[item.key]):>12}{limits}")
         lines.append(f"{'Log-likelihood':<16}{self.log_likelihood:>12.4f}")
         if run:
-            ends = (f"{run.count(status):,} {status}" for status in list(Status)[1:])
-            lines += ["", f"{run.replicates:,} replicates (seed {run.seed}): {', '.join(ends)}."]
+            ends = f"{run.count(Status.BOUND):,} on a bound, {run.count(Status.FAILED):,} failed"
+            lines += ["", f"Replicates: {run.replicates:,} (seed {run.seed}), with {ends}."]
         return "\n".join(lines)
 
 
 def _figure(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.4g}"
+    return f"{value:,.0f}" if 999.95 <= abs(value) < 1e9 else f"{value:#.4g}"
 
 
 def fit(
@@ -150,14 +148,7 @@ def fit(
         path, stock = None, read_stock([frame_table(data)], "the DataFrame", chosen, decimal)
     else:
         raise InputError(f"The data must be a path or a pandas DataFrame, not {type(data).__name__}.")
-    _check_enough(stock, form, bootstrap)
-
-    try:
-        fitted = fit_model(Model(stock.series, form))
-    except NoOptimumError as error:
-        raise NoOptimumError(f"{stock.source}: {error}", stock.warnings + error.warnings) from None
-    run = resampling.bootstrap(fitted, int(bootstrap), int(seed), progress) if bootstrap else None
-    return Assessment(stock, path, fitted, run)
+    return Assessment(stock, path, *assess(stock, form, int(bootstrap), int(seed), progress))
 
 
 def _form(model: ModelName, p: float | None, b0: InitialBiomass, timing: Timing, q: CatchabilityForm) -> Form:
@@ -171,21 +162,3 @@ def _form(model: ModelName, p: float | None, b0: InitialBiomass, timing: Timing,
     if p is not None and not (isinstance(p, Real) and least <= p <= most):
         raise InputError(f"p must be from {least:g} to {most:g}, not {p}. For p = 0, choose the fox model.")
     return Form({"schaefer": 1.0, "fox": 0.0, "pella": None if p is None else float(p)}[model], b0, timing, q)
-
-
-def _check_enough(stock: Stock, form: Form, replicates: int) -> None:
-    series = stock.series
-    count, needed = len(series.observed), form.parameter_count + _SPARE_OBSERVATIONS
-    if count < needed:
-        raise InputError(
-            f"{stock.source}, rows {min(stock.rows)} to {max(stock.rows)}: too few points. The index has a value "
-            f"in {count} years, and a model with {form.parameter_count} parameters needs at least {needed}."
-        )
-    if form.b0 == "index" and series.observed[0] != 0:
-        raise InputError(
-            f"{stock.source}, row {stock.rows[0]}: B0 cannot come from the index, which is missing in the first "
-            f"year, {series.years[0]}."
-        )
-    if replicates * len(series) > _MAX_REPLICATE_YEARS:
-        most = _MAX_REPLICATE_YEARS // len(series)
-        raise InputError(f"{stock.source}: with {len(series)} years, a workbook holds at most {most:,} replicates.")

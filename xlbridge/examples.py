@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from xlbridge.books.catalogue import EXAMPLES
+from xlbridge.books.given import Given
 from xlbridge.defaults import DEFAULT_SEED, Progress, no_progress
 from xlbridge.errors import InputError
 from xlbridge.files import PathLike, check_destination, write_file
@@ -19,10 +20,10 @@ def build(
     paths = {name: Path(folder) / f"{name}.xlsx" for name in chosen}
     for path in paths.values():
         check_destination(path)
-    contents = []
+    contents, given = [], Given(int(seed))
     for done, name in enumerate(paths):
         progress("Building workbooks", done, len(paths))
-        contents.append(EXAMPLES[name](int(seed)).to_bytes())
+        contents.append(EXAMPLES[name](given).to_bytes())
     for path, content in zip(paths.values(), contents, strict=True):
         write_file(path, content)
     progress("Building workbooks", len(paths), len(paths))

@@ -32,9 +32,7 @@ def draw_positions(seed: int, replicates: int, count: int) -> NDArray[np.int64]:
 def replicate_warnings(replicates: int, failed: int, on_bound: int) -> list[Notice]:
     notices = []
     if replicates < _ENOUGH_REPLICATES:
-        notices.append(
-            Notice("bootstrap_few", f"{replicates} replicates are too few for steady 95% limits. Use 1,000 or more.")
-        )
+        notices.append(Notice("bootstrap_few", f"Steady 95% limits need about 1,000 replicates, not {replicates}."))
     if failed:
         message = "did not converge and are left out, so the intervals may be too narrow."
         notices.append(Notice("bootstrap_failed", f"{failed} of {replicates} replicates {message}"))

@@ -1,12 +1,14 @@
 """One suite for every engine."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import pytest
 from openpyxl.worksheet.formula import ArrayFormula, DataTableFormula
 
+from tests import excel_double
 from tests.helpers import cell, load, save_cells
 from xlbridge.calc.embedded import EmbeddedEngine
+from xlbridge.calc.excel import ExcelEngine, copy_in_excel
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.libreoffice import LibreOfficeEngine
 from xlbridge.errors import InputError
@@ -28,17 +30,23 @@ CELLS = {
 }
 
 
-@pytest.fixture(scope="module", params=["embedded", "libreoffice"])
+@pytest.fixture(
+    scope="module", params=["embedded", "libreoffice", "stand-in", pytest.param("excel", marks=pytest.mark.excel)]
+)
 def opened(request, tmp_path_factory):
     path = save_cells(tmp_path_factory.mktemp("engine") / "book.xlsx", CELLS)
     book = load(path)
-    if request.param == "embedded":
-        engine = EmbeddedEngine(Graph(book))
-    else:
-        request.getfixturevalue("libreoffice")
-        engine = LibreOfficeEngine(path.read_bytes(), book.sheets, "book")
-    with closing(engine):
-        yield engine
+    with ExitStack() as stack:
+        if request.param == "embedded":
+            engine = EmbeddedEngine(Graph(book))
+        elif request.param == "libreoffice":
+            request.getfixturevalue("libreoffice")
+            engine = LibreOfficeEngine(path.read_bytes(), book.sheets, "book")
+        else:
+            if request.param == "stand-in":
+                excel_double.install(stack.enter_context(pytest.MonkeyPatch.context()))
+            engine = ExcelEngine(stack.enter_context(copy_in_excel(path.read_bytes())))
+        yield stack.enter_context(closing(engine))
 
 
 @pytest.fixture
@@ -68,6 +76,11 @@ def test_data_tables_of_each_kind(engine):
 def test_a_data_table_follows_a_write(engine):
     engine.write({cell("A2"): 2.0})
     assert read(engine, "I2 I3") == [16, 25]
+
+
+def test_text_stays_text_and_numbers_keep_every_digit(engine):
+    engine.write({cell("T!C1"): "=1+1", cell("T!C2"): "007", cell("T!C3"): 0.1 + 0.2})
+    assert read(engine, "T!C1 T!C2 T!C3") == ["=1+1", "007", 0.1 + 0.2]
 
 
 def test_without_libreoffice_the_message_says_what_to_do(monkeypatch, tmp_path):

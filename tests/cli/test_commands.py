@@ -27,7 +27,7 @@ def test_fit_then_check():
     assert found["parameters"].keys() >= {"r", "K", "B0"}
     assert (found["converged"], found["seed"], len(found["intervals"]["K"])) == (True, 5, 2)
     assert [warning["code"] for warning in found["warnings"]] == ["bootstrap_few"]
-    assert result.stderr.startswith("Warning: 50 replicates")
+    assert result.stderr.startswith("Warning: Steady 95% limits")
 
     checked = json.loads(run("check new/stock.xlsx --json").stdout)
     assert (checked["engine"], checked["mismatches"], checked["checks"]["failed"]) == ("embedded", [], 0)
@@ -77,6 +77,12 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, line, message):
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["stock.csv"]
+
+
+@pytest.mark.parametrize("line", ["fit stock.csv --model logistic --json", "fit gone.csv --json", "solve --json"])
+def test_json_is_printed_after_bad_usage_too(line):
+    result = run(line)
+    assert (result.exit_code, json.loads(result.stdout).keys()) == (2, {"error", "warnings"})
 
 
 def test_help_loads_no_heavy_library():

@@ -48,6 +48,10 @@ def assert_clean(stock):
         CLEAN.replace("1200.5", '"1,200.5"'),
         CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
         CLEAN.replace("1200", "1 200"),
+        CLEAN + "Source: ICES, 2009\n",
+        CLEAN.replace("2001", "2001/02").replace("2002,", "2002-2003,"),
+        CLEAN.replace("cpue", "kg per unit effort"),
+        "index,year,catch,effort\n0,2001,1200.5,2401\n1,2002,0,\n2,2003,900,720\n",
         CLEAN.replace("900", "\uff19\uff10\uff10"),
         CLEAN.replace("2002,0,", "2002,0,NA"),
         CLEAN.replace("2002,0,", "2002,0,-999"),
@@ -72,12 +76,17 @@ def test_untidy_files_give_the_clean_series(read, content):
         (b"\x89PNG\r\n\0\0\0\x01" * 9, "neither a text table"),
         ("year,catch,cpue\n", "row 1: there are no rows"),
         (CLEAN.replace("cpue", "depth"), "row 1: no column is headed CPUE, index or effort"),
+        *(
+            (CLEAN.replace("catch", name), "no column is headed catch")
+            for name in ("Catch limit", "By-catch", "Harvest rate")
+        ),
+        *((CLEAN.replace("cpue", name), "no column is headed CPUE") for name in ("Price index", "Effort index")),
         (CLEAN.replace("catch", "weight"), "row 1: no column is headed catch"),
         (CLEAN.replace("cpue\n", "cpue,landings\n"), "'catch' and 'landings' could each be the catch"),
         (CLEAN.replace("2003", "2002"), "row 4: the year 2002 is repeated; it is also in row 3"),
         (CLEAN.replace("2003", "2005"), "row 4: the years 2003 to 2004 are missing"),
         (CLEAN.replace("2003", ""), "row 4: the year is missing"),
-        (CLEAN.replace("2003", "2003/04"), "row 4: the year '2003/04' is not a number"),
+        (CLEAN.replace("2003", "2003/07"), "row 4: the year '2003/07' is not a number"),
         (CLEAN.replace("2003", "2003.5"), "row 4: 2003.5 is not a year"),
         (CLEAN.replace("900", "9OO"), "row 4: the catch for 2003 .* is '9OO', which is not a number"),
         (CLEAN.replace("900", "inf"), "row 4: .* not a number"),
@@ -106,6 +115,11 @@ def test_a_zero_index_is_left_out_with_a_warning(read):
     stock = read(CLEAN.replace("2002,0,", "2002,0,0"))
     assert_clean(stock)
     assert "2002 (row 3)" in stock.warnings[0].message
+
+
+def test_a_heading_that_is_only_like_a_known_one_is_a_warning(read):
+    assert [warning.code for warning in read(CLEAN.replace("catch", "Trawl catch")).warnings] == ["guessed_column"]
+    assert not read(CLEAN.replace("catch", "Total catch (t)")).warnings
 
 
 def test_effort_gives_the_index(read):

@@ -17,8 +17,10 @@ from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import ErrorValue
 
 # All are in Excel 2007 and LibreOffice, and so need no prefix in the file.
-ALLOWED = """ABS AND AVERAGE CHIINV COUNT COUNTIF EXP IF IFERROR INDEX INT INTERCEPT ISNUMBER LINEST LN MAX MEDIAN MIN
-NORMSDIST NORMSINV OFFSET PERCENTILE PI RAND RANK ROWS SIGN SLOPE SQRT STEYX SUM SUMIF SUMPRODUCT SUMSQ SUMXMY2 TRUNC"""
+ALLOWED = """
+ABS AND AVERAGE CHIINV COUNT COUNTIF EXP IF IFERROR INDEX INT INTERCEPT ISNUMBER LINEST LN MAX MATCH MEDIAN MIN N
+NORMSDIST NORMSINV OFFSET PERCENTILE PI RAND RANK ROWS SIGN SLOPE SQRT STEYX SUM SUMIF SUMPRODUCT SUMSQ SUMXMY2 TRUNC
+"""
 
 
 @pytest.fixture(params=[*BOXES, "stock"])
@@ -102,3 +104,21 @@ def test_a_saved_value_comes_from_the_formula_not_from_python(tmp_path):
 def test_a_workbook_that_disagrees_with_python_is_not_made():
     with pytest.raises(xlbridge.CheckFailedError, match="The square"):
         tiny_book(9 + 1e-7).to_bytes()
+
+
+def test_every_result_that_is_shown_is_checked(path):
+    """What is left over only draws charts, repeats a year or a verdict, or serves the bootstrap by hand."""
+    graph = Graph(load(path))
+    checked, values = graph.upstream([Cell("Checks", 1, 2)]), graph.book.values
+    loose = {at for at in graph.anchors if at not in checked and isinstance(values[at], float)}
+    loose = {at for at in loose if at.sheet in ("Summary", "Model", "As printed", "Risk", "Replicates")}
+    helpers = {
+        "Year",
+        "Year, for charts",
+        "Index, for charts",
+        "Resampled residual",
+        "Bootstrap CPUE",
+        "Line at the peak",
+    }
+    columns = {(at.sheet, at.column) for at, value in values.items() if value in helpers}
+    assert {at.address for at in loose if (at.sheet, at.column) not in columns} <= {"E2", "E3", "AM8"}

@@ -6,12 +6,11 @@ from tests.helpers import plain_biomass, series_of, simulated_frame
 from xlbridge.books.prawn import prawn_fit
 from xlbridge.models import least_squares as batched
 from xlbridge.models.bootstrap import bootstrap
-from xlbridge.resampling import Status
 from xlbridge.models.fitting import fit_model
-from xlbridge.resampling import corrected_tails, interval
 from xlbridge.models.observation import Form, Model
 from xlbridge.models.profiles import profile, profile_limits
 from xlbridge.models.projection import Policy, chance_of_growth
+from xlbridge.resampling import Status, corrected_tails, interval
 
 
 @pytest.fixture(scope="module")

@@ -107,3 +107,26 @@ def test_an_index_that_ignores_the_catches_is_refused():
     frame = simulated_frame()
     with pytest.raises(NoOptimumError):
         fitted(frame.assign(cpue=np.linspace(1, 2, len(frame))), b0="k")
+
+
+def test_a_fit_to_noise_is_refused_or_warned_of():
+    frame, outcomes = simulated_frame(), set()
+    for seed in range(6):
+        try:
+            fit = fitted(frame.assign(cpue=np.random.default_rng(seed).lognormal(0, 0.3, len(frame))))
+            outcomes.add("weak_signal" in codes(fit))
+        except NoOptimumError:
+            pass
+    assert outcomes == {True}
+
+
+def test_a_search_that_creeps_up_to_a_bound_is_on_it(reference):
+    try:
+        r = fitted(real(reference, "mqmf_schaef"), p=None, timing="mid", q="creep").outcome.parameters.r
+    except NoOptimumError:
+        r = 0
+    assert r < 1.999
+
+
+def test_a_trend_that_takes_q_below_zero_is_a_warning(reference):
+    assert "negative_q" in codes(fitted(real(reference, "datalowsa_fishdat"), b0="k", q="add"))

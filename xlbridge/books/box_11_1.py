@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xlbridge.books.given import Given
 from xlbridge.books.published import CHAPTER
 from xlbridge.layout.about import About
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
@@ -41,8 +42,9 @@ def _surplus(biomass: str, r: str = "{r}", k: str = "{K}", p: str = "{p}") -> st
     return f"({r}/{p})*{biomass}*(1-({biomass}/{k})^{p})"
 
 
-def workbook() -> Workbook:
-    stock = Parameters(r=1.0, k=1000.0, b0=1000.0, p=1.0)
+def workbook(given: Given) -> Workbook:
+    r, k, p = (given.number("Model", key, value) for key, value in (("r", 1.0), ("K", 1000.0), ("p", 1.0)))
+    stock = Parameters(r, k, k, p)
     book = Workbook("box-11-1", _ABOUT)
     sheet = book.sheet("Model", "The box, at the book's cell addresses, with Figure 11.1.")
     _model(sheet, stock)
@@ -50,8 +52,10 @@ def workbook() -> Workbook:
     checks.compare("Biomass at the peak", sheet["bmsy"], stock.bmsy, printed="500")
     checks.compare("Greatest surplus, at A5", sheet["peak_surplus"], stock.msy, printed="250")
     checks.compare("Greatest surplus, by Equation 11.13", sheet["msy"], stock.msy, printed="250")
-    checks.compare_range("Surplus at every biomass", sheet["surplus"], surplus(_SHARES * stock.k, stock))
-    _curves(book, stock)
+    checks.compare_range(
+        "Surplus at every biomass", sheet["surplus"], surplus(given.numbers("Model", "share", _SHARES) * k, stock)
+    )
+    _curves(book, stock, given)
     return book
 
 
@@ -95,13 +99,13 @@ def _model(sheet: Sheet, stock: Parameters) -> None:
     sheet.charts.append(Chart(sheet.area("G23:K38"), "The surplus", across, Axis("Surplus", THOUSANDS), traces))
 
 
-def _curves(book: Workbook, stock: Parameters) -> None:
+def _curves(book: Workbook, stock: Parameters, given: Given) -> None:
     sheet = book.sheet("Curves", "Three shapes of the curve, with Figure 11.4. It takes r and K from Model.")
     sheet.text("A1", "How p bends the curve", Role.TITLE)
     table = sheet.table("A7", len(_FINE_SHARES))
     table.input("share", "Share of K", _FINE_SHARES, decimals(3))
     biomass = table.formula("biomass", "Biomass", "={Model!K}*{share}", THOUSANDS)
-    traces = []
+    shares, traces = given.numbers("Curves", "share", _FINE_SHARES, least=0), []
     for number, (column, p, colour) in enumerate(zip("CDE", _SHAPES, _COLOURS, strict=True), start=1):
         shape = sheet.input(f"{column}3", f"p{number}", "p", p, '"p = "General')
         at = f"{{p{number}}}"
@@ -121,10 +125,10 @@ def _curves(book: Workbook, stock: Parameters) -> None:
             decimals(1),
         )
         traces.append(Trace(shape, biomass, curve, colour=colour))
-        shaped = replace(stock, p=p)
+        shaped = replace(stock, p=given.number("Curves", f"p{number}", p))
         book.checks.compare(f"Curve {number}: biomass at the peak", peak, shaped.bmsy)
         book.checks.compare(f"Curve {number}: greatest surplus", top, shaped.msy)
-        book.checks.compare_range(f"Curve {number}: surplus", curve[1:], surplus(_FINE_SHARES[1:] * stock.k, shaped))
+        book.checks.compare_range(f"Curve {number}: surplus", curve[1:], surplus(shares[1:] * stock.k, shaped))
     sheet.upright = True
     sheet.set_widths(B=20, F=3)
     sheet.frozen_at = "A8"

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlbridge.books.given import Given
 from xlbridge.books.published import CHAPTER, published_series
 from xlbridge.layout.about import About
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
@@ -50,7 +51,7 @@ class _Case(NamedTuple):
     printed_cpue: bool
 
 
-def workbook() -> Workbook:
+def workbook(given: Given) -> Workbook:
     book = Workbook("box-11-2", _ABOUT)
     anchovy = _Case(
         "Anchovy",
@@ -68,17 +69,22 @@ def workbook() -> Workbook:
         {"a": "11,357", "b": "-0.1659", "msy": "194,366,258", "emsy": "34,228"},
         printed_cpue=True,
     )
-    _fit(book, book.sheet("Model", "The box, at the book's cell addresses: Peruvian anchovy."), anchovy)
-    _fit(book, book.sheet("Yellowfin", "The same for yellowfin tuna, with Figures 11.2 and 11.3."), yellowfin)
+    _fit(book, book.sheet("Model", "The box, at the book's cell addresses: Peruvian anchovy."), anchovy, given)
+    _fit(book, book.sheet("Yellowfin", "The same for yellowfin tuna, with Figures 11.2 and 11.3."), yellowfin, given)
     return book
 
 
-def _fit(book: Workbook, sheet: Sheet, case: _Case) -> None:
+def _fit(book: Workbook, sheet: Sheet, case: _Case, given: Given) -> None:
     series = case.series
     assert series.effort is not None
-    fit = fit_equilibrium(series.effort, series.index)
+    caught = given.numbers(sheet.title, "catch", series.catch, least=0)
+    fished = given.numbers(sheet.title, "effort", series.effort)
+    fit = fit_equilibrium(
+        fished, given.numbers(sheet.title, "index", series.index) if case.printed_cpue else caught / fished
+    )
+    trials = given.numbers(sheet.title, "trial", case.trial_efforts, least=0)
     catch, effort, cpue, yielded = case.headings
-    curve = fit.cpue(case.trial_efforts) * case.trial_efforts
+    curve = fit.cpue(trials) * trials
 
     line = sheet.array("B1:C1", "", "LINEST", "=LINEST({index:all},{effort:all},TRUE,FALSE)", "#,##0.000000")
     sheet["slope"], sheet["intercept"] = line[0], line[1]
@@ -110,6 +116,7 @@ def _fit(book: Workbook, sheet: Sheet, case: _Case) -> None:
         note = _ROUNDED if printed and key in ("msy", "emsy") else ""
         book.checks.compare(f"{case.name}: {sheet[key].label}", sheet[key], value, printed=printed, note=note)
     book.checks.compare_range(f"{case.name}: equilibrium catch", sheet["curve"], curve)
+    book.checks.compare_range(f"{case.name}: fitted CPUE", sheet["fitted"], fit.cpue(fished))
 
 
 def _charts(sheet: Sheet, case: _Case, yield_format: str) -> None:
@@ -121,7 +128,7 @@ def _charts(sheet: Sheet, case: _Case, yield_format: str) -> None:
     ]
     up = Axis(cpue, axis_format(case.series.index), 0)
     sheet.charts.append(
-        Chart(sheet.area("J7:O23"), f"{case.name}: CPUE against effort (Figure 11.2)", across, up, traces)
+        Chart(sheet.area("J7:O23"), f"{case.name}: CPUE against effort (as Figure 11.2)", across, up, traces)
     )
     traces = [
         Trace(
@@ -135,4 +142,6 @@ def _charts(sheet: Sheet, case: _Case, yield_format: str) -> None:
         Trace("MSY", sheet["emsy"], sheet["msy"], Stroke.MARK, GREEN),
     ]
     up = Axis(yielded.removeprefix("Equilibrium ").capitalize(), yield_format, 0)
-    sheet.charts.append(Chart(sheet.area("J25:O41"), f"{case.name}: the yield curve (Figure 11.3)", across, up, traces))
+    sheet.charts.append(
+        Chart(sheet.area("J25:O41"), f"{case.name}: the yield curve (as Figure 11.3)", across, up, traces)
+    )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xlbridge.books.given import Given
 from xlbridge.books.model_table import LOG_LIKELIHOOD, Words, index_chart, step_forward
 from xlbridge.books.published import CHAPTER, published_series
 from xlbridge.books.quantities import quantities
@@ -17,7 +18,7 @@ from xlbridge.xlsx.solver import Goal, SolverModel
 
 _FORM = Form(timing="mid", q_from_year_end=True, floor=100.0)
 _WORDS = Words("Catch (1,000 lb)", "CPUE (lb a day)", "1,000 lb")
-_PRINTED_PARAMETERS = Parameters(r=0.1783, k=2_525_547.0, b0=2_748_326.0, p=1.0)
+_PRINTED_PARAMETERS = {"r": 0.1783, "K": 2_525_547.0, "B0": 2_748_326.0}
 _LAST_DIGIT = "The page's parameters are rounded, which moves the last digits."
 _PRINTED = {
     "q": ("0.00436", ""),
@@ -49,16 +50,19 @@ _ABOUT = About(
 )
 
 
-def workbook() -> Workbook:
-    model = Model(published_series("yellowfin"), _FORM)
+def workbook(given: Given) -> Workbook:
+    model = given.model("Model", published_series("yellowfin"), _FORM)
     fit = fit_model(model)
     book = Workbook("box-11-3", _ABOUT.warning_of(fit.warnings))
     sheet = book.sheet("Model", "The box, at the book's cell addresses, at the optimum. It has Figure 11.5.")
     _model(sheet, model, fit.outcome.parameters, optimum=True)
     _check(book.checks, sheet, model, fit.outcome, {})
     printed = book.sheet("As printed", "The same sheet at the parameter values on the page.")
-    _model(printed, model, _PRINTED_PARAMETERS, optimum=False)
-    _check(book.checks, printed, model, model.outcome(_PRINTED_PARAMETERS), _PRINTED)
+    model = given.model(printed.title, published_series("yellowfin"), _FORM)
+    r, k, b0 = (given.number(printed.title, key, value) for key, value in _PRINTED_PARAMETERS.items())
+    outcome = model.outcome(Parameters(r, k, b0, model.form.p or 0))
+    _model(printed, model, outcome.parameters, optimum=False)
+    _check(book.checks, printed, model, outcome, _PRINTED)
     return book
 
 
@@ -97,7 +101,7 @@ def _model(sheet: Sheet, model: Model, parameters: Parameters, optimum: bool) ->
     table.formula("squared", "Squared log residual", "=(LN({index})-LN({expected}))^2", decimals(4))
 
     sheet.solver = SolverModel(objective.area.first, Goal.MAXIMISE, (r.through(b0).area,))
-    sheet.set_widths(A=8, D=24, E=13, G=16, I=3)
+    sheet.set_widths(A=8, B=17, C=17, D=24, E=13, G=16, I=3)
     sheet.frozen_at = "A10"
     sheet.charts.append(index_chart(sheet, sheet.area("J10:P31"), "Yellowfin CPUE (Figure 11.5)", model, _WORDS))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from xlbridge.books import prawn
+from xlbridge.books.given import Given
 from xlbridge.books.model_table import year_axis
 from xlbridge.books.published import CHAPTER
 from xlbridge.layout.about import About
@@ -48,13 +49,13 @@ _ABOUT = About(
 )
 
 
-def workbook() -> Workbook:
-    fit = prawn.prawn_fit()
+def workbook(given: Given) -> Workbook:
+    fit = prawn.prawn_fit(given)
     book = Workbook("box-11-4", _ABOUT.warning_of(fit.warnings))
     sheet = book.sheet("Model", "The box, at the book's cell addresses, at the optimum, with its figures.")
     _model(book, sheet, fit.model, fit.outcome, optimum=True)
     printed = book.sheet("As printed", "The same sheet at the parameter values on the page.")
-    _model(book, printed, fit.model, fit.model.outcome(prawn.PRINTED_PARAMETERS), optimum=False)
+    _model(book, printed, *prawn.as_printed(given), optimum=False)
     return book
 
 
@@ -63,6 +64,8 @@ def _model(book: Workbook, sheet: Sheet, model: Model, outcome: Outcome, optimum
     prawn.check_prawn_sheet(book.checks, sheet, outcome, _AT_THE_OPTIMUM if optimum else _AS_PRINTED)
     implied = table.formula("", "Implied q", "=EXP({implied})", sheet["yearly_q"].number_format)
     line = table.formula("", "Ln q", "=LN({yearly_q})", decimals(3))
+    book.checks.compare_range(f"{sheet.title}: Implied q, every year", implied, outcome.implied_q, prawn.NOISY)
+    book.checks.compare_range(f"{sheet.title}: Ln q, every year", line, np.log(outcome.q), prawn.NOISY)
     sheet.set_widths(L=3)
 
     prawn.fit_chart(sheet, "M9:Q23", model)

@@ -4,6 +4,7 @@ import numpy as np
 
 from xlbridge.books import prawn
 from xlbridge.books.contours import contour_lines
+from xlbridge.books.given import AS_PUBLISHED, Given
 from xlbridge.books.profile_sheet import profile_sheet
 from xlbridge.books.published import CHAPTER
 from xlbridge.layout.about import About
@@ -15,6 +16,7 @@ from xlbridge.layout.styles import BLUE, GENERAL, GREEN, GREY, ORANGE, THOUSANDS
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.observation import Model, Outcome
 from xlbridge.models.profiles import Slice, likelihood_slice
+from xlbridge.models.series import Floats
 
 # In the sheet's scaled units: the first value, the step, and how many.
 _K_AXIS, _R_AXIS = (22.0, 0.9, 33), (17.5, 0.48, 53)
@@ -52,27 +54,33 @@ _ABOUT = About(
 )
 
 
-def book_slice(model: Model, outcome: Outcome, finer: int = 1) -> Slice:
-    """On the book's grid, or one with more points between the same ends."""
-    k, r = (first + step * np.arange((count - 1) * finer + 1) / finer for first, step, count in (_K_AXIS, _R_AXIS))
+def book_slice(
+    model: Model, outcome: Outcome, given: Given = AS_PUBLISHED, sheet: str = "Model", finer: int = 1
+) -> Slice:
+    """On the grid that a sheet's U1:U4 set, or one with more points between the same ends."""
+    k, r = (
+        given.number(sheet, f"first_{name}", first)
+        + given.number(sheet, f"{name}_step", step) * np.arange((count - 1) * finer + 1) / finer
+        for name, (first, step, count) in (("K", _K_AXIS), ("r", _R_AXIS))
+    )
     return likelihood_slice(model, outcome, r / prawn.R_SCALE, k * prawn.BIOMASS_SCALE)
 
 
-def workbook() -> Workbook:
-    fit = prawn.prawn_fit()
-    book = Workbook("box-11-5", _ABOUT)
+def workbook(given: Given) -> Workbook:
+    fit = prawn.prawn_fit(given)
+    book = Workbook("box-11-5", _ABOUT.warning_of(fit.warnings))
     sheet = book.sheet("Model", "Box 11.4 at the optimum, with the Data Table and Figure 11.7.")
     printed = book.sheet("As printed", "The same sheet at the parameter values on the page.")
     lines = book.sheet("Contours", "The points of the contour lines.")
     lines.text("A1", "Contour lines of the log-likelihood", Role.TITLE)
-    lines.widths.update(dict.fromkeys(range(1, 14), 15.0) | {7: 3.0})
+    lines.widths.update(dict.fromkeys(range(1, 14), 18.0) | {7: 3.0})
     lines.print_areas, lines.frozen_at = ["A1:M30"], "A4"
-    for page, outcome in ((sheet, fit.outcome), (printed, fit.model.outcome(prawn.PRINTED_PARAMETERS))):
-        prawn.prawn_sheet(page, fit.model, outcome, optimum=page is sheet)
+    for page, model, outcome in ((sheet, fit.model, fit.outcome), (printed, *prawn.as_printed(given))):
+        prawn.prawn_sheet(page, model, outcome, optimum=page is sheet)
         prawn.check_prawn_sheet(book.checks, page, outcome, {})
         _table(page)
-        _check(book, page, book_slice(fit.model, outcome), {} if page is sheet else _PRINTED)
-        _chart(page, lines, "A3" if page is sheet else "H3", book_slice(fit.model, outcome, _FINER))
+        _check(book, page, book_slice(model, outcome, given, page.title), {} if page is sheet else _PRINTED)
+        _chart(page, lines, "A3" if page is sheet else "H3", book_slice(model, outcome, given, page.title, _FINER))
     profile_sheet(book, sheet, fit)
     return book
 
@@ -93,8 +101,8 @@ def _table(sheet: Sheet) -> None:
     sheet.formula("BC7:BC59", "inside_r", "", inside, decimals(4))
     inside = f'=IF(MAX({{table:down}})>={{threshold}},{{grid_K}}*{prawn.BIOMASS_SCALE},"")'
     sheet.formula("V60:BB60", "inside_K", "K inside", inside, WHOLE)
-    sheet.input("L1", "alpha", "Significance level", 0.05, decimals(2))
-    threshold = "={log_likelihood}-CHIINV({alpha},2)/2"
+    sheet.text("K1:L1", "The 95% region", Role.TEXT_HEADING)
+    threshold = "={log_likelihood}-CHIINV(0.05,2)/2"
     sheet.formula("L2", "threshold", "Threshold", threshold, decimals(3), role=Role.RESULT)
     sheet.formula("L3", "inside", "Pairs inside the region", "=SUMPRODUCT(--({table:all}>={threshold}))", WHOLE)
     sheet.formula("L4", "lowest_r", "Lowest r inside", "=MIN({inside_r:all})", decimals(4))
@@ -129,6 +137,10 @@ def _check(book: Workbook, sheet: Sheet, grid: Slice, printed: prawn.Printed) ->
     book.checks.compare_range(f"{sheet.title}: The whole Data Table", sheet["table"], grid.heights, prawn.NOISY)
 
 
+def _rounded_out(values: Floats, step: float) -> tuple[float, float]:
+    return round(float(np.floor(values.min() / step) * step), 9), round(float(np.ceil(values.max() / step) * step), 9)
+
+
 def _chart(sheet: Sheet, lines: Sheet, at: str, grid: Slice) -> None:
     levels = [
         ("95% region", grid.threshold, BLUE),
@@ -137,5 +149,5 @@ def _chart(sheet: Sheet, lines: Sheet, at: str, grid: Slice) -> None:
     ]
     traces = contour_lines(lines, at, grid.k, grid.r, grid.heights, levels, (f"{sheet.title}: K", "r"))
     traces.append(Trace("This sheet's r and K", sheet["K"], sheet["r"], Stroke.MARK, ORANGE))
-    axes = Axis("K (t)", THOUSANDS, 20_000, 55_000), Axis("r", decimals(2), 0.15, 0.45)
+    axes = Axis("K (t)", THOUSANDS, *_rounded_out(grid.k, 5000)), Axis("r", decimals(2), *_rounded_out(grid.r, 0.05))
     sheet.charts.append(Chart(sheet.area("K10:R34"), "The 95% region for r and K (Figure 11.7)", *axes, traces))

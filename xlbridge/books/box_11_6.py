@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from xlbridge.books import prawn
+from xlbridge.books.given import Given
 from xlbridge.books.histograms import histogram_sheet
 from xlbridge.books.prawn_bootstrap import METHOD, REBUILD_STEP, full_bootstrap, outputs, prawn_bootstrap
 from xlbridge.books.published import CHAPTER
@@ -29,9 +30,9 @@ _ABOUT = About(
 )
 
 
-def workbook(seed: int) -> Workbook:
-    run = prawn_bootstrap(seed)
-    book = Workbook("box-11-6", replace(_ABOUT, seed=seed).warning_of(run.warnings))
+def workbook(given: Given) -> Workbook:
+    run = prawn_bootstrap(given)
+    book = Workbook("box-11-6", replace(_ABOUT, seed=run.seed).warning_of(run.fit.warnings + run.warnings))
     sheet = full_bootstrap(book, run, "Box 11.4, the columns for a bootstrap by hand, and Python's replicates.")
     shown = outputs(run, ("r", "K", "msy", "qinc"))
     histogram_sheet(book, sheet, run, shown, "Bootstrap distributions (Figure 11.8)")

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from xlbridge.books import prawn
 from xlbridge.books.box_11_5 import book_slice
+from xlbridge.books.given import Given
 from xlbridge.books.interval_rows import NORMAL_CURVE, band, interval_rows, statistic
 from xlbridge.books.model_table import year_axis
 from xlbridge.books.prawn_bootstrap import METHOD, REBUILD_STEP, full_bootstrap, outputs, prawn_bootstrap
 from xlbridge.books.published import CHAPTER
 from xlbridge.layout.about import About
+from xlbridge.layout.blocks import Block
 from xlbridge.layout.charts import Axis, Chart, Trace
 from xlbridge.layout.checks import TIGHT
 from xlbridge.layout.sheet import Sheet
@@ -55,9 +57,9 @@ _ABOUT = About(
 )
 
 
-def workbook(seed: int) -> Workbook:
-    run = prawn_bootstrap(seed)
-    book = Workbook("box-11-7", replace(_ABOUT, seed=seed).warning_of(run.warnings))
+def workbook(given: Given) -> Workbook:
+    run = prawn_bootstrap(given)
+    book = Workbook("box-11-7", replace(_ABOUT, seed=run.seed).warning_of(run.fit.warnings + run.warnings))
     summary = book.sheet("Intervals", "Table 11.3 and Figure 11.9.")
     sheet = full_bootstrap(book, run, "Box 11.6, with the interval formulas above the replicates.")
     interval_rows(book.checks, sheet, run, outputs(run))
@@ -69,6 +71,12 @@ def workbook(seed: int) -> Workbook:
             label = f"{item.label}: {live.label}"
             book.checks.compare(label, live, getattr(interval, key), tolerance, printed=printed, note=_OTHER_DRAWS)
     _table(summary, sheet, run)
+    r, k = (run.interval(item.python(run.outcome)) for item in outputs(run, ("r", "K")))
+    rows = [
+        [getattr(item, key) for item in (r, k) for key in (f"{kind}lower", "estimate", f"{kind}upper")]
+        for kind in ("", "corrected_")
+    ]
+    book.checks.compare_range("Table 11.3", Block.covering(summary.area("B5:G6")), rows, NORMAL_CURVE, each=True)
     traces = [
         Trace("Best fit", sheet["year"], statistic(sheet, "estimate", "biomass"), colour=NAVY),
         *band(sheet, sheet["year"]),

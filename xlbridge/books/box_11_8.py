@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlbridge.books import prawn
+from xlbridge.books.given import Given
 from xlbridge.books.model_table import step_forward, year_axis
 from xlbridge.books.prawn_bootstrap import METHOD, SAMPLES_AT, by_hand_sheet, outputs, prawn_bootstrap
 from xlbridge.books.published import CHAPTER
@@ -24,14 +25,12 @@ from xlbridge.layout.styles import GENERAL, NAVY, ORANGE, SHARE, THOUSANDS, WHOL
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.bootstrap import Bootstrap
 from xlbridge.models.observation import Model, Outcome
-from xlbridge.models.production import Parameters
 from xlbridge.models.projection import Policy, chance_of_growth, project
 from xlbridge.resampling import LOWER_TAIL, UPPER_TAIL
 
-_POLICY = Policy(level=14_500.0, qinc=1.02)
 _YEARS, _STORED_YEARS = 7, 14
 _STORED_OUTPUTS = "r", "K", "B0", "last_q", "log_likelihood"
-_PRINTED_PARAMETERS = Parameters(r=0.32969, k=27_327.694, b0=42_105.588, p=prawn.PRINTED_PARAMETERS.p)
+_PRINTED_PARAMETERS = 32.969, 27.327694, 42.105588
 _ROUNDED_R = "The page's r is rounded, which moves the last digit."
 # By the projected year, counted from 0.
 _PRINTED = {
@@ -55,7 +54,8 @@ _ABOUT = About(
     ],
     steps=[
         "On Model, set the effort in H1 and the managed qinc in H2. The projection, its band and the chances in "
-        "AN12:AT12 all follow. Checks then says STALE, because Python's copies are for the old settings.",
+        "AN12:AT12 all follow. Checks then says STALE, because Python's copies are for the old settings; "
+        "xlbridge refresh brings them up to date.",
         "For a set catch, choose catch in H3 and put tonnes in H1. A stock that cannot supply it falls to the floor.",
         "Risk has the grid of effort by qinc.",
     ],
@@ -64,28 +64,34 @@ _ABOUT = About(
 )
 
 
-def workbook(seed: int) -> Workbook:
-    run = prawn_bootstrap(seed)
+def workbook(given: Given) -> Workbook:
+    run = prawn_bootstrap(given)
     model = run.fit.model
-    book = Workbook("box-11-8", replace(_ABOUT, seed=seed).warning_of(run.warnings))
+    book = Workbook("box-11-8", replace(_ABOUT, seed=run.seed).warning_of(run.fit.warnings + run.warnings))
     sheet = by_hand_sheet(book, run, "Box 11.6 with the projection, and every replicate projected by formulas.")
-    _projection(book, sheet, model, run.fit.outcome, {})
-    _projected_samples(book, sheet, run)
+    policy = _policy(given, sheet.title)
+    _projection(book, sheet, model, run.fit.outcome, policy, {})
+    _projected_samples(book, sheet, run, policy)
     band = [Trace(sheet[key].label, sheet["sample_year"], sheet[key], Stroke.DASHED) for key in ("upper", "lower")]
     _chart(sheet, "J39:P57", model, band)
 
     printed = book.sheet("As printed", "The projection at the parameter values of Box 11.7, as on the page.")
-    outcome = model.outcome(_PRINTED_PARAMETERS)
+    model, outcome = prawn.as_printed(given, _PRINTED_PARAMETERS)
     prawn.prawn_sheet(printed, model, outcome, optimum=False)
     prawn.check_prawn_sheet(book.checks, printed, outcome, {})
-    _projection(book, printed, model, outcome, _PRINTED)
+    _projection(book, printed, model, outcome, _policy(given, printed.title), _PRINTED)
     _chart(printed, "A46:H64", model, [])
     printed.upright = True
 
-    risk_sheet(book, sheet, run, _POLICY, _YEARS)
+    risk_sheet(book, sheet, run, policy, _YEARS)
     first_stored = int(model.series.years[-_STORED_YEARS])
     rebuild_sheets(book, sheet, sheet, run, outputs(run, _STORED_OUTPUTS), first_stored, prawn.WORDS, prawn.NOISIER)
     return book
+
+
+def _policy(given: Given, sheet: str) -> Policy:
+    level, qinc = given.number(sheet, "level", 14_500.0, least=0), given.number(sheet, "managed", 1.02)
+    return Policy(level, qinc, given.word(sheet, "control", ("effort", "catch")) == "effort")
 
 
 def _projection(
@@ -93,11 +99,12 @@ def _projection(
     sheet: Sheet,
     model: Model,
     outcome: Outcome,
+    policy: Policy,
     printed: dict[tuple[str, int], tuple[str, str]],
 ) -> None:
-    sheet.input("H1", "level", "Future effort or catch", _POLICY.level, THOUSANDS)
-    sheet.input("H2", "managed", "Managed qinc", _POLICY.qinc, decimals(3))
-    control = sheet.input("H3", "control", "H1 is a set", "effort" if _POLICY.set_effort else "catch", GENERAL)
+    sheet.input("H1", "level", "Future effort or catch", policy.level, THOUSANDS)
+    sheet.input("H2", "managed", "Managed qinc", policy.qinc, decimals(3))
+    control = sheet.input("H3", "control", "H1 is a set", "effort" if policy.set_effort else "catch", GENERAL)
     sheet.allowed[control.area] = Allowed(words=("effort", "catch"))
     sheet.set_widths(G=20)
 
@@ -108,12 +115,12 @@ def _projection(
     table.skip()
     step = step_forward(model.form, "{future_biomass:prev}", "{future_catch:prev}")
     table.formula("future_biomass", "", f"={step}", sheet["biomass"].number_format)
-    table.formula("", "", "={future_biomass}*{future_q}", decimals(4))
+    table.formula("future_CPUE", "", "={future_biomass}*{future_q}", decimals(4))
     table.skip(2)
     table.formula("future_q", "", "={future_q:prev}*{managed}", sheet["yearly_q"].number_format)
 
-    future = project(outcome, _POLICY, _YEARS, model.floor)
-    series = {"biomass": future.biomass, "catch": future.catch, "q": future.q}
+    future = project(outcome, policy, _YEARS, model.floor)
+    series = {"biomass": future.biomass, "catch": future.catch, "q": future.q, "CPUE": future.q * future.biomass}
     for (key, position), (shown, note) in printed.items():
         label = f"{sheet.title}: {key} in {model.series.years[-1] + 1 + position}"
         live = sheet[f"future_{key}"][position]
@@ -122,7 +129,7 @@ def _projection(
         book.checks.compare_range(f"{sheet.title}: Projected {key}", sheet[f"future_{key}"], values, prawn.NOISY)
 
 
-def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap) -> None:
+def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap, policy: Policy) -> None:
     model = run.fit.model
     last = int(model.series.years[-1])
     years = range(last + 1, last + 1 + _YEARS)
@@ -132,12 +139,9 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap) -> None:
     sheet["reference"] = sheet["sample_biomass"][-1]
     taken = "({projected:prev}*{sample_last_q}*{effective_effort}+{set_catch})"
     step = step_forward(model.form, "{projected:prev}", taken, "{sample_r}", "{sample_K}")
-    projected = table.formula("projected", [f"B{year}" for year in years], f"={step}", THOUSANDS)
-    larger = "=IF({projected}>{reference},1,0)"
+    projected = table.formula("projected", [f"B{year}" for year in years], f'=IFERROR({step},"")', THOUSANDS)
+    larger = '=IF(ISNUMBER({projected}),IF({projected}>{reference},1,0),"")'
     grown = table.formula("grown", [f"{year} > {last}" for year in years], larger, WHOLE)
-    for failed in np.flatnonzero(~run.kept):
-        for cell in projected.through(grown).row(int(failed)).area.cells():
-            sheet.clear(cell)
     sheet.text(projected.area._replace(top=5, bottom=5), "Fishing in the year before", Role.TEXT_HEADING)
     effort = '=IF({control}="effort",{level}*{managed}^({ahead:prev}-{year:last}),0)'
     place = projected.area._replace(top=6, bottom=6)
@@ -158,7 +162,7 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap) -> None:
         (10, "median", "Median", 0.5),
         (11, "lower", "Lower 95%", LOWER_TAIL),
     )
-    future = project(run.outcome, _POLICY, _YEARS, model.floor)
+    future = project(run.outcome, policy, _YEARS, model.floor)
     biomass = np.vstack([run.outcome.biomass[-_STORED_YEARS - 1 : -1], future.biomass])[:, run.kept]
     for number, key, label, tail in tails:
         formula = f"=PERCENTILE({{all_samples:down}},{tail})"
@@ -168,7 +172,7 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap) -> None:
         )
     place = grown.area._replace(top=12, bottom=12)
     chance = sheet.formula(place, "chance", "Chance", "=AVERAGE({grown:down})", SHARE, role=Role.RESULT)
-    for position, expected in enumerate(chance_of_growth(run, _POLICY, _YEARS)):
+    for position, expected in enumerate(chance_of_growth(run, policy, _YEARS)):
         label = f"Chance that {years[position]} is above {last}"
         book.checks.compare(label, chance[position], expected, one_sample(run), absolute=True)
     sheet.print_areas = [

@@ -11,7 +11,8 @@ from xlbridge.layout.styles import fitting
 from xlbridge.models.series import Floats
 from xlbridge.xlsx.address import Cell
 
-_MOST_POINTS = 120
+# Two ends, four extremes and the break.
+_ROWS_FOR_ANY_PIECE = 7
 
 
 def contour_lines(
@@ -22,16 +23,14 @@ def contour_lines(
     heights: Floats,
     levels: Sequence[tuple[str, float, str]],
     headings: tuple[str, str],
+    rows: int = 200,
 ) -> list[Trace]:
     """Two columns for each level, given as its label, height and colour. An empty row breaks a line."""
     generator = contour_generator(across, down, heights, line_type=LineType.Separate)
     corner = Cell.parse(sheet.title, at)
     traces = []
     for position, (label, level, colour) in enumerate(levels):
-        pieces = [_thinned(np.asarray(piece, dtype=float)) for piece in generator.lines(level)]
-        if not pieces:
-            continue
-        points = np.vstack([row for piece in pieces for row in (piece, [[np.nan, np.nan]])])[:-1]
+        points = _fitted_in([np.asarray(piece, dtype=float) for piece in generator.lines(level)], rows)
         table = sheet.table(corner._replace(column=corner.column + 2 * position).address, len(points))
         x = table.python("", f"{headings[0]}, {label}", points[:, 0], fitting(across))
         y = table.python("", f"{headings[1]}, {label}", points[:, 1], fitting(down))
@@ -39,7 +38,15 @@ def contour_lines(
     return traces
 
 
-def _thinned(line: Floats) -> Floats:
-    """Fewer points, keeping the ends and the farthest reach in each direction."""
-    even = np.linspace(0, len(line) - 1, _MOST_POINTS).astype(int)
-    return np.asarray(line[np.unique(np.concatenate([even, line.argmin(axis=0), line.argmax(axis=0)]))])
+def _fitted_in(pieces: list[Floats], rows: int) -> Floats:
+    """Exactly this many rows, so that a refresh moves nothing. Each piece keeps its ends and its farthest reaches."""
+    pieces = sorted(pieces, key=len, reverse=True)[: rows // (2 * _ROWS_FOR_ANY_PIECE)]
+    share = min((rows - _ROWS_FOR_ANY_PIECE * len(pieces)) / max(sum(map(len, pieces)), 1), 1)
+    kept: list[Floats] = []
+    for line in pieces:
+        even = np.linspace(0, len(line) - 1, int(share * len(line)) + 2).astype(int)
+        kept += (
+            line[np.unique(np.concatenate([even, line.argmin(axis=0), line.argmax(axis=0)]))],
+            np.full((1, 2), np.nan),
+        )
+    return np.vstack([*kept, np.full((rows, 2), np.nan)])[:rows]

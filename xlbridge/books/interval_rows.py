@@ -32,6 +32,9 @@ def interval_rows(checks: Checks, sheet: Sheet, run: Bootstrap, listed: Sequence
         values = [getattr(interval, key) for interval in limits]
         tolerance = NORMAL_CURVE if key.startswith("corrected") else Tolerance()
         checks.compare_range(f"{sheet[key].label}, every column", sheet[key], values, tolerance, each=True)
+    checks.compare_range(
+        "Bias (%), every column", sheet["bias_percent"], [item.bias_percent for item in limits], absolute=True
+    )
 
 
 def statistic(sheet: Sheet, key: str, column: str) -> Block:

@@ -12,7 +12,7 @@ from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
 from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Sheet, Table
 from xlbridge.layout.styles import ORANGE, WHOLE, Role, axis_format, decimals, fitting
-from xlbridge.models.observation import Form, Model, Outcome
+from xlbridge.models.observation import LEAST_SIGMA, Form, Model, Outcome
 from xlbridge.xlsx.address import Area
 
 LOG_LIKELIHOOD = "=-({n}/2)*(LN(2*PI())+2*LN({sigma})+1)"
@@ -69,11 +69,13 @@ def model_columns(table: Table, model: Model, outcome: Outcome, words: Words, ga
         table.formula("mid_biomass", f"Mid-year biomass ({words.biomass_unit})", "=({biomass}+{biomass:next})/2", size)
 
 
-def fit_cells(sheet: Sheet, ssq: str, count: str, sigma: str, log_likelihood: str) -> None:
+def fit_cells(sheet: Sheet, ssq: str, count: str, sigma: str, log_likelihood: str, guarded: bool = False) -> None:
+    """`guarded` allows for data without noise."""
+    formula = LOG_LIKELIHOOD.replace("{sigma}", f"MAX({{sigma}},{LEAST_SIGMA:.0E})") if guarded else LOG_LIKELIHOOD
     sheet.formula(ssq, "ssq", "Sum of squares", "=SUM({squared:all})", decimals(4))
     sheet.formula(count, "n", "n", "=COUNT({squared:all})", WHOLE)
     sheet.formula(sigma, "sigma", "Sigma", "=SQRT(AVERAGE({squared:all}))", decimals(4))
-    sheet.formula(log_likelihood, "log_likelihood", "Log-likelihood", LOG_LIKELIHOOD, decimals(4), role=Role.RESULT)
+    sheet.formula(log_likelihood, "log_likelihood", "Log-likelihood", formula, decimals(4), role=Role.RESULT)
 
 
 def check_series(checks: Checks, sheet: Sheet, outcome: Outcome, tolerance: Tolerance, prefix: str = "") -> None:
@@ -89,8 +91,9 @@ def year_axis(model: Model, years_after: int = 0) -> Axis:
 
 def index_chart(sheet: Sheet, area: Area, title: str, model: Model, words: Words) -> Chart:
     """Observed against fitted, from the model on `sheet`."""
+    years, index = (sheet[f"chart_{key}" if "chart_year" in sheet.blocks else key] for key in ("year", "index"))
     traces = [
-        Trace("Observed", sheet["year"], sheet["index"], Stroke.JOINED, ORANGE),
+        Trace("Observed", years, index, Stroke.JOINED, ORANGE),
         Trace("Fitted", sheet["year"], sheet["expected"]),
     ]
     return Chart(area, title, year_axis(model), Axis(words.index, axis_format(model.series.index), 0), traces)

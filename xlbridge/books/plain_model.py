@@ -1,6 +1,7 @@
 """The model in a layout of our own: for a user's stock, and for working copies that rebuild a stored fit."""
 
 from xlbridge.books.model_table import Words, fit_cells, model_columns, step_forward
+from xlbridge.layout.blocks import Block
 from xlbridge.layout.sheet import Sheet, Table
 from xlbridge.layout.styles import WHOLE, decimals, fitting
 from xlbridge.models.observation import Model, Outcome
@@ -15,7 +16,7 @@ def plain_model(sheet: Sheet, top: int, table: Table, model: Model, outcome: Out
     """
     model_columns(table, model, outcome, words, gaps=True)
     _catchability(sheet, top, model, outcome)
-    fit_cells(sheet, f"H{top + 1}", f"H{top + 2}", f"H{top + 3}", f"B{top + 6}")
+    fit_cells(sheet, f"H{top + 1}", f"H{top + 2}", f"H{top + 3}", f"B{top + 6}", guarded=True)
     biomass = sheet["biomass"]
     row = biomass.area.bottom + 1
     sheet.formula(f"A{row}", "closing_year", "", "={year:last}+1", WHOLE)
@@ -24,6 +25,14 @@ def plain_model(sheet: Sheet, top: int, table: Table, model: Model, outcome: Out
     sheet["all_years"] = sheet["year"].through(sheet["closing_year"])
     sheet["all_biomass"] = biomass.through(sheet["closing"])
     sheet.set_widths(A=16, B=14, C=14, D=16, E=14, F=13, G=18, H=14)
+
+
+def chart_columns(sheet: Sheet, table: Table) -> Block:
+    """Excel draws empty text as zero, so for a chart, a year without an index repeats the point before."""
+    first = '=SUMPRODUCT(MIN({year:all}+({implied:all}="")*ROWS({year:all})))'
+    table.formula("chart_year", "Year, for charts", "=IF(ISNUMBER({index}),{year},{chart_year:prev})", WHOLE, first)
+    formula = "=INDEX({index:all},{chart_year}-{year:first}+1)"
+    return table.formula("chart_index", "Index, for charts", formula, sheet["index"].number_format)
 
 
 def _catchability(sheet: Sheet, top: int, model: Model, outcome: Outcome) -> None:

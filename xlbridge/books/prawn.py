@@ -1,10 +1,11 @@
 """The tiger prawn sheet of Box 11.4, on which Boxes 11.5 to 11.8 build."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
+from xlbridge.books.given import AS_PUBLISHED, Given
 from xlbridge.books.model_table import Words, check_series, fit_cells, index_chart, model_columns
 from xlbridge.books.published import published_series
 from xlbridge.books.quantities import quantities
@@ -19,13 +20,11 @@ from xlbridge.xlsx.solver import Goal, SolverModel
 # The box keeps the cells that Solver changes alike in size: r × 100, K / 1,000 and p × 1e9.
 R_SCALE, BIOMASS_SCALE, P_SCALE = 100, 1000, 1e9
 
-FORM = Form(p=1 / P_SCALE, q="creep", floor=100.0)
 WORDS = Words("Catch (t)", "CPUE (t a day)", "t")
 DATA = (
     "Data",
     "Northern Australian tiger prawns, 1970 to 1998: Table 11.2, from Pownall (1994) and AFMA (1999).",
 )
-PRINTED_PARAMETERS = Parameters(r=0.32965, k=27_330.1, b0=42_100.5, p=1 / P_SCALE)
 
 NOISY = Tolerance(
     1e-5,
@@ -43,9 +42,27 @@ NOT_THE_OPTIMUM = "The page's parameters are near the optimum but short of it."
 Printed = Mapping[str, tuple[str, str]]
 
 
-@cache
-def prawn_fit() -> Fit:
-    return fit_model(Model(published_series("tiger_prawn"), FORM))
+def _model(given: Given, sheet: str) -> Model:
+    series = given.series(sheet, published_series("tiger_prawn"))
+    p, floor = given.number(sheet, "scaled_p", 1.0) / P_SCALE, given.number(sheet, "floor", 100.0)
+    return Model(series, Form(p=p, q="creep", floor=floor))
+
+
+@lru_cache(maxsize=1)
+def prawn_fit(given: Given = AS_PUBLISHED) -> Fit:
+    return fit_model(_model(given, "Model"))
+
+
+def as_printed(
+    given: Given, scaled_parameters: tuple[float, float, float] = (32.965, 27.3301, 42.1005)
+) -> tuple[Model, Outcome]:
+    """At the page's values of B1:B3."""
+    model = _model(given, "As printed")
+    r, k, b0 = (
+        given.number("As printed", f"scaled_{key}", value)
+        for key, value in zip(("r", "K", "B0"), scaled_parameters, strict=True)
+    )
+    return model, model.outcome(Parameters(r / R_SCALE, k * BIOMASS_SCALE, b0 * BIOMASS_SCALE, model.form.p or 0))
 
 
 def scaled(parameters: Parameters) -> dict[str, float]:
@@ -110,6 +127,8 @@ def check_prawn_sheet(checks: Checks, sheet: Sheet, outcome: Outcome, printed: P
         ("qinc", sheet["qinc"], outcome.q_trend),
         ("Ln q0", sheet["intercept"], np.log(outcome.q[0])),
         ("Sigma", sheet["sigma"], outcome.sigma),
+        ("Sum of squares", sheet["ssq"], outcome.ssq),
+        ("Last biomass", sheet["last_biomass"], outcome.biomass[-2]),
         ("MSY", sheet["msy"], parameters.msy),
         ("B0/K", sheet["first_depletion"], parameters.b0 / parameters.k),
         ("Last biomass/K", sheet["last_depletion"], outcome.biomass[-2] / parameters.k),

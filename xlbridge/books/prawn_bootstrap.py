@@ -1,10 +1,12 @@
 """Box 11.6's additions to the tiger prawn sheet, which Boxes 11.7 and 11.8 keep."""
 
-from functools import cache
+from functools import lru_cache
 
 from xlbridge.books import prawn
+from xlbridge.books.given import Given
 from xlbridge.books.quantities import Quantity, quantities
 from xlbridge.books.samples import (
+    check_counts,
     first_rows,
     rebuild_sheets,
     sample_biomass,
@@ -13,6 +15,7 @@ from xlbridge.books.samples import (
     sample_status,
     status_counts,
 )
+from xlbridge.layout.blocks import Block
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import Role, decimals
 from xlbridge.layout.workbook import Workbook
@@ -41,9 +44,9 @@ METHOD = (
 REBUILD_STEP = "On Replicate, type a replicate's number. Formulas rebuild it from its draws and confirm its likelihood."
 
 
-@cache
-def prawn_bootstrap(seed: int) -> Bootstrap:
-    return bootstrap(prawn.prawn_fit(), REPLICATES, seed)
+@lru_cache(maxsize=1)
+def prawn_bootstrap(given: Given) -> Bootstrap:
+    return bootstrap(prawn.prawn_fit(given), REPLICATES, given.seed)
 
 
 def outputs(run: Bootstrap, keys: tuple[str, ...] = OUTPUTS) -> list[Quantity]:
@@ -72,9 +75,13 @@ def by_hand_sheet(book: Workbook, run: Bootstrap, purpose: str) -> Sheet:
     sheet.text("N1", "← plus 1%", Role.SIDE_LABEL)
     for row, item in enumerate(outputs(run), start=1):
         sheet.formula(f"P{row}", "", item.label, f"={{{item.key}}}", sheet[item.key].number_format)
+    values = [float(item.python(outcome)) for item in outputs(run)]
+    book.checks.compare_range(
+        "The outputs in column P", Block.covering(sheet.area("P1:P11")), values, prawn.NOISY, each=True
+    )
     status_counts(sheet, ("P14", "P15", "P16"), "Model")
+    check_counts(book.checks, sheet, run)
     sheet.set_widths(O=15, Q=3, R=12, AC=14)
-    sheet.frozen_at = "A14"
     return sheet
 
 

@@ -9,7 +9,7 @@ from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, GREEN, ORANGE, THOUSANDS, WHOLE, Role, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.fitting import Fit, likelihood_drop
-from xlbridge.models.profiles import profile
+from xlbridge.models.profiles import profile, profile_limits
 
 _POINTS = 19
 _PROFILED = {"r": (Axis("r", decimals(1)), "H8:M27"), "K": (Axis("K (t)", THOUSANDS), "H29:M48")}
@@ -31,7 +31,7 @@ def profile_sheet(book: Workbook, origin: Sheet, fit: Fit) -> None:
         table.python(key, key, values, origin[key].number_format, f"Profiles: {key}")
     live = table.formula("", "Log-likelihood", f"={{{_WORKINGS}!log_likelihood}}", decimals(4))
     level = table.formula("", "95% threshold", "={cut}", decimals(4))
-    cut = f"={origin['log_likelihood']}-CHIINV({origin['alpha']},1)/2"
+    cut = f"={origin['log_likelihood']}-CHIINV(0.05,1)/2"
     threshold = sheet.formula("B5", "cut", "Threshold", cut, decimals(4))
     _workings(book, origin, fit, len(roles))
 
@@ -45,7 +45,8 @@ def profile_sheet(book: Workbook, origin: Sheet, fit: Fit) -> None:
         for column, side, point in (("B", "Lower", limits.start), ("E", "Upper", limits.start + 1)):
             value, label = sheet[name][point], f"{side} 95% {name}"
             formula = f"={value.area.absolute}"
-            sheet.formula(f"{column}{3 + position}", "", label, formula, value.number_format, role=Role.RESULT)
+            shown = sheet.formula(f"{column}{3 + position}", "", label, formula, value.number_format, role=Role.RESULT)
+            book.checks.compare(f"Profiles: {label}", shown, profile_limits(fit, name)[point - limits.start])
             book.checks.compare(
                 f"Profiles: log-likelihood at the {side.lower()} {name}", live[point], expected, prawn.NOISIER
             )

@@ -50,18 +50,21 @@ def risk_sheet(book: Workbook, model_sheet: Sheet, run: Bootstrap, policy: Polic
     sheet.text("A1", f"The chance that the biomass in {target} is above that in {last}", Role.TITLE)
     sheet.text("B2:L2", "Managed qinc", Role.TEXT_HEADING)
     sheet.text("A3", "Effort (days)", Role.HEADING)
-    sheet.constants("B3:L3", _CREEPS, Role.HEADING, decimals(3))
-    sheet.constants("A4:A14", _EFFORTS, Role.HEADING, THOUSANDS)
+    creeps = sheet.constants("B3:L3", _CREEPS, Role.HEADING, decimals(3))
+    efforts = sheet.constants("A4:A14", _EFFORTS, Role.HEADING, THOUSANDS)
+    sheet.stored += creeps.labelled("Risk grid: qinc"), efforts.labelled("Risk grid: effort")
     chances = np.array(
         [[chance_of_growth(run, Policy(effort, qinc), years)[_TARGET_YEAR] for qinc in _CREEPS] for effort in _EFFORTS]
     )
     grid = sheet.python("B4:L14", "grid", "Risk grid", chances, _PERCENT)
     sheet.colour_scales[grid.area] = (0.0, "F4B183"), (0.5, "FFFFFF"), (1.0, "9DC3E6")
 
-    if policy.set_effort and policy.level in _EFFORTS and policy.qinc in _CREEPS:
-        chosen = grid.row(list(_EFFORTS).index(policy.level))[list(_CREEPS).index(policy.qinc)]
-        live = model_sheet["chance"][_TARGET_YEAR]
-        book.checks.compare("Risk grid, at the settings on Model", live, chosen, one_sample(run), absolute=True)
+    live = model_sheet["chance"][_TARGET_YEAR]
+    place = f"MATCH({{Model!level}},{efforts},0),MATCH({{Model!managed}},{creeps},0)"
+    looked_up = f'=IFERROR(IF({{Model!control}}="effort",INDEX({{grid:all}},{place}),{live}),{live})'
+    chosen = sheet.formula("L16", "", "At Model's settings", looked_up, _PERCENT, role=Role.RESULT)
+    note = "When the settings are not in the grid, this compares nothing."
+    book.checks.compare("Risk grid, at Model's settings", live, chosen, one_sample(run), note=note, absolute=True)
 
     sheet.text("A16", f"Year by year, with qinc at {policy.qinc:g}", Role.SECTION)
     table = sheet.table("A17", years)
@@ -72,6 +75,8 @@ def risk_sheet(book: Workbook, model_sheet: Sheet, run: Bootstrap, policy: Polic
         curve = chance_of_growth(run, Policy(effort, policy.qinc), years)
         traces.append(Trace(label, year, table.python("", label, curve, _PERCENT, f"Risk at {label}"), colour=colour))
     live = table.formula("", "As set on Model", f"=INDEX({model_sheet['chance']},{{year}}-{{year:first}}+1)", _PERCENT)
+    expected = chance_of_growth(run, policy, years)
+    book.checks.compare_range("Risk, as set on Model", live, expected, one_sample(run), absolute=True)
     traces.append(Trace("As set on Model", year, live, Stroke.JOINED, GREY))
     axes = (
         Axis("Year", WHOLE, last + 1, last + years, 1),
@@ -81,7 +86,7 @@ def risk_sheet(book: Workbook, model_sheet: Sheet, run: Bootstrap, policy: Polic
 
     lines = book.sheet("Contours", "The points of the contour lines.")
     lines.text("A1", "Contour lines of the chance of growth", Role.TITLE)
-    traces = contour_lines(lines, "A3", _EFFORTS, _CREEPS, chances.T, _LEVELS, ("Effort", "qinc"))
+    traces = contour_lines(lines, "A3", _EFFORTS, _CREEPS, chances.T, _LEVELS, ("Effort", "qinc"), rows=40)
     axes = (
         Axis("Effort (days)", THOUSANDS, _EFFORTS[0], _EFFORTS[-1], 1000),
         Axis("Managed qinc", decimals(2), _CREEPS[0], _CREEPS[-1], 0.01),

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from xlbridge.books.model_table import Words, index_chart, where_observed
-from xlbridge.books.plain_model import working_copy
+from xlbridge.books.plain_model import chart_columns, working_copy
 from xlbridge.books.quantities import Quantity
-from xlbridge.layout.checks import Tolerance
+from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Allowed, Sheet, Table
 from xlbridge.layout.styles import GENERAL, WHOLE, Role, decimals, fitting
 from xlbridge.layout.workbook import Workbook
@@ -43,12 +43,12 @@ def sample_biomass(table: Table, run: Bootstrap, years: range) -> None:
 
 
 def sample_status(table: Table, run: Bootstrap) -> None:
-    table.constants("sample_status", "Outcome", run.status, GENERAL, Role.PYTHON)
+    table.words("sample_status", "Outcome", run.status.tolist())
 
 
 def status_counts(sheet: Sheet, places: Sequence[str], samples: str) -> None:
     """`samples` is the title of the sheet that holds them."""
-    labels = {Status.CONVERGED: "Converged", Status.BOUND: "On a bound", Status.FAILED: "Failed"}
+    labels = {Status.CONVERGED: "Interior", Status.BOUND: "On a bound", Status.FAILED: "Failed"}
     for place, (status, label) in zip(places, labels.items(), strict=True):
         sheet.formula(
             place,
@@ -57,6 +57,12 @@ def status_counts(sheet: Sheet, places: Sequence[str], samples: str) -> None:
             f'=COUNTIF({{{samples}!sample_status:all}},"{status}")',
             "#,##0",
         )
+
+
+def check_counts(checks: Checks, sheet: Sheet, run: Bootstrap) -> None:
+    for status in (Status.CONVERGED, Status.BOUND, Status.FAILED):
+        live = sheet[f"count_{status.name}"]
+        checks.compare(f"Replicates: {live.label.lower()}", live, run.count(status))
 
 
 def rebuild_sheets(
@@ -75,9 +81,9 @@ def rebuild_sheets(
     draws = _draws_sheet(book, run)
     _selector(sheet, samples, run)
     stored = {item.key: f"=INDEX({samples[f'sample_{item.key}']},{{position}})" for item in listed}
-    gaps = len(series.observed) < len(series)
+    gaps = "ratio" not in model_sheet.blocks
     origin = model_sheet.title
-    if "ratio" in model_sheet.blocks:
+    if not gaps:
         resampled = f"{{{origin}!fitted}}*INDEX({model_sheet['ratio']},{{draw}})"
     else:
         resampled = f"{{{origin}!expected}}*EXP(INDEX({model_sheet['residual']},{{draw}}))"
@@ -100,7 +106,7 @@ def rebuild_sheets(
         index_row = sheet.formula(column, "", "", formula, sheet["index"].number_format, role=Role.PYTHON)
         book.checks.compare_range("Chosen replicate: resampled index", sheet["index"], index_row)
 
-    left = column.right + 2
+    left = (chart_columns(sheet, table).area if gaps else column).right + 2
     bottom = _side_by_side(book, sheet, left, listed, stored, run, tolerance)
     chart_area = Area(sheet.title, bottom + 2, left, bottom + 18, left + 4)
     sheet.charts.append(index_chart(sheet, chart_area, "The replicate's data and its fit", model, words))
@@ -116,13 +122,15 @@ def _draws_sheet(book: Workbook, run: Bootstrap) -> Sheet:
         f"Replicate 0 is the data. 1 is the residual of {series.years[0]}, 2 the next year's, and so on.",
         Role.NOTE,
     )
-    table = sheet.table("A4", run.replicates + 1)
+    sheet.text("A3", "Seed", Role.HEADING)
+    sheet.input("A4", "seed", "Seed", run.seed, WHOLE)
+    table = sheet.table("A6", run.replicates + 1)
     sample_numbers(table, run)
     draws = table.python(
         "draws", [str(year) for year in series.years], series.spread((run.draws + 1).astype(float)).T, WHOLE, "Draws"
     )
     sheet.widths.update(dict.fromkeys(range(2, max(draws.area.right, 20) + 1), 5.5))
-    sheet.frozen_at = "B5"
+    sheet.frozen_at = "B7"
     sheet.print_areas = [first_rows(draws.area._replace(left=1, right=max(draws.area.right, 20)))]
     return sheet
 

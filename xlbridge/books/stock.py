@@ -1,13 +1,17 @@
 """The workbook for a user's own stock."""
 
+import json
 import math
+import re
 
 import numpy as np
 
+from xlbridge.books.assessing import assess
+from xlbridge.books.given import Given
 from xlbridge.books.histograms import histogram_sheet
 from xlbridge.books.interval_rows import interval_rows
 from xlbridge.books.model_table import Words, check_series, index_chart, where_observed
-from xlbridge.books.plain_model import plain_model
+from xlbridge.books.plain_model import chart_columns, plain_model
 from xlbridge.books.published import CHAPTER
 from xlbridge.books.quantities import REFERENCE_POINTS, quantities, reported
 from xlbridge.books.samples import (
@@ -18,39 +22,63 @@ from xlbridge.books.samples import (
     sample_quantities,
     sample_status,
 )
-from xlbridge.books.stock_summary import describe, summary_sheet
+from xlbridge.books.stock_summary import check_summary, describe, summary_sheet
 from xlbridge.errors import Notice
 from xlbridge.inputs.headings import units_in
 from xlbridge.inputs.stock import Stock
 from xlbridge.layout.about import About
 from xlbridge.layout.checks import TIGHT, Checks, Tolerance
-from xlbridge.layout.sheet import Sheet, Table
+from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import WHOLE, Role, decimals, fitting
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.bootstrap import Bootstrap
 from xlbridge.models.fitting import Fit
-from xlbridge.models.observation import Model, Outcome
+from xlbridge.models.observation import Form, Model, Outcome
 from xlbridge.models.production import rounding_error
 from xlbridge.models.search import BOUNDS
 from xlbridge.xlsx.solver import Constraint, Goal, Relation, SolverModel
 
+SETTINGS = re.compile(
+    r'{"p": "(estimated|fox|typed)", "b0": "(free|k|index)", "timing": "(start|mid)", "q": "(constant|add|creep)", '
+    r'"replicates": \d{1,5}}'
+)
+
 _LONGEST_HEADING = 60
 _MAGNIFIED = (
-    "A depleted stock, a small p or a very close fit magnifies rounding in the last digit. This tolerance is "
-    "the most that it could come to here."
+    "This is 1E-09 unless a depleted stock, a small p or a very close fit magnifies rounding in the last digit. "
+    "It is then the most that rounding could come to."
 )
 
 
 def workbook(stock: Stock, title: str, fit: Fit, run: Bootstrap | None, warnings: tuple[Notice, ...]) -> Workbook:
     words = _words(stock)
-    book = Workbook("stock", _about(stock, title, fit.model, run, warnings))
+    book = Workbook("stock", _about(stock, title, fit.model, run, warnings), _settings(fit.model, run))
     summary = book.sheet("Summary", "The results, any warnings, and the charts.")
     sheet = book.sheet("Model", "The data and the fitted model, as live formulas. Solver's dialog is filled in.")
     _model(sheet, stock, fit, words)
     _check(book.checks, sheet, fit)
     samples = _bootstrap(book, sheet, run, words) if run else None
     summary_sheet(book, summary, sheet, samples, fit, words)
+    check_summary(book.checks, summary, fit, run, _tolerances(fit.model, fit.outcome)[1])
     return book
+
+
+def _settings(model: Model, run: Bootstrap | None) -> str:
+    """What the cells cannot say."""
+    form = model.form
+    shape = "estimated" if form.p is None else "fox" if form.p == 0 else "typed"
+    return json.dumps(
+        {"p": shape, "b0": form.b0, "timing": form.timing, "q": form.q, "replicates": run.replicates if run else 0}
+    )
+
+
+def rebuilt(given: Given, settings: str) -> Workbook:
+    """The same workbook again, from the data and the settings that its cells now hold."""
+    saved = json.loads(settings)
+    p = given.number("Model", "p", 1.0, *BOUNDS["p"]) if saved["p"] == "typed" else 0.0 if saved["p"] == "fox" else None
+    stock, form = given.stock("Model"), Form(p, saved["b0"], saved["timing"], saved["q"])
+    fit, run, warnings = assess(stock, form, saved["replicates"], given.seed)
+    return workbook(stock, "", fit, run, warnings)
 
 
 def _words(stock: Stock) -> Words:
@@ -72,7 +100,7 @@ def _about(stock: Stock, title: str, model: Model, run: Bootstrap | None, warnin
     steps = [
         "Read Summary first, and any warnings on it.",
         "On Model, edit the data or the parameters and the formulas follow. Checks then says STALE, because "
-        "Python's results are for the old values.",
+        "Python's results are for the old values. To fit again, run xlbridge refresh on this file.",
     ]
     if run:
         method.append(
@@ -87,10 +115,8 @@ def _about(stock: Stock, title: str, model: Model, run: Bootstrap | None, warnin
         method=method,
         steps=steps,
         inputs=[
-            (
-                "Data",
-                f"{stock.source}: {years[0]} to {years[-1]}, with an index in {len(model.series.observed)} years.",
-            ),
+            ("Data", stock.source),
+            ("Years", f"{years[0]} to {years[-1]}, with an index in {len(model.series.observed)} of them"),
             (
                 "Columns",
                 "; ".join(f"{role} from “{text[:_LONGEST_HEADING]}”" for role, text in stock.headings.items()),
@@ -106,14 +132,15 @@ def _about(stock: Stock, title: str, model: Model, run: Bootstrap | None, warnin
 def _model(sheet: Sheet, stock: Stock, fit: Fit, words: Words) -> None:
     model, outcome, series = fit.model, fit.outcome, stock.series
     _parameters(sheet, model, outcome)
-    sheet.input("H1", "floor", "Biomass floor", model.floor, fitting(model.floor))
+    sheet.optimum("H1", "floor", "Biomass floor", model.floor, fitting(model.floor))
     table = sheet.table("A8", len(series))
     table.input("year", "Year", series.years, WHOLE)
     table.input("catch", words.catch, series.catch, fitting(series.catch))
     if series.effort is None:
         table.input("index", words.index, series.index, fitting(series.index))
     else:
-        _index_from_effort(sheet, table, model, words)
+        cpue = '=IF(SIGN(N({effort}))*SIGN({catch})>0,{catch}/{effort},"")'
+        table.formula("index", words.index, cpue, fitting(series.index))
     plain_model(sheet, 1, table, model, outcome, words)
     if series.effort is not None:
         heading = stock.headings["effort"][:_LONGEST_HEADING]
@@ -127,7 +154,7 @@ def _model(sheet: Sheet, stock: Stock, fit: Fit, words: Words) -> None:
         item = known[key]
         role = Role.RESULT if key == "msy" else Role.FORMULA
         sheet.formula(f"E{row}", key, item.label, str(item.formula), item.number_format(outcome), role=role)
-    left = last.area.right + 2
+    left = chart_columns(sheet, table).area.right + 2
     sheet.widths[left - 1] = 3
     area = last.area._replace(left=left, right=left + 5, bottom=last.area.top + 18)
     sheet.charts.append(index_chart(sheet, area, "The index and its fit", model, words))
@@ -156,23 +183,14 @@ def _parameters(sheet: Sheet, model: Model, outcome: Outcome) -> None:
     sheet.solver = SolverModel(sheet.area("B7").first, Goal.MAXIMISE, tuple(areas), tuple(constraints))
 
 
-def _index_from_effort(sheet: Sheet, table: Table, model: Model, words: Words) -> None:
-    """A year without an index gets an empty cell, since a chart would draw empty text as zero."""
-    series = model.series
-    number_format = fitting(series.index)
-    column = table.formula("index", words.index, "={catch}/{effort}", number_format)
-    for position in np.flatnonzero(np.isnan(series.index)):
-        sheet.clear(column[int(position)].area.first)
-
-
 def _tolerances(model: Model, outcome: Outcome) -> tuple[Tolerance, Tolerance]:
     """For biomass and what is in proportion to it; and for what follows from the residuals."""
     error = rounding_error(outcome.parameters, outcome.biomass, model.floor)
     magnified = error * len(model.series.observed) / max(float(np.nanmin(outcome.sigma)), 1e-300)
-    first, second = (
-        TIGHT if bound <= TIGHT.limit else Tolerance(10.0 ** math.ceil(math.log10(bound)), _MAGNIFIED)
-        for bound in (2 * error, max(magnified, 2 * error))
+    limits = (
+        max(10.0 ** math.ceil(math.log10(bound)), TIGHT.limit) for bound in (2 * error, max(magnified, 2 * error))
     )
+    first, second = (Tolerance(limit, _MAGNIFIED) for limit in limits)
     return first, second
 
 
@@ -180,13 +198,21 @@ def _check(checks: Checks, sheet: Sheet, fit: Fit) -> None:
     model, outcome = fit.model, fit.outcome
     tolerance, for_residuals = _tolerances(model, outcome)
     checks.compare("Log-likelihood", sheet["log_likelihood"], outcome.log_likelihood, for_residuals, absolute=True)
+    checks.compare("Sum of squares", sheet["ssq"], outcome.ssq, for_residuals)
     checks.compare("Sigma", sheet["sigma"], outcome.sigma, for_residuals)
     known = quantities(model)
     for item in (known[key] for key in ("q", *REFERENCE_POINTS)):
         checks.compare(item.label, sheet[item.key], item.python(outcome), tolerance)
     check_series(checks, sheet, outcome, tolerance)
+    stock, biomass = outcome.parameters, outcome.biomass[:-1]
+    checks.compare_range("B/Bmsy, every year", sheet["relative_biomass"], biomass / stock.bmsy, tolerance)
+    checks.compare_range(
+        "F/Fmsy, every year", sheet["relative_rate"], model.series.catch / biomass / stock.fmsy, tolerance
+    )
     checks.compare_range("Catchability, every year", sheet["yearly_q"], outcome.q, tolerance)
-    checks.compare_range("Residuals", sheet["residual"], model.series.spread(outcome.residuals), for_residuals)
+    checks.compare_range(
+        "Residuals", sheet["residual"], model.series.spread(outcome.residuals), for_residuals, gaps=True
+    )
 
 
 def _bootstrap(book: Workbook, model_sheet: Sheet, run: Bootstrap, words: Words) -> Sheet:

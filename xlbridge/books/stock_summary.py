@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from xlbridge.books.interval_rows import band, statistic
+from xlbridge.books.interval_rows import NORMAL_CURVE, band, statistic
 from xlbridge.books.model_table import Words, index_chart, step_growth, year_axis
 from xlbridge.books.quantities import reported
-from xlbridge.books.samples import status_counts
+from xlbridge.books.samples import check_counts, status_counts
+from xlbridge.layout.about import NO_WARNINGS, warnings_text
+from xlbridge.layout.blocks import Block, Template
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
-from xlbridge.layout.checks import show_verdict
-from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.checks import Checks, Tolerance, show_verdict
+from xlbridge.layout.sheet import Highlight, Sheet
 from xlbridge.layout.styles import GENERAL, GREEN, GREY, NAVY, ORANGE, WHOLE, Role, axis_format, decimals
 from xlbridge.layout.workbook import Workbook
+from xlbridge.models.bootstrap import Bootstrap
 from xlbridge.models.fitting import Fit
 from xlbridge.models.observation import Model
 from xlbridge.xlsx.address import Area
@@ -51,13 +54,12 @@ def summary_sheet(
     sheet.text("A1", about.title, Role.TITLE)
     sheet.text("A2:H2", f"{about.summary} Biomass and MSY are in {words.biomass_unit}.")
     show_verdict(sheet, "B3")
-    stale = '=IF({Checks!verdict}="STALE","An input was edited. The fit and its limits are out of date.","")'
+    stale = '=IF({Checks!verdict}="STALE","An input was edited, so this is out of date. Run xlbridge refresh.","")'
     sheet.formula("C3", "", "", stale, GENERAL, role=Role.SIDE_LABEL)
-    row = 4
-    for warning in about.warnings:
-        sheet.text(_across(sheet, row), f"Warning: {warning.message}", Role.WARNING)
-        row += 1
-    row = _results(sheet, row + 1, model_sheet, samples, fit)
+    sheet.text("A4:H4", warnings_text(about.warnings), Role.ROW_LABEL)
+    sheet.rewritten.append(sheet.area("A4"))
+    sheet.highlights.append(Highlight(Template(f'$A$4<>"{NO_WARNINGS}"', sheet.area("A4:H4")), "FCE4D6", "7F3F00"))
+    row = _results(sheet, 6, model_sheet, samples, fit)
     if samples:
         status_counts(sheet, [f"{column}{row + 1}" for column in "DFH"], samples.title)
         sheet.text(f"A{row + 1}:B{row + 1}", "Bootstrap replicates", Role.LABEL)
@@ -71,6 +73,17 @@ def summary_sheet(
         for left, right in ((1, 4), (5, 8))
     ]
     sheet.charts += _charts(places, model_sheet, samples, lines, fit, words)
+
+
+def check_summary(checks: Checks, sheet: Sheet, fit: Fit, run: Bootstrap | None, tolerance: Tolerance) -> None:
+    """These are the cells that people read, so a slip in one of them must show."""
+    listed, outcome = reported(fit.model), fit.outcome
+    estimates = [*(float(item.python(outcome)) for item in listed), outcome.sigma, outcome.log_likelihood]
+    checks.compare_range("Summary: estimates", sheet["estimates"], estimates, tolerance, each=True)
+    if run:
+        limits = [[getattr(run.interval(item.python(run.outcome)), key) for key in _LIMITS] for item in listed]
+        checks.compare_range("Summary: limits", sheet["limits"], limits, NORMAL_CURVE, each=True)
+        check_counts(checks, sheet, run)
 
 
 def _across(sheet: Sheet, row: int) -> Area:
@@ -102,6 +115,8 @@ def _results(sheet: Sheet, top: int, model_sheet: Sheet, samples: Sheet | None, 
         sheet.formula(f"B{row}", "", "", f"={model_sheet[key]}", decimals(4))
         sheet.text(meaning._replace(top=row, bottom=row), text, Role.REMARK)
         row += 1
+    sheet["estimates"] = Block.covering(sheet.area(f"B{top + 1}:B{row - 1}"))
+    sheet["limits"] = Block.covering(sheet.area(f"C{top + 1}:F{top + len(listed)}"))
     return row
 
 

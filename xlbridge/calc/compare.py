@@ -39,9 +39,14 @@ class Comparison:
     unsaved: list[Cell]
 
 
+def _is_count(value: float) -> bool:
+    """Whole by nature, not just too large to show its decimals."""
+    return float(value).is_integer() and abs(value) < 1e9
+
+
 def agree(first: Value, second: Value, noise: float = 0.0) -> bool:
     if isinstance(first, float | bool) and isinstance(second, float | bool):
-        if float(first).is_integer() and float(second).is_integer():
+        if _is_count(first) and _is_count(second):
             noise = 0.0
         return abs(first - second) <= RELATIVE_TOLERANCE * max(abs(first), abs(second)) + noise
     # Programs name the same fault differently.
@@ -100,7 +105,7 @@ def _evaluate_alone(
         {c for area in {a for anchor in anchors for a in graph.reads(anchor)} for c in graph.used_cells(area)}
     ):
         value = values.get(source)
-        if jitter and isinstance(value, float) and not value.is_integer():
+        if jitter and isinstance(value, float) and not _is_count(value):
             value *= _saved_rounding(jitter)
         model.set_value(source, value)
     copies: dict[Cell, Cell] = {}

@@ -32,5 +32,8 @@ def bands(cells: Iterable[Cell]) -> list[Area]:
     groups: dict[tuple[str, int], list[Cell]] = defaultdict(list)
     for cell in cells:
         groups[cell.sheet, cell.row // _BAND_ROWS].append(cell)
-    corners = ((sheet, *list(zip(*group, strict=True))[1:]) for (sheet, _), group in groups.items())
-    return [Area(sheet, min(rows), min(columns), max(rows), max(columns)) for sheet, rows, columns in corners]
+    areas = []
+    for (sheet, _), group in groups.items():
+        rows, columns = [cell.row for cell in group], [cell.column for cell in group]
+        areas.append(Area(sheet, min(rows), min(columns), max(rows), max(columns)))
+    return areas

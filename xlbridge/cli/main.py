@@ -3,16 +3,32 @@
 import gc
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from xlbridge.cli import assess
+from xlbridge.cli import assess, drive
+from xlbridge.cli.output import show
 from xlbridge.version import __version__
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """A usage error keeps the promise of --json too."""
+        as_json = "--json" in ctx.args
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if as_json and hasattr(error, "format_message"):
+                show(as_json, {"error": error.format_message()}, "")
+            raise
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Fish stock assessments as live, self-checking Excel workbooks.",
     no_args_is_help=True,
     add_completion=False,
@@ -20,7 +36,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (assess.build, assess.fit, assess.check):
+for command in (assess.build, assess.fit, assess.check, drive.solve, drive.table, drive.bootstrap, drive.refresh):
     app.command()(command)
 
 

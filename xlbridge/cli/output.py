@@ -38,12 +38,11 @@ def reporting_errors(as_json: bool, no_result: Mapping[str, Any] | None = None) 
     except XlbridgeError as error:
         bad_input = isinstance(error, InputError)
         keys = {} if bad_input else no_result or {}
-        show(
-            as_json,
-            {**keys, "error": str(error)},
-            "",
-            error.warnings if isinstance(error, NoOptimumError) else (),
-        )
+        warnings = error.warnings if isinstance(error, NoOptimumError) else ()
+        if as_json:
+            show(as_json, {**keys, "error": str(error)}, "", warnings)
+        else:
+            show(as_json, {}, "", [item for item in warnings if item.message[1:-1] not in str(error)])
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT if bad_input else BAD_VERDICT) from None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from xlbridge.calc.fast.operations import Numbers
 from xlbridge.drive.newton import Flags
-from xlbridge.drive.optimiser import Answers, Optimiser
+from xlbridge.drive.optimiser import Answers, Care, Optimiser
 from xlbridge.drive.problem import Problem
 from xlbridge.drive.response import EngineResponse, Response, confirms
 from xlbridge.drive.session import Session
@@ -120,7 +120,7 @@ def _search(
     if not np.isfinite(best.scores[0]):
         return optimiser, best
     optimiser.rescale(best.points[0], data)
-    final = optimiser.solve(best.points, data[None], best.curvature, thorough=True)
+    final = optimiser.solve(best.points, data[None], best.curvature, care=Care.THOROUGH)
     ran_away = optimiser.ran_away(start, final.points)
     final.converged &= ~ran_away & (optimiser.responds or problem.goal is Goal.REACH or len(problem.offsets) > 0)
     return optimiser, final

@@ -93,6 +93,10 @@ def bootstrap(
             raise InputError(f"{found.label}: the observed cells include a changing cell.")
         problem = make_problem(model, session.graph, session.read, data_cells)
         _check_they_matter(session, model.objective, data_cells)
+        if modelled := session.graph.downstream(problem.varied).intersection(data_cells):
+            raise InputError(
+                f"{found.label}: {min(modelled)} depends on the changing cells, so it is not an observation."
+            )
         collected = (
             cells_in(found, title, collect, "the cells to collect", MAX_COLLECTED) if collect else problem.varied
         )
@@ -214,6 +218,6 @@ def _refit(fit: BestFit, resampled: Numbers, collected: slice, progress: Progres
         found.append(np.where(sound[:, None], values[:, collected], np.nan))
         outcomes += [
             Status.FAILED if not ok else Status.BOUND if bound else Status.CONVERGED
-            for ok, bound in zip(sound, on_bound, strict=True)
+            for ok, bound in np.column_stack([sound, on_bound])
         ]
     return np.vstack(found), outcomes

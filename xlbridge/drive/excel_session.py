@@ -49,7 +49,7 @@ class ExcelSession(Session):
                 donor.sheets[0].copy(after=self._open.sheets[-1])
         for cell, height in self._heights.items():
             row = self._engine.range(cell.area)
-            row.row_height = max(row.row_height, height)
+            row.row_height = max(row.row_height or 0, height)
         self._engine.keep()
         # The calculation mode is saved with the file, so it must be the user's again first.
         self._engine.close()
@@ -75,8 +75,8 @@ def _read_open_book(source: xlwings.Book, engine: ExcelEngine) -> Book:
     book.active = book.active if book.active in book.sheets else book.sheets[0]
     for name in source.names:
         scope, _, short = name.name.rpartition("!")
-        sheet = scope.removeprefix("'").removesuffix("'").replace("''", "'") or None
-        book.names[sheet, short.casefold()] = str(name.refers_to).removeprefix("=")
+        owner = scope.removeprefix("'").removesuffix("'").replace("''", "'") or None
+        book.names[owner, short.casefold()] = str(name.refers_to).removeprefix("=")
 
     engine.calculate()
     texts: dict[Cell, str] = {}

@@ -28,13 +28,13 @@ def open_session(
     if output is not None and in_place:
         raise InputError("Give an output or --in-place, not both.")
     target = None if output is None else Path(output)
-    is_path = isinstance(book, str | os.PathLike)
-    if not is_path and (engine not in (None, "excel") or not hasattr(book, "sheets")):
+    source = Path(book) if isinstance(book, str | os.PathLike) else book
+    if not isinstance(source, Path) and (engine not in (None, "excel") or not hasattr(source, "sheets")):
         raise InputError("The workbook must be a path, or an xlwings Book for the Excel engine.")
     with ExitStack() as stack:
-        if is_path and engine != "excel":
-            yield FileSession(Path(book), target, in_place, engine or "embedded", stack)
+        if isinstance(source, Path) and engine != "excel":
+            yield FileSession(source, target, in_place, engine or "embedded", stack)
         else:
             from xlbridge.drive.excel_session import ExcelSession
 
-            yield ExcelSession(Path(book) if is_path else book, target, in_place, stack)
+            yield ExcelSession(source, target, in_place, stack)

@@ -1,6 +1,7 @@
 """Solves a Problem, once or for many sets of data, and tests each answer before calling it converged."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -19,6 +20,15 @@ _TEST_ROUNDS = 6
 _SAMPLES_FOR_A_START = 12
 # A parameter that has grown by this factor is heading for infinity, however level the ground has become.
 _RUNAWAY = 1e7
+
+
+class Care(Enum):
+    # A few Newton steps, for a start that should be close.
+    HASTY = auto()
+    # Newton's own test of convergence is trusted, and where it stalls other searches take over.
+    USUAL = auto()
+    # A poll must also find nothing better.
+    THOROUGH = auto()
 
 
 @dataclass(eq=False)
@@ -142,13 +152,12 @@ class Optimiser:
         return np.take_along_axis(trials, best[..., None], axis=1)
 
     def solve(
-        self, starts: Numbers, data: Numbers, curvature: Numbers | None = None, thorough: bool = False
+        self, starts: Numbers, data: Numbers, curvature: Numbers | None = None, care: Care = Care.USUAL
     ) -> Answers:
-        """Newton's own test of convergence is trusted unless `thorough`, when a poll must agree with it."""
         merit, problem = _Merit(self, data), self.problem
         rows = np.arange(len(starts))
         with np.errstate(all="ignore"):
-            found = self._minimise(merit, starts, rows, curvature, thorough)
+            found = self._minimise(merit, starts, rows, curvature, care)
             steering = merit.steering(found.points, rows)
             unsettled = np.full(len(starts), np.inf)
             for _ in range(_MULTIPLIER_ROUNDS if len(problem.offsets) else 0):
@@ -158,7 +167,7 @@ class Optimiser:
                 merit.multipliers[rows], unsettled[rows] = pressures, change
                 if not len(rows := rows[change > _AIM]):
                     break
-                again = self._minimise(merit, found.points[rows], rows, found.curvature[rows], thorough)
+                again = self._minimise(merit, found.points[rows], rows, found.curvature[rows], care)
                 for mine, theirs in zip(vars(found).values(), vars(again).values(), strict=True):
                     mine[rows] = theirs
                 steering[rows] = merit.steering(found.points[rows], rows)
@@ -194,11 +203,11 @@ class Optimiser:
         )
         return 1e-9 * np.abs(np.nan_to_num(scores, posinf=0)) + floor + 10 * self.noise
 
-    def _minimise(
-        self, merit: _Merit, starts: Numbers, rows: Rows, curvature: Numbers | None, thorough: bool
-    ) -> Descent:
-        found = newton.descend(merit, self.region, starts, rows, curvature)
-        doubtful = np.flatnonzero(found.stalled | (found.converged & thorough))
+    def _minimise(self, merit: _Merit, starts: Numbers, rows: Rows, curvature: Numbers | None, care: Care) -> Descent:
+        found = newton.descend(merit, self.region, starts, rows, curvature, 15 if care is Care.HASTY else 300)
+        if care is Care.HASTY:
+            return found
+        doubtful = np.flatnonzero(found.stalled | (found.converged & (care is Care.THOROUGH)))
         for _ in range(_TEST_ROUNDS):
             if not len(doubtful):
                 break

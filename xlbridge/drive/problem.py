@@ -18,7 +18,7 @@ MAX_CHANGING_CELLS = 500
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Each constraint is a row of `coefficients` times the `steering` cells, plus an offset: at most zero, or equal to it."""
+    """A constraint is a row of `coefficients` times the `steering` cells, plus an offset: zero, or at most zero."""
 
     varied: list[Cell]
     start: Numbers
@@ -108,8 +108,10 @@ def make_problem(
         raise InputError(f"{label}: no changing cell leads to the objective, {model.objective}.")
     message = f"Left as they were, since the objective does not depend on them: {', '.join(map(str, dead))}."
     return Problem(
-        varied,
-        *(np.array([column[cell] for cell in varied]) for column in (start, lower, upper)),
+        varied=varied,
+        start=np.array([start[cell] for cell in varied]),
+        lower=np.array([lower[cell] for cell in varied]),
+        upper=np.array([upper[cell] for cell in varied]),
         goal=model.goal,
         target=model.target,
         steering=steering,

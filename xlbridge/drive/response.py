@@ -74,7 +74,7 @@ class EngineResponse:
     def values(self, inputs: Numbers) -> Numbers:
         found = np.full((len(inputs), len(self._outputs)), np.nan)
         for row in np.flatnonzero(np.isfinite(inputs).all(axis=1)):
-            changed = np.flatnonzero(inputs[row] != self._written)
+            changed = np.flatnonzero(inputs[row] != self._written).tolist()
             self._engine.write({self._inputs[column]: float(inputs[row, column]) for column in changed})
             self._written = inputs[row].copy()
             found[row] = [as_number(value) for value in self._engine.read(self._outputs)]
@@ -98,7 +98,7 @@ def rounding_noise(response: Response, inputs: Numbers, varied: int) -> Numbers:
     line = np.tile(inputs, (len(steps), 1))
     line[:, :varied] *= 1 + 2e-7 * np.outer(steps, np.cos(1 + np.arange(varied)))
     # A fourth difference has 70 times the variance of what it is taken from.
-    return np.nan_to_num(np.sqrt((np.diff(response.values(line), 4, axis=0) ** 2).mean(axis=0) / 70))
+    return np.asarray(np.nan_to_num(np.sqrt((np.diff(response.values(line), 4, axis=0) ** 2).mean(axis=0) / 70)))
 
 
 def confirms(engine: EngineResponse, inputs: Numbers, confirmed: Numbers, claimed: Numbers, varied: int) -> np.ndarray:
@@ -112,9 +112,9 @@ def confirms(engine: EngineResponse, inputs: Numbers, confirmed: Numbers, claime
     noise = None
     for row in np.flatnonzero(~agreed):
         # Measuring noise takes nine evaluations, so the last measure is tried first.
-        if noise is None or not close(row[None], noise)[0]:
+        if noise is None or not close(np.array([row]), noise)[0]:
             noise = _NOISE_MARGIN * rounding_noise(engine, inputs[row], varied) + 1e-14 * np.nanmax(
                 np.abs([*claimed[row], 0])
             )
-        agreed[row] = close(row[None], noise)[0]
+        agreed[row] = close(np.array([row]), noise)[0]
     return agreed

@@ -23,7 +23,7 @@ _IDENTIFIED = 1e-11
 
 
 @dataclass(frozen=True)
-class Solution:
+class SolveResult:
     """Cells on `sheet` go by their address alone. `before` is None if the objective was an error."""
 
     sheet: str
@@ -82,7 +82,7 @@ def solve(
     log_likelihood: bool = False,
     engine: EngineName | None = None,
     seed: int = DEFAULT_SEED,
-) -> Solution:
+) -> SolveResult:
     """Solves the Solver model saved on a sheet, or the one that the options describe.
 
     Raises InputError for a bad workbook or model, and NoOptimumError if no point meets the constraints.
@@ -107,7 +107,7 @@ def solve(
             session.warn("not_converged", f"{miss}. {fate}; try other starting values, bounds or --restarts.")
         written = None if kept else session.commit(fit.changes)
         values = {cell: session.book.values.get(cell) or 0.0 for cell in names} | fit.changes
-        return Solution(
+        return SolveResult(
             sheet=title,
             objective=model.objective.seen_from(title),
             before=None if math.isnan(fit.before[0]) else float(fit.before[0]),

@@ -10,8 +10,9 @@ import numpy as np
 from xlbridge.calc.fast.operations import Numbers
 from xlbridge.defaults import DEFAULT_SEED, EngineName, GoalName, Progress, no_progress
 from xlbridge.drive.best_fit import confirmed_values, solve_from
+from xlbridge.drive.newton import Rows
 from xlbridge.drive.opening import BookLike, open_session
-from xlbridge.drive.optimiser import Answers, Optimiser
+from xlbridge.drive.optimiser import Answers, Care, Optimiser
 from xlbridge.drive.problem import check_is_number, make_problem
 from xlbridge.drive.result_sheets import Column, heading_for, table_sheet
 from xlbridge.drive.session import Session
@@ -22,17 +23,19 @@ from xlbridge.options import check_whole
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.solver import SolverModel
 
-MAX_VALUES, MAX_POINTS, MAX_SOLVED_POINTS = 10_000, 250_000, 10_000
+MAX_VALUES, MAX_POINTS, MAX_SOLVED_POINTS = 10_000, 250_000, 2500
 
 _RANDOM_STARTS = 2
-_MOST_SWEEPS = 40
+_MOST_SWEEPS = 4
+_FIRST_STRIDE, _SHORTEST_STRIDE, _MOST_STRIDES = 0.1, 1e-3, 80
+_NEAR = 0.03
 
 # A cell and its values: "B1=20:45:11", "B1=20,30,45", or ("B1", [20, 30, 45]).
 TableInput = str | tuple[str, Sequence[float]]
 
 
 @dataclass(frozen=True)
-class Tabulation:
+class TableResult:
     """Grids have a row for each value of `rows`, and one column if there is no `columns`. None marks an error."""
 
     sheet: str
@@ -88,7 +91,7 @@ def table(
     engine: EngineName | None = None,
     seed: int = DEFAULT_SEED,
     progress: Progress = no_progress,
-) -> Tabulation:
+) -> TableResult:
     """Evaluates `cell`, by default Solver's objective, for every value of one or two inputs, and adds a sheet.
 
     With `resolve`, the Solver model's other changing cells are solved for again at each point.
@@ -139,7 +142,7 @@ def table(
             {"cell": item.seen_from(title), "values": edge.values.tolist()}
             for item, edge in zip(inputs, edges, strict=True)
         ]
-        return Tabulation(
+        return TableResult(
             sheet=title,
             cell=target.seen_from(title),
             rows=sides[0],
@@ -170,7 +173,7 @@ def _axis(given: TableInput) -> tuple[str, Numbers]:
     except (ValueError, TypeError, IndexError):
         pass
     raise InputError(
-        f"{given!r} is not a cell and up to {MAX_VALUES:,} values. Write B1=20:45:11 for eleven from 20 to 45, or B1=20,30,45."
+        f"{given!r} is not a cell and up to {MAX_VALUES:,} values. Write B1=20:45:11 for a series, or B1=20,30."
     )
 
 
@@ -206,7 +209,7 @@ def _resolved(
     saved = np.array([session.book.values.get(cell) or 0.0 for cell in inputs], dtype=float)
     for response in dict.fromkeys((quick, engine)):
         optimiser = Optimiser(problem, response, saved, seed)
-        answers = _swept(optimiser, points, shape)
+        answers = _swept(optimiser, saved, points, shape)
         values, agreed = confirmed_values(response, engine, answers, points)
         if agreed[answers.converged].all():
             break
@@ -216,29 +219,58 @@ def _resolved(
     )
 
 
-def _swept(optimiser: Optimiser, points: Numbers, shape: tuple[int, int]) -> Answers:
-    """A start far from its answer can end in a false optimum, so each good answer is tried by its neighbours."""
-    start = np.tile(optimiser.region.clip(optimiser.problem.start), (len(points), 1, 1))
-    answers = optimiser.best_of(solve_from(optimiser, start, points, _RANDOM_STARTS), _RANDOM_STARTS + 1)
-    grid = np.arange(len(points)).reshape(shape)
-    pairs = [(grid[1:], grid[:-1]), (grid[:-1], grid[1:]), (grid[:, 1:], grid[:, :-1]), (grid[:, :-1], grid[:, 1:])]
-    fresh = answers.converged.copy()
-    for _ in range(_MOST_SWEEPS):
-        offered, fresh = fresh, np.zeros(len(points), dtype=bool)
-        for takers, givers in pairs:
-            takers, givers = takers[offered[givers]], givers[offered[givers]]
-            if len(takers):
-                tried, old = (
-                    optimiser.solve(answers.points[givers], points[takers], answers.curvature[givers]),
-                    answers[takers],
-                )
-                lower = tried.scores < old.scores - optimiser.margin(old.scores)
-                level = tried.scores <= old.scores + optimiser.margin(old.scores)
-                better = np.flatnonzero(
-                    tried.feasible & (lower | ~old.feasible | (level & tried.converged & ~old.converged))
-                )
-                answers.replace_rows(takers[better], tried[better])
-                fresh[takers[better]] = tried.converged[better]
-        if not fresh.any():
+def _followed(optimiser: Optimiser, known: Answers, origins: Numbers, points: Numbers) -> Answers:
+    """Carries each answer from its origin to a point, since one leap can land in another valley.
+
+    Each stride starts where the last two point. If the answer turns out to lie far from there, it is shortened.
+    """
+    found, curvature, journeys = known.points.copy(), known.curvature.copy(), points - origins
+    done, stride, trend = np.zeros(len(points)), np.full(len(points), _FIRST_STRIDE), np.zeros(found.shape)
+    for _ in range(_MOST_STRIDES):
+        if not len(rows := np.flatnonzero(done < 1)):
             break
+        step = np.minimum(stride[rows], 1 - done[rows])[:, None]
+        guess = optimiser.region.clip(found[rows] + trend[rows] * step)
+        data = points[rows] - (1 - done[rows, None] - step) * journeys[rows]
+        tried = optimiser.solve(guess, data, curvature[rows], care=Care.HASTY)
+        near = np.asarray((np.abs(tried.points - guess) <= _NEAR * optimiser.region.sizes(guess)).all(axis=1))
+        taken = (near & tried.converged) | (stride[rows] < _SHORTEST_STRIDE)
+        stride[rows] *= np.where(near & tried.converged, 1.7, np.where(taken, _FIRST_STRIDE / _SHORTEST_STRIDE, 0.3))
+        moved = rows[taken]
+        trend[moved] = ((tried.points - found[rows]) / step * near[:, None])[taken]
+        found[moved], curvature[moved] = tried.points[taken], tried.curvature[taken]
+        done[moved] += step[taken, 0] + 1e-12
+    return optimiser.solve(found, points, curvature)
+
+
+def _swept(optimiser: Optimiser, saved: Numbers, points: Numbers, shape: tuple[int, int]) -> Answers:
+    """The best of: the sheet's own optimum, followed to each point; fresh starts; and neighbours' answers."""
+    start = optimiser.region.clip(optimiser.problem.start)[None]
+    fresh_starts = solve_from(optimiser, np.tile(start, (len(points), 1, 1)), points, _RANDOM_STARTS)
+    answers = optimiser.best_of(fresh_starts, _RANDOM_STARTS + 1)
+
+    def offer(takers: Rows, tried: Answers) -> Rows:
+        old = answers[takers]
+        margin = optimiser.margin(old.scores)
+        settles = (tried.scores <= old.scores + margin) & tried.converged & ~old.converged
+        better = np.flatnonzero(tried.feasible & ((tried.scores < old.scores - margin) | ~old.feasible | settles))
+        answers.replace_rows(takers[better], tried[better])
+        return takers[better][tried.converged[better]]
+
+    own = optimiser.solve(start, saved[None])[np.zeros(len(points), dtype=int)]
+    offer(np.arange(len(points)), _followed(optimiser, own, saved, points))
+    grid = np.arange(len(points)).reshape(shape)
+    sides = (grid[1:], grid[:-1]), (grid[:, 1:], grid[:, :-1])
+    takers, givers = (
+        np.concatenate([pair[end].ravel() for side in sides for pair in (side, side[::-1])]) for end in (0, 1)
+    )
+    fresh = np.flatnonzero(answers.converged)
+    for _ in range(_MOST_SWEEPS):
+        if not len(pairs := np.flatnonzero(np.isin(givers, fresh))):
+            break
+        tried = _followed(optimiser, answers[givers[pairs]], points[givers[pairs]], points[takers[pairs]])
+        # Each point hears only from the best of its neighbours.
+        order = np.lexsort((tried.scores, ~tried.feasible))
+        best = order[np.unique(takers[pairs][order], return_index=True)[1]]
+        fresh = offer(takers[pairs][best], tried[best])
     return answers

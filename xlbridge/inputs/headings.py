@@ -24,8 +24,16 @@ _NAMES = {
     "effort": ("effort",),
     "year": ("year", "years", "yr", "season"),
 }
-# A column that describes another, such as "CPUE se", is not that column.
-_QUALIFIERS = frozenset({"se", "sd", "cv", "var", "variance", "error", "lower", "upper", "log", "ln", "note", "notes"})
+# A column that describes another, such as "CPUE se", is not that column; nor is a "catch limit" a catch.
+_QUALIFIERS = frozenset(
+    re.findall(
+        r"\w+",
+        """se sd cv var variance error lower upper log ln note notes fitted predicted expected limit quota tac
+        allowable advice by discard discards price value cumulative""",
+    )
+)
+# These add nothing to a heading.
+_FILLERS = frozenset({"total", "annual", "fishing", "standardised", "standardized", "t", "kg", "kt", "tonnes", "days"})
 _UNITS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _ROWS_SEARCHED = 200
 _LONGEST_LIST = 300
@@ -38,6 +46,8 @@ class Headings:
     table: Table
     row: int
     columns: dict[str, int]
+    # The roles whose heading is only like a known one.
+    guessed: tuple[str, ...]
 
     def text(self, role: str) -> str:
         return str(self.table.rows[self.row][self.columns[role]])
@@ -65,6 +75,7 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -
     for role in roles:
         if role not in found:
             wanted = repr(chosen[role]) if role in chosen else "CPUE, index or effort" if role == "index" else role
+            wanted = f"{wanted}, other than one already in use" if role not in chosen and chosen else wanted
             raise table.error(
                 row,
                 f"no column is headed {wanted}. The headings are {listed}. Name the column with --{role}-column.",
@@ -74,7 +85,11 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -
             raise table.error(row, f"{names} could each be the {role}. Choose one with --{role}-column.")
     if len({found[role][0] for role in roles}) < len(roles):
         raise table.error(row, f"the {roles[0]}, the {roles[1]} and the {roles[2]} must be different columns.")
-    return Headings(table, row, {role: found[role][0] for role in roles})
+    columns = {role: found[role][0] for role in roles}
+    guessed = (
+        role for role in roles[1:] if role not in chosen and _guess(str(table.rows[row][columns[role]])) != (role, True)
+    )
+    return Headings(table, row, columns, tuple(guessed))
 
 
 def _score(found: Mapping[str, list[int]]) -> int:
@@ -90,7 +105,12 @@ def _readings(table: Table, chosen: Mapping[str, str]) -> list[tuple[int, dict[s
             named = [role for role, name in chosen.items() if _tidy(name) == _tidy(str(item))]
             for role in named:
                 matches.setdefault(role, {})[column] = True
-            if not named and (guess := _guess(str(item))) and guess[0] not in chosen:
+            if (
+                not named
+                and not _numbers_the_rows(table, number, column)
+                and (guess := _guess(str(item)))
+                and guess[0] not in chosen
+            ):
                 matches.setdefault(guess[0], {})[column] = guess[1]
         found = {
             role: [column for column, exact in columns.items() if exact or not any(columns.values())]
@@ -106,6 +126,14 @@ def _readings(table: Table, chosen: Mapping[str, str]) -> list[tuple[int, dict[s
     return sorted(readings, key=lambda reading: reading[0] not in above_numbers)
 
 
+def _numbers_the_rows(table: Table, row: int, column: int) -> bool:
+    """As the column that pandas calls "index" does."""
+    if _tidy(str(table.rows[row][column])) != "index":
+        return False
+    below = [str(cells.get(column)).removesuffix(".0") for number, cells in table.rows.items() if number > row]
+    return len(below) > 2 and any(below == [str(first + step) for step in range(len(below))] for first in (0, 1))
+
+
 def _tidy(heading: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", heading).casefold().split())
 
@@ -116,11 +144,13 @@ def _guess(heading: str) -> tuple[str, bool] | None:
     words = re.findall(r"[^\W\d_]+|\d+", _UNITS.sub(" ", _tidy(spaced)))
     if _QUALIFIERS.intersection([*words, _tidy(units_in(heading))]):
         return None
-    phrase = f" {' '.join(words)} "
-    for role, names in _NAMES.items():
-        if any(f" {name} " in phrase for name in names):
-            # "Catch per day" and "catch/effort" are rates, but "catch per year" is a catch.
-            if role == "catch" and re.search(r"(?: per |/)\s*(?!y|annum|\s)", _UNITS.sub(" ", _tidy(heading))):
-                return "index", False
-            return role, phrase.strip() in names
-    return None
+    phrase = f" {' '.join(word for word in words if word not in _FILLERS)} "
+    roles = [role for role, names in _NAMES.items() if any(f" {name} " in phrase for name in names)]
+    if exact := [role for role in roles if phrase.strip() in _NAMES[role]]:
+        return exact[0], True
+    # "Catch per day" and "kg/effort" are rates, but "catch per year" is a catch.
+    if {"catch", "effort"} & set(roles) and re.search(r"(?: per |/)\s*(?!y|annum|\s)", _UNITS.sub(" ", _tidy(heading))):
+        return "index", False
+    if not roles or " rate " in phrase or {"index", "effort"} <= set(roles):
+        return None
+    return roles[0], False

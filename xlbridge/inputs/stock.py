@@ -21,6 +21,8 @@ MAX_YEARS = 500
 _LAST_YEAR = 9999
 _SMALLEST, _LARGEST = 1e-30, 1e30
 _MISSING_CODES = (-99.0, -999.0, -9999.0)
+_NOTE = re.compile(r"[*#(]|[^\W\d]{4}")
+_SEASON = re.compile(r"(\d{4}) ?[-/–] ?(\d{2}|\d{4})")
 _SUMMARY_ROW = re.compile(r"(grand |sub-?)?totals?\b|sum\b|mean\b|average\b", re.IGNORECASE)
 
 
@@ -33,6 +35,10 @@ class Stock:
     headings: dict[str, str]
     rows: tuple[int, ...]
     warnings: tuple[Notice, ...] = ()
+
+    @property
+    def columns(self) -> str:
+        return ", ".join(f"{role} = {text!r}" for role, text in self.headings.items())
 
 
 class _Row(NamedTuple):
@@ -50,6 +56,13 @@ def read_stock(
     table = headings.table
     reader = _RowReader(headings, decimal)
     rows = sorted(row for number in table.rows if number > headings.row and (row := reader.read(number)))
+    # A year still to be filled in may close the table, as it does on our own Model sheet.
+    blank = []
+    while len(rows) > 1 and math.isnan(rows[-1].catch) and math.isnan(rows[-1].other):
+        blank.append(rows.pop())
+    for row in rows:
+        if math.isnan(row.catch):
+            raise table.error(row.number, f"the catch for {row.year} is missing. Type 0 if nothing was caught.")
     _check_years(table, headings.row, rows)
     years, numbers, catch, other = (np.array(column) for column in zip(*rows, strict=True))
     if not catch.any():
@@ -58,7 +71,13 @@ def read_stock(
     by_effort = "effort" in headings.columns
     zero = (other == 0) | (by_effort & (catch == 0) & (other > 0))
     index = np.where(zero, np.nan, other)
-    warnings = []
+    warnings = [
+        Notice("blank_year", f"{row.year} (row {row.number}) has no catch and no index, so the series ends before it.")
+        for row in blank[-1:]
+    ]
+    for role in headings.guessed:
+        message = f"The column {headings.text(role)!r} was taken as the {role}. If it is not, give --{role}-column."
+        warnings.append(Notice("guessed_column", message))
     if zero.any():
         listed = ", ".join(f"{year} (row {number})" for year, number in zip(years[zero], numbers[zero], strict=True))
         what = "The catch or the effort" if by_effort else "The index"
@@ -87,6 +106,12 @@ def _check_years(table: Table, heading_row: int, rows: list[_Row]) -> None:
         raise table.error(rows[MAX_YEARS].number, f"there are {len(rows)} years, and the limit is {MAX_YEARS}.")
 
 
+def _first_year_of_season(item: Item) -> float | None:
+    """1985/86 is the year 1985."""
+    parts = _SEASON.fullmatch(str(item))
+    return float(parts[1]) if parts and str(int(parts[1]) + 1).endswith(parts[2]) else None
+
+
 class _RowReader:
     def __init__(self, headings: Headings, decimal: DecimalMark | None) -> None:
         self._headings, self._table = headings, headings.table
@@ -97,24 +122,22 @@ class _RowReader:
         """None for a row of units, a footnote or a total."""
         cells = self._table.rows[number]
         first = self._item(number, "year")
-        year = self._number(first)
+        year = _first_year_of_season(first) or self._number(first)
         if year is None:
             has_numbers = any(self._number(self._item(number, role)) is not None for role in ("catch", self._other))
-            if not has_numbers or _SUMMARY_ROW.match(str(first or next(iter(cells.values())))):
+            is_note = _NOTE.match(str(first)) and self._number(self._item(number, self._other)) is None
+            if is_note or not has_numbers or _SUMMARY_ROW.match(str(first or next(iter(cells.values())))):
                 return None
             raise self._table.error(number, f"the year {first!r} is not a number." if first else "the year is missing.")
         if not year.is_integer() or not 0 <= year <= _LAST_YEAR:
-            raise self._table.error(number, f"{year:g} is not a year. Years must be whole numbers, not dates.")
+            raise self._table.error(number, f"{year:g} is not a year. If the cell is a date, type just its year.")
         beyond = [item for column, item in cells.items() if column > max(self._table.rows[self._headings.row])]
         if self._table.delimiter and any(self._number(item) is not None for item in beyond):
             raise self._table.error(
                 number,
                 "there are more values than headings. A number with a comma in it needs quotation marks.",
             )
-        catch = self._amount(number, "catch", int(year))
-        if math.isnan(catch):
-            raise self._table.error(number, f"the catch for {year:.0f} is missing. Type 0 if nothing was caught.")
-        return _Row(int(year), number, catch, self._amount(number, self._other, int(year)))
+        return _Row(int(year), number, *(self._amount(number, role, int(year)) for role in ("catch", self._other)))
 
     def _item(self, number: int, role: str) -> Item:
         return self._table.rows[number].get(self._headings.columns[role], "")

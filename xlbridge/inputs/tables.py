@@ -44,7 +44,7 @@ class Table:
     delimiter: str | None = None
 
     def error(self, row: int, problem: str) -> InputError:
-        return InputError(f"{self.label}, row {row}: {problem}")
+        return InputError(f"{self.label}{f', row {row}' if row else ''}: {problem}")
 
 
 def read_tables(path: Path, sheet: str | None = None) -> list[Table]:

@@ -9,6 +9,8 @@ from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import Role
 from xlbridge.version import FORMAT_VERSION, __version__
 
+NO_WARNINGS = "There are no warnings."
+
 _COLOUR_KEY = (
     ("Input", Role.INPUT, "Data and settings. Change them, and the formulas follow."),
     ("Formula", Role.FORMULA, "Calculated by the spreadsheet."),
@@ -36,6 +38,11 @@ class About:
         return replace(self, warnings=warnings)
 
 
+def warnings_text(warnings: Sequence[Notice]) -> str:
+    """In one cell, so that their number can change without moving anything."""
+    return "\n".join(f"Warning: {warning.message}" for warning in warnings) or NO_WARNINGS
+
+
 def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     sheet = Sheet("About", "")
     sheet.upright = True
@@ -46,7 +53,7 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     seed = "Nothing here is random." if about.seed is None else str(about.seed)
     sections: dict[str, Sequence[str | tuple[str, str] | tuple[str, Role, str]]] = {
         "Method": [*about.method, f"Source: {about.source}"],
-        "Warnings": [warning.message for warning in about.warnings],
+        "Warnings": [warnings_text(about.warnings)],
         "How to use it": [f"{number}. {step}" for number, step in enumerate(about.steps, start=1)],
         "Sheets": [(other.title, other.purpose) for other in others],
         "Colours": _COLOUR_KEY,
@@ -58,14 +65,13 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     }
     row = 3
     for heading, lines in sections.items():
-        if not lines:
-            continue
         row += 2
         sheet.text(f"A{row}", heading, Role.SECTION)
         for line in lines:
             row += 1
             if isinstance(line, str):
                 sheet.text(f"A{row}:C{row}", line)
+                sheet.rewritten += [sheet.area(f"A{row}")] if heading == "Warnings" else []
             else:
                 sheet.text(f"A{row}", line[0], line[1] if len(line) == 3 else Role.TERM)
                 sheet.text(f"B{row}:C{row}", line[-1], Role.REMARK if len(line) == 3 else Role.TEXT)

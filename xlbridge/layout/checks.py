@@ -25,6 +25,7 @@ _HEADINGS = (
     "Note",
 )
 _HEADING_ROW = 5
+_ABSOLUTE = "The difference is absolute."
 _COLOURS = {PASS: ("C6EFCE", "006100"), FAIL: ("FFC7CE", "9C0006"), STALE: ("FFEB9C", "7F6000")}
 _EXPLANATION = (
     "Each result is worked out twice: by Python, and by this workbook's formulas. Differences are relative "
@@ -79,7 +80,7 @@ class Checks:
         difference = "=ABS({live}-{python})" if absolute else "=IFERROR(ABS({live}/{python}-1),ABS({live}))"
         value = f"={python}" if isinstance(python, Block) else float(python)
         number_format = live.number_format if isinstance(value, str) else fitting(value, 7)
-        note = " ".join(filter(None, [note, "The difference is absolute." if absolute else ""]))
+        note = " ".join(filter(None, [note, _ABSOLUTE * absolute]))
         self.rows.append(
             Check(label, str(live.area), value, f"={live}", difference, number_format, tolerance, printed, note)
         )
@@ -91,6 +92,8 @@ class Checks:
         python: ArrayLike | Block,
         tolerance: Tolerance = TIGHT,
         each: bool = False,
+        gaps: bool = False,
+        absolute: bool = False,
     ) -> None:
         """The root mean square difference; with `each`, for values of unlike sizes, the worst relative one."""
         if isinstance(python, Block):
@@ -98,16 +101,20 @@ class Checks:
         else:
             values = np.asarray(python, dtype=float).reshape(live.area.shape)
             stored, number_format = self._record.keep(label, live, values), fitting(np.nanmax(values), 7)
-        if each:
+        if absolute:
+            difference = f"=SUMPRODUCT(MAX(ABS({live}-{stored})))"
+        elif each:
             difference = f"=SUMPRODUCT(MAX(ABS({live}-{stored})/(ABS({stored})+(SIGN({stored})=0))))"
-        elif not isinstance(python, Block) and np.isnan(values).any():
+        elif gaps:
             # LibreOffice's SUMXMY2 refuses the empty text in a gap. These two ratios are 1 only if all agree.
             sums = f"SUMPRODUCT({live},{stored})", f"SUMSQ({live})"
             difference = "=" + "+".join(f"ABS({total}/SUMSQ({stored})-1)" for total in sums)
         else:
             difference = f"=SQRT(SUMXMY2({live},{stored})/SUMSQ({stored}))"
         largest = f"=MAX({stored})", f"=MAX({live})"
-        self.rows.append(Check(label, str(live.area), *largest, difference, number_format, tolerance))
+        self.rows.append(
+            Check(label, str(live.area), *largest, difference, number_format, tolerance, note=_ABSOLUTE * absolute)
+        )
 
     def write(self, sheets: list[Sheet]) -> tuple[Sheet, Sheet]:
         edited, altered = self._record.write(sheets)
@@ -140,6 +147,7 @@ def _checks_sheet(rows: list[Check]) -> Sheet:
     reasons: dict[str, int] = {}
     for position, check in enumerate(rows):
         _write_row(sheet, [column[position].area for column in columns], check, reasons)
+    sheet.rewritten += columns[2].area, columns[5].area
     sheet["difference"], sheet["tolerance"], sheet["edited"] = columns[4], columns[5], columns[3][0]
     verdict = f'=IF({{edited}}>0,"{STALE}",IF(IFERROR({{difference}}<={{tolerance}},FALSE),"{PASS}","{FAIL}"))'
     sheet.formula(columns[6].area, "verdicts", "", verdict, GENERAL)

@@ -14,7 +14,8 @@ from xlbridge.layout.styles import WHOLE, decimals, fitting
 from xlbridge.xlsx.address import Area, Cell
 
 _BINS = 21
-_SHOWN = 0.005, 0.995
+_SHOWN = 0.005, 0.25, 0.75, 0.995
+_FENCE = 5
 _CHART_ROWS, _CHART_COLUMNS = 16, 6
 # Samples that agree more closely than this are one value, as far as a histogram can tell.
 _LEAST_SPREAD = 1e-4
@@ -29,7 +30,9 @@ class Distribution(NamedTuple):
 
 def bins(samples: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
     """The centres and the width. Centres fall on round numbers, so that edges avoid a parameter's bounds."""
-    low, high = np.quantile(samples, _SHOWN)
+    low, lower, upper, high = np.quantile(samples, _SHOWN)
+    # A long tail would squeeze the rest into one bar.
+    low, high = max(low, lower - _FENCE * (upper - lower)), min(high, upper + _FENCE * (upper - lower))
     needed = max(high - low, _LEAST_SPREAD * (abs(high) or 1)) / (_BINS - 1)
     unit = 10.0 ** math.floor(math.log10(needed))
     width = next(unit * step for step in (1, 1.5, 2, 2.5, 3, 5, 6, 7.5, 10, 15) if unit * step >= needed)

@@ -31,6 +31,7 @@ class Record:
         self._column += width
         self.sheet.text(area._replace(top=_HEADING_ROW, bottom=_HEADING_ROW), label, Role.HEADING)
         number_format = like.number_format if like.shape is Shape.COLUMN else GENERAL
+        self.sheet.rewritten.append(area)
         return self.sheet.constants(area, values, Role.PYTHON, number_format)
 
     def write(self, sheets: list[Sheet]) -> tuple[Block, Block]:
@@ -50,6 +51,7 @@ class Record:
         for position, (owner, block) in enumerate(watched + stored):
             values = [owner.entries[cell].content for cell in block.area.cells()]
             self._write_row([column[position].area for column in columns], block, values, position < len(watched))
+        sheet.rewritten.append(columns[3].area)
         sheet["kind"], sheet["changes"] = columns[2], columns[5]
         sheet.highlights.append(Highlight(Template("{changes}>0", columns[5].area), "FFEB9C"))
         sheet.frozen_at = Cell(TITLE, _HEADING_ROW + 1, 1).address

@@ -64,7 +64,7 @@ def render(sheets: list[Sheet], kind: str, title: str, settings: str = "{}") -> 
     native = openpyxl.Workbook()
     style = _style_numbers(native.worksheets[0])
     native.remove(native.worksheets[0])
-    cells = [sheet_data(sheet, _row_heights(sheet), style, find) for sheet in sheets]
+    cells = [sheet_data(sheet, row_heights(sheet), style, find) for sheet in sheets]
     for sheet in sheets:
         page = native.create_sheet(sheet.title)
         _write_frame(sheet, page)
@@ -127,7 +127,7 @@ def _write_frame(sheet: Sheet, page: Worksheet) -> None:
         page.add_chart(native_chart(chart))
 
 
-def _row_heights(sheet: Sheet) -> dict[int, float]:
+def row_heights(sheet: Sheet) -> dict[int, float]:
     """Neither program fits a row to merged text by itself, so heights are estimated here."""
     spans = {area.first: area for area in sheet.merged}
     rows = (row for chart in sheet.charts for row in range(chart.area.top, chart.area.bottom + 1))
@@ -142,7 +142,7 @@ def _row_heights(sheet: Sheet) -> dict[int, float]:
 def _height(entry: Entry, width: float) -> float:
     look = entry.role.value
     letters = max(int(width * _LETTERS_PER_WIDTH / look.size * (0.94 if look.bold else 1)) - 1, 1)
-    lines = len(textwrap.wrap(str(entry.content), letters)) if look.wrap else 1
+    lines = sum(len(textwrap.wrap(line, letters)) for line in str(entry.content).splitlines()) if look.wrap else 1
     return round(lines * look.size * _LINE_SPACING + 2)
 
 
@@ -185,7 +185,8 @@ def _write_names(sheet: Sheet, page: Worksheet, native: openpyxl.Workbook) -> No
         if block.name and block.area.sheet == sheet.title:
             scope = page.defined_names if block.name in native.defined_names else native.defined_names
             scope[block.name] = DefinedName(block.name, attr_text=str(block))
-    for name, text in solver_names(sheet.solver).items() if sheet.solver else ():
+    hidden = {name: area.qualified for name, area in sheet.anchors().items()}
+    for name, text in (hidden | (solver_names(sheet.solver) if sheet.solver else {})).items():
         page.defined_names[name] = DefinedName(name, attr_text=text, hidden=True)
 
 
@@ -209,12 +210,14 @@ def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
     assert page.oddFooter is not None
     page.oddHeader.left.text = escape(title[:100]).replace("&", "&&")
     page.oddHeader.right.text = "&A"
+    if sheet.print_areas and max(area.bottom for area in areas) < _used(sheet).bottom:
+        page.oddFooter.left.text = "The sheet goes on below the rows printed here."
     page.oddFooter.right.text = "Page &P of &N"
 
 
 def _scale_to_fit(sheet: Sheet, area: Area) -> int:
     """In per cent."""
-    heights = _row_heights(sheet)
+    heights = row_heights(sheet)
     height = sum(heights.get(row, _ROW_HEIGHT) for row in range(area.top, area.bottom + 1))
     across, down = _PRINTABLE_UPRIGHT if sheet.upright else _PRINTABLE_SIDEWAYS
     return int(100 * min(across / (sheet.width(area) * _POINTS_PER_WIDTH), down / height, 1))

@@ -56,6 +56,10 @@ class Highlight(NamedTuple):
     bold: bool = False
 
 
+def input_name(key: str) -> str:
+    return f"xlb_in_{key}"
+
+
 class Sheet:
     def __init__(self, title: str, purpose: str) -> None:
         self.title, self.purpose = title, purpose
@@ -64,6 +68,8 @@ class Sheet:
         # Inputs whose editing makes Python's results stale, and the results that Python stored.
         self.watched: list[Block] = []
         self.stored: list[Block] = []
+        # Any other cells whose contents depend on the inputs, and which `refresh` therefore rewrites.
+        self.rewritten: list[Area] = []
         self.merged: list[Area] = []
         self.charts: list[Chart] = []
         self.allowed: dict[Area, Allowed] = {}
@@ -170,9 +176,14 @@ class Sheet:
         self._fill(area, entries)
         return Block.covering(area, "", formats[0])
 
-    def clear(self, cell: Cell) -> None:
-        """Empties a cell, which keeps its look."""
-        self.entries[cell] = self.entries[cell]._replace(content=None)
+    def anchors(self) -> dict[str, Area]:
+        """Hidden names, by which `refresh` finds the inputs and Python's cells after rows or columns have moved."""
+        areas = [block.area for block in (*self.watched, *self.stored)] + self.rewritten
+        watched = {block.area for block in self.watched}
+        typed = {key: block.area for key, block in self.blocks.items() if block.area in watched}
+        return {f"xlb_at_{area.first.address}": area for area in areas} | {
+            input_name(key): area for key, area in typed.items()
+        }
 
     def name(self, key: str, name: str) -> None:
         """Formulas on this sheet then use the name in place of the address."""
@@ -239,6 +250,12 @@ class Table:
     ) -> Block:
         block = self._sheet.formula(self.next(heading), "", "", formula, number_format, first)
         return self._keep(key, heading, block)
+
+    def words(self, key: str, heading: str, values: Sequence[str]) -> Block:
+        """Text from Python."""
+        block = self.constants(key, heading, values, GENERAL, Role.PYTHON)
+        self._sheet.rewritten.append(block.area)
+        return block
 
     def blank_columns(self, *headings: str, text: Collection[int] = ()) -> list[Block]:
         """For the caller to fill row by row. `text` has the positions of those that will hold words."""

@@ -50,7 +50,6 @@ class Role(Enum):
     REMARK = Look("595959", wrap=True, horizontal="left", ruled=True, size=9, indent=1)
     TEXT = Look(vertical="top", wrap=True, horizontal="left")
     NOTE = Look("595959", vertical="top", wrap=True, horizontal="left", size=9)
-    WARNING = Look("7F3F00", "FCE4D6", wrap=True, horizontal="left")
     INPUT = Look("0000FF", "FFF9E5", horizontal="right", ruled=True)
     FORMULA = Look(horizontal="right", ruled=True)
     RESULT = Look(fill="DDEBF7", bold=True, horizontal="right", ruled=True)

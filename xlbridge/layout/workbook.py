@@ -18,16 +18,16 @@ class Workbook:
     def __init__(self, kind: str, about: About, settings: str = "{}") -> None:
         self.kind, self.about, self.settings = kind, about, settings
         self.checks = Checks()
-        self._sheets: list[Sheet] = []
+        self.added: list[Sheet] = []
 
     def sheet(self, title: str, purpose: str) -> Sheet:
-        self._sheets.append(Sheet(title, purpose))
-        return self._sheets[-1]
+        self.added.append(Sheet(title, purpose))
+        return self.added[-1]
 
     @cached_property
     def sheets(self) -> list[Sheet]:
         """All of them, in tab order. Nothing can be added afterwards."""
-        others = [*self._sheets, *self.checks.write(self._sheets)]
+        others = [*self.added, *self.checks.write(self.added)]
         return [about_sheet(self.about, others), *others]
 
     def to_bytes(self) -> bytes:

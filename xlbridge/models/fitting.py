@@ -72,7 +72,8 @@ def fit_model(model: Model) -> Fit:
     rivals = np.flatnonzero((on_edge | ~found.converged) & ~crashed)
     rival = rivals[np.argmin(found.ssq[rivals])] if len(rivals) else None
     ridge = None if rival is None else _ridge(search, found.points[rival], score[rival], score[best])
-    notices = (ridge or _loose(search, errors), _bound(fit), _floor(fit), _one_way_trip(fit))
+    notices = [ridge or _loose(search, errors)]
+    notices += (test(fit) for test in (_weak_signal, _bound, _floor, _negative_q, _one_way_trip))
     return Fit(search, fit.point, tuple(notice for notice in notices if notice))
 
 
@@ -156,8 +157,30 @@ def _loose(search: Search, errors: Floats) -> Notice | None:
         return None
     return Notice(
         "ridge",
-        f"The optimum lies on a nearly flat ridge: {' and '.join(loose)} could be ten times larger or smaller.",
+        f"The optimum lies on a nearly flat ridge, along which the data hardly fix {', '.join(loose)}.",
     )
+
+
+def _weak_signal(fit: Fit) -> Notice | None:
+    """Against a stock that never changes, with the same freedom for q."""
+    series = fit.model.series
+    logs = np.log(series.index[series.observed])
+    level = np.polyval(np.polyfit(series.observed, logs, int(fit.model.form.q != "constant")), series.observed)
+    plain = log_likelihood(np.asarray(((logs - level) ** 2).sum()), len(logs))
+    if fit.outcome.log_likelihood - plain >= likelihood_drop(len(fit.search.names)):
+        return None
+    return Notice(
+        "weak_signal",
+        f"The model fits no better than a stock that never changes, beyond chance (log-likelihood "
+        f"{fit.outcome.log_likelihood:.2f}, against {plain:.2f}). These estimates may describe noise.",
+    )
+
+
+def _negative_q(fit: Fit) -> Notice | None:
+    if not len(years := fit.model.series.years[fit.outcome.q <= 0]):
+        return None
+    message = f"The trend in catchability makes it negative in {years[0]}, which cannot be. Prefer q as creep."
+    return Notice("negative_q", message)
 
 
 def _bound(fit: Fit) -> Notice | None:

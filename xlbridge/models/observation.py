@@ -13,6 +13,10 @@ from xlbridge.models.series import Floats, Series
 FLOOR_SHARE_OF_LARGEST_CATCH = 1e-4
 
 
+# Data without noise leave only rounding error, which one program makes zero and another does not.
+LEAST_SIGMA = 1e-12
+
+
 @dataclass(frozen=True)
 class Form:
     """The choices that define a model. `p` is None when it is estimated."""
@@ -63,8 +67,7 @@ class Outcome:
 
 def log_likelihood(ssq: Floats, count: int) -> Floats:
     """Equation 11.25."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(-count / 2 * (np.log(2 * np.pi * ssq / count) + 1))
+    return np.asarray(-count / 2 * (np.log(2 * np.pi * np.maximum(ssq / count, LEAST_SIGMA**2)) + 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,8 @@ _START_VALUES = {
     "B0/K": (0.08, 0.2, 0.4, 0.7, 1.0, 1.6),
     "p": (0.1, 1.0, 3.0),
 }
+# In logs. A search can come to rest a hair short of a bound that it is creeping towards.
+_ON_BOUND = 1e-4
 _BISECTIONS = 26
 _SCAN = np.concatenate([np.geomspace(1e-7, 1e-3, 20, endpoint=False), np.geomspace(1e-3, 1, 36)])
 
@@ -55,7 +57,7 @@ class Search:
         return minimise(self.residuals(indices), starts, lower, upper)
 
     def on_bound(self, points: Floats) -> Flags:
-        return np.asarray((points <= self.lower + 1e-9) | (points >= self.upper - 1e-9))
+        return np.asarray((points <= self.lower + _ON_BOUND) | (points >= self.upper - _ON_BOUND))
 
     def on_edge(self, points: Floats) -> Flags:
         """Whether a bound sets the stock's size or growth. A bound on p only settles the model's form."""

@@ -143,7 +143,11 @@ class _Compiler:
         if name in GENERAL and _takes(GENERAL[name], len(operands) + 1):
             return each(partial(GENERAL[name], self.tape), *operands)
         if name in WHOLE and name not in ("COUNTIF", "SUMIF") and _takes(WHOLE[name], len(operands) + 1):
-            return WHOLE[name](self.tape, *operands)
+            try:
+                return WHOLE[name](self.tape, *operands)
+            except UnsupportedError:
+                if any(isinstance(entry, Live) for operand in operands for entry in as_grid(operand).entries()):
+                    raise
         return _by_engine(name, operands)
 
     def _numeric(self, function: Callable[..., Term], *values: Scalar) -> Scalar:

@@ -76,7 +76,7 @@ class Program:
                 if overflowed:
                     result[np.isinf(result)] = np.nan
                     overflowed.clear()
-        return values[self._outputs].T
+        return np.asarray(values[self._outputs].T)
 
 
 def _depths(tape: Tape, outputs: list[int]) -> dict[int, int]:

@@ -20,6 +20,7 @@ from xlbridge.calc.fast.values import (
     member,
     members,
     number,
+    pick,
     settled,
     single,
 )
@@ -267,6 +268,15 @@ def _sum_if(tape: Tape, tested: Operand, criterion: Criterion, summed: Operand =
     return settled(tape.total(_meets(tape, test, criterion).select(item.term, 0) for test, item in pairs if item))
 
 
+def _match(tape: Tape, value: Operand, among: Operand, kind: Operand = 1.0) -> Scalar:
+    if single(kind) != 0 or isinstance(single(value), str):
+        raise UnsupportedError("uses MATCH other than for an exact number")
+    found: Scalar = NOT_AVAILABLE
+    for position, entry in reversed(list(enumerate(as_grid(among).entries(), start=1))):
+        found = pick(tape, _meets(tape, entry, Criterion("=", single(value))), float(position), found)
+    return found
+
+
 def _rank(tape: Tape, value: Operand, among: Operand, ascending: Operand = None) -> Scalar:
     term, others = number(tape, single(value)), members(tape, [as_grid(among)])
     below = tape.total(term.above(other.term) * other.counts for other in others)
@@ -294,6 +304,7 @@ WHOLE: dict[str, Callable[..., Operand]] = {
     "MINVERSE": _invert,
     "TRANSPOSE": _transpose,
     "INDEX": _index,
+    "MATCH": _match,
     "COUNTIF": _count_if,
     "SUMIF": _sum_if,
 }

@@ -152,6 +152,11 @@ def is_number(tape: Tape, value: Scalar) -> Term:
     return tape.term(isinstance(value, float))
 
 
+def _numeric_part(tape: Tape, value: Scalar) -> Term:
+    term = number(tape, value)
+    return value.present.select(term, 0) if isinstance(value, Live) and value.present is not None else term
+
+
 def _choose(tape: Tape, position: Scalar, *options: Scalar) -> Scalar:
     chosen = truncated(number(tape, position))
     result: Scalar = ErrorValue("#VALUE!")
@@ -170,6 +175,7 @@ GENERAL: dict[str, Callable[..., Scalar]] = {
     "ISERROR": lambda tape, value: settled(_is_error(tape, value), logical=True),
     "ISNUMBER": lambda tape, value: settled(is_number(tape, value), logical=True),
     "ISBLANK": lambda tape, value: value is None,
+    "N": lambda tape, value: 0.0 if isinstance(value, str) else settled(_numeric_part(tape, value)),
     "PI": lambda tape: math.pi,
     "NA": lambda tape: ErrorValue("#N/A"),
 }

@@ -1,0 +1,81 @@
+"""Where a workbook's inputs come from: the published values, or the cells of a copy that a user has edited."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from xlbridge.defaults import DEFAULT_SEED
+from xlbridge.errors import InputError
+from xlbridge.inputs.stock import Stock, read_stock
+from xlbridge.inputs.tables import Item, Table
+from xlbridge.models.observation import Form, Model
+from xlbridge.models.series import Floats, Series
+from xlbridge.options import LARGEST_SEED
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import Value
+
+# From a sheet's title and an input's key to its cells; none, if the workbook has no such input.
+Typed = Callable[[str, str], dict[Cell, Value]]
+
+_SMALLEST, _LARGEST = 1e-30, 1e30
+
+
+class Given:
+    def __init__(self, seed: int = DEFAULT_SEED, typed: Typed = lambda sheet, key: {}, label: str = "") -> None:
+        self._typed, self._label = typed, label
+        self.seed = int(number := self.number("Draws", "seed", seed, 0, LARGEST_SEED))
+        if self.seed != number:
+            raise InputError(f"{label}: the seed on the Draws sheet must be a whole number.")
+
+    def numbers(
+        self, sheet: str, key: str, default: Floats, least: float = _SMALLEST, most: float = _LARGEST
+    ) -> Floats:
+        cells = self._typed(sheet, key)
+        for cell, value in cells.items():
+            if not (isinstance(value, float) and least <= value <= most):
+                wanted = f"from {least:g} to {most:g}" if most < _LARGEST else "above 0" if least else "of 0 or more"
+                raise InputError(
+                    f"{self._label}: {cell} must be a number {wanted}, not {'empty' if value is None else value}."
+                )
+        return np.array(list(cells.values())) if cells else default
+
+    def number(self, sheet: str, key: str, default: float, least: float = _SMALLEST, most: float = _LARGEST) -> float:
+        return float(self.numbers(sheet, key, np.array([default]), least, most)[0])
+
+    def word(self, sheet: str, key: str, choices: tuple[str, ...]) -> str:
+        """The first choice is the default."""
+        for cell, value in self._typed(sheet, key).items():
+            if str(value).lower() not in choices:
+                raise InputError(f"{self._label}: {cell} must be {' or '.join(choices)}.")
+            return str(value).lower()
+        return choices[0]
+
+    def stock(self, sheet: str) -> Stock:
+        """Read as a data file is, so that the same faults get the same messages."""
+        roles = "year", "catch", "effort" if self._typed(sheet, "effort") else "index"
+        rows: dict[int, dict[int, Item]] = {0: dict(enumerate(roles))}
+        for column, role in enumerate(roles):
+            for cell, value in self._typed(sheet, role).items():
+                if not isinstance(value, float | None) or (value is None and role == "year") or (value or 0) < 0:
+                    raise InputError(
+                        f"{self._label}: {cell} must hold the {role}, not {'nothing' if value is None else value}."
+                    )
+                rows.setdefault(cell.row, {}).update({} if value is None else {column: value})
+        table = Table(f"{self._label}, sheet {sheet}", rows)
+        stock = read_stock([table], table.label, {})
+        if list(stock.rows) != list(rows)[1:]:
+            raise InputError(f"{table.label}: every row needs its catch, and the years must run in order.")
+        return stock
+
+    def series(self, sheet: str, default: Series) -> Series:
+        """For a box, whose formulas allow no gap in the index."""
+        self.numbers(sheet, "index", default.index)
+        return self.stock(sheet).series if self._typed(sheet, "year") else default
+
+    def model(self, sheet: str, series: Series, form: Form) -> Model:
+        p, floor = self.number(sheet, "p", form.p or 0), self.number(sheet, "floor", form.floor or 0)
+        return Model(self.series(sheet, series), replace(form, p=p, floor=floor))
+
+
+AS_PUBLISHED = Given()

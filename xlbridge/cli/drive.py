@@ -1,0 +1,208 @@
+"""solve, table, bootstrap and refresh."""
+
+from pathlib import Path
+from typing import Annotated, Any, Protocol
+
+import typer
+
+import xlbridge
+from xlbridge.cli.output import BAD_VERDICT, JsonOption, SeedOption, progress_bar, reporting_errors, show
+from xlbridge.defaults import DEFAULT_SEED, EngineName, GoalName, ResidualKind
+from xlbridge.errors import InputError, Notice
+
+BookArgument = Annotated[Path, typer.Argument(metavar="BOOK", help="An xlsx, xlsm, xls or ods workbook.")]
+Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="Write a changed copy here.")]
+InPlace = Annotated[bool, typer.Option("--in-place", help="Overwrite BOOK.")]
+Engine = Annotated[EngineName, typer.Option(help="What confirms the results. excel works on the open workbook.")]
+SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="By default, the one that the workbook opens at.")]
+Objective = Annotated[str | None, typer.Option(metavar="CELL", help="In place of the saved Solver model's.")]
+Changing = Annotated[str | None, typer.Option(metavar="CELLS", help="Such as B1:B3,D5. With --objective, a new model.")]
+Maximise = Annotated[bool, typer.Option("--max", help="Maximise the objective.")]
+Minimise = Annotated[bool, typer.Option("--min", help="Minimise the objective.")]
+Constraints = Annotated[
+    list[str] | None, typer.Option("--constraint", metavar="TEXT", help='Such as "B1>=0.1". May be repeated.')
+]
+NonNegative = Annotated[
+    bool | None, typer.Option("--non-negative/--allow-negative", help="For changing cells with no lower bound.")
+]
+
+_TABLE_INPUT = "CELL=FIRST:LAST:COUNT, or CELL=A,B,C"
+
+
+class _Result(Protocol):
+    @property
+    def written(self) -> str | None: ...
+
+    @property
+    def engine(self) -> str: ...
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def _goal(maximise: bool, minimise: bool) -> GoalName | None:
+    if maximise and minimise:
+        raise InputError("Give --max or --min, not both.")
+    return "max" if maximise else "min" if minimise else None
+
+
+def _report(as_json: bool, result: _Result) -> None:
+    unsaved = "The workbook is open in Excel, unsaved." if result.engine == "excel" else "No file was written."
+    show(
+        as_json,
+        result.to_dict(),
+        f"{result}\n\n{f'Wrote {result.written}' if result.written else unsaved}",
+        result.warnings,
+    )
+
+
+def solve(
+    book: BookArgument,
+    output: Output = None,
+    in_place: InPlace = False,
+    sheet: SheetName = None,
+    objective: Objective = None,
+    changing: Changing = None,
+    maximise: Maximise = False,
+    minimise: Minimise = False,
+    target: Annotated[float | None, typer.Option(metavar="VALUE", help="Make the objective reach this.")] = None,
+    constraints: Constraints = None,
+    non_negative: NonNegative = None,
+    restarts: Annotated[int, typer.Option(metavar="N", help="Also search from this many random starts.")] = 0,
+    log_likelihood: Annotated[
+        bool, typer.Option("--log-likelihood", help="The objective is one, or minus one: report standard errors.")
+    ] = False,
+    engine: Engine = "embedded",
+    seed: SeedOption = DEFAULT_SEED,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a workbook's Solver model, on its own formulas."""
+    with reporting_errors(as_json, {"converged": False, "written": None}), progress_bar() as progress:
+        progress("Solving", 0, 0)
+        result = xlbridge.solve(
+            book,
+            output,
+            in_place=in_place,
+            sheet=sheet,
+            objective=objective,
+            changing=changing,
+            goal=_goal(maximise, minimise),
+            target=target,
+            constraints=constraints or (),
+            non_negative=non_negative,
+            restarts=restarts,
+            log_likelihood=log_likelihood,
+            engine=engine,
+            seed=seed,
+        )
+    _report(as_json, result)
+    if not result.converged:
+        raise typer.Exit(BAD_VERDICT)
+
+
+def table(
+    book: BookArgument,
+    rows: Annotated[str, typer.Option(metavar="INPUT", help=f"The input down the table: {_TABLE_INPUT}.")],
+    columns: Annotated[str | None, typer.Option(metavar="INPUT", help="A second input, across it.")] = None,
+    cell: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="What to tabulate; by default the objective.")
+    ] = None,
+    resolve: Annotated[
+        bool, typer.Option("--resolve", help="Solve for the other changing cells at each point.")
+    ] = False,
+    output: Output = None,
+    in_place: InPlace = False,
+    sheet: SheetName = None,
+    objective: Objective = None,
+    changing: Changing = None,
+    maximise: Maximise = False,
+    minimise: Minimise = False,
+    constraints: Constraints = None,
+    non_negative: NonNegative = None,
+    engine: Engine = "embedded",
+    seed: SeedOption = DEFAULT_SEED,
+    as_json: JsonOption = False,
+) -> None:
+    """Evaluate a cell over one or two inputs: a Data Table, or a true profile."""
+    with reporting_errors(as_json), progress_bar() as progress:
+        result = xlbridge.table(
+            book,
+            output,
+            rows=rows,
+            columns=columns,
+            cell=cell,
+            resolve=resolve,
+            in_place=in_place,
+            sheet=sheet,
+            objective=objective,
+            changing=changing,
+            goal=_goal(maximise, minimise),
+            constraints=constraints or (),
+            non_negative=non_negative,
+            engine=engine,
+            seed=seed,
+            progress=progress,
+        )
+    _report(as_json, result)
+    if all(value is None for row in result.values for value in row):
+        raise typer.Exit(BAD_VERDICT)
+
+
+def bootstrap(
+    book: BookArgument,
+    observed: Annotated[str, typer.Option(metavar="CELLS", help="The data to resample.")],
+    fitted: Annotated[str, typer.Option(metavar="CELLS", help="The model's values for the same cells.")],
+    collect: Annotated[str | None, typer.Option(metavar="CELLS", help="By default, the changing cells.")] = None,
+    replicates: Annotated[int, typer.Option("--replicates", "-n", metavar="N", help="How many times to solve.")] = 1000,
+    residuals: Annotated[ResidualKind, typer.Option(help="Observed over fitted, or observed less fitted.")] = "ratio",
+    output: Output = None,
+    in_place: InPlace = False,
+    sheet: SheetName = None,
+    objective: Objective = None,
+    changing: Changing = None,
+    maximise: Maximise = False,
+    minimise: Minimise = False,
+    constraints: Constraints = None,
+    non_negative: NonNegative = None,
+    engine: Engine = "embedded",
+    seed: SeedOption = DEFAULT_SEED,
+    as_json: JsonOption = False,
+) -> None:
+    """Resample a model's residuals and solve it again, many times."""
+    with reporting_errors(as_json, {"intervals": {}, "written": None}), progress_bar() as progress:
+        result = xlbridge.bootstrap(
+            book,
+            output,
+            observed=observed,
+            fitted=fitted,
+            collect=collect,
+            replicates=replicates,
+            residuals=residuals,
+            in_place=in_place,
+            sheet=sheet,
+            objective=objective,
+            changing=changing,
+            goal=_goal(maximise, minimise),
+            constraints=constraints or (),
+            non_negative=non_negative,
+            engine=engine,
+            seed=seed,
+            progress=progress,
+        )
+    _report(as_json, result)
+
+
+def refresh(
+    book: BookArgument,
+    output: Output = None,
+    in_place: InPlace = False,
+    engine: Engine = "embedded",
+    seed: Annotated[int | None, typer.Option(metavar="N", help="By default, the one in the workbook.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run Python again on an xlbridge workbook whose inputs were edited."""
+    with reporting_errors(as_json, {"written": None}), progress_bar() as progress:
+        result = xlbridge.refresh(book, output, in_place=in_place, engine=engine, seed=seed, progress=progress)
+    _report(as_json, result)

@@ -1,0 +1,215 @@
+"""`refresh`: runs Python again on the inputs that one of our workbooks now holds, and writes the results back."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from xlbridge.books import stock
+from xlbridge.books.catalogue import EXAMPLES
+from xlbridge.books.given import Given
+from xlbridge.defaults import EngineName, Progress, no_progress
+from xlbridge.drive.opening import BookLike, open_session
+from xlbridge.drive.session import Session
+from xlbridge.drive.solver_model import areas_in
+from xlbridge.errors import CheckFailedError, InputError, Notice
+from xlbridge.files import PathLike
+from xlbridge.layout.render import row_heights
+from xlbridge.layout.sheet import Sheet, input_name
+from xlbridge.layout.styles import Role
+from xlbridge.layout.verdicts import CHECKS, KIND_PROPERTY, PASS, SETTINGS_PROPERTY, is_ours, read_verdicts
+from xlbridge.layout.workbook import Workbook
+from xlbridge.options import check_whole
+from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.book import Value
+
+_NUMBER = re.compile(r"\d(?:[\d,.]*\d)?")
+_SAME_YEARS = (
+    "refresh keeps the number of years. For another number, put the data in a table and run xlbridge fit on that; "
+    "this workbook's Model sheet will do."
+)
+
+
+@dataclass(frozen=True)
+class RefreshResult:
+    kind: str
+    verdict: str
+    changed: int
+    engine: str
+    seed: int | None
+    written: str | None
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `xlbridge refresh --json` prints."""
+        return {**vars(self), "warnings": [warning.to_dict() for warning in self.warnings]}
+
+    def __str__(self) -> str:
+        return f"Python ran again and changed {self.changed:,} cells. Checks: {self.verdict}."
+
+
+def refresh(
+    book: BookLike,
+    output: PathLike | None = None,
+    *,
+    in_place: bool = False,
+    engine: EngineName | None = None,
+    seed: int | None = None,
+    progress: Progress = no_progress,
+) -> RefreshResult:
+    """Brings a workbook from `build` or `fit` up to date with its edited inputs. `seed` replaces the one in it.
+
+    Raises CheckFailedError, and changes nothing, if its formulas have been changed and so disagree with Python.
+    """
+    if seed is not None:
+        check_whole("seed", seed)
+    with open_session(book, output, in_place, engine) as session:
+        found = session.book
+        kind = found.properties.get(KIND_PROPERTY, "")
+        if not is_ours(found) or kind not in (*EXAMPLES, "stock"):
+            raise InputError(f"{found.label} was not made by xlbridge build or fit. For any other workbook, use solve.")
+        places = _Places(session)
+        changes: dict[Cell, Value] = {} if seed is None else dict.fromkeys(places.typed("Draws", "seed"), float(seed))
+        places.inputs |= changes
+        _refuse_a_new_year(session, places)
+        progress("Running Python again", 0, 0)
+        given = Given(typed=places.typed, label=found.label)
+        rebuilt = EXAMPLES[kind](given) if kind in EXAMPLES else _stock_again(session, given)
+        session.warnings += rebuilt.about.warnings
+        for sheet in rebuilt.added:
+            places.adopt_inputs(sheet)
+        heights: dict[Cell, float] = {}
+        for sheet in rebuilt.sheets:
+            changes |= places.results(sheet, heights)
+        changes = {cell: value for cell, value in changes.items() if value != found.values.get(cell)}
+
+        progress("Checking the results", 0, 0)
+        _confirm(session, changes)
+        session.restyle(heights, [chart for sheet in rebuilt.sheets for chart in sheet.charts])
+        written = session.commit(changes)
+        return RefreshResult(
+            kind, PASS, len(changes), session.engine_name, rebuilt.about.seed, written, tuple(session.warnings)
+        )
+
+
+def _stock_again(session: Session, given: Given) -> Workbook:
+    settings = session.book.properties.get(SETTINGS_PROPERTY, "")
+    if not stock.SETTINGS.fullmatch(settings):
+        raise InputError(f"{session.book.label}: its document property {SETTINGS_PROPERTY} is missing or damaged.")
+    return stock.rebuilt(given, settings)
+
+
+def _refuse_a_new_year(session: Session, places: "_Places") -> None:
+    """A catch typed under the table would otherwise be passed over in silence."""
+    if catches := places.typed("Model", "catch"):
+        below = (last := max(catches))._replace(row=last.row + 1)
+        if below not in session.graph.anchors and isinstance(session.book.values.get(below), float):
+            raise InputError(f"{session.book.label}: {below} adds a year, but {_SAME_YEARS}")
+
+
+def _confirm(session: Session, changes: dict[Cell, Value]) -> None:
+    cells = [cell for cell in session.graph.anchors if cell.sheet == session.book.find_sheet(CHECKS)]
+    engine = session.engine(cells)
+    engine.write(changes)
+    verdicts = read_verdicts(session.book, dict(zip(cells, engine.read(cells), strict=True)))
+    if verdicts.overall != PASS:
+        listed = "; ".join((verdicts.failed or verdicts.stale)[:5])
+        raise CheckFailedError(
+            f"{session.book.label}: its formulas disagree with Python on: {listed}. "
+            "Nothing was changed. If you have altered the model, use solve and bootstrap, which follow the formulas."
+        )
+
+
+class _Places:
+    """Where the cells that we wrote have got to, going by the hidden names that moved with them."""
+
+    def __init__(self, session: Session) -> None:
+        self._book, self._graph = session.book, session.graph
+        self._areas = {
+            (scope, name): text for (scope, name), text in self._book.names.items() if scope and name.startswith("xlb_")
+        }
+        inputs = [self._area(*key) for key in self._areas if key[1].startswith(input_name(""))]
+        cells = [cell for area in inputs if area for cell in area.cells()]
+        # An input may have been replaced by a formula, such as a link to the user's own sheet.
+        calculated = [cell for cell in cells if cell in self._graph.anchors]
+        self.inputs = {cell: self._book.values.get(cell) for cell in cells}
+        self.inputs |= {
+            cell: None if value == "" else value
+            for cell, value in zip(calculated, session.read(calculated), strict=True)
+        }
+
+    def _area(self, sheet: str, name: str) -> Area | None:
+        text = self._areas.get((sheet, name.casefold()))
+        if text and "#REF!" in text:
+            raise InputError(f"{self._book.label}: cells that Python needs have been deleted from sheet {sheet}.")
+        return areas_in(self._book, sheet, text, name)[0] if text else None
+
+    def typed(self, sheet: str, key: str) -> dict[Cell, Value]:
+        if sheet in ("Model", CHECKS) and sheet not in self._book.sheets:
+            raise InputError(f"{self._book.label}: the sheet {sheet} is missing or has been renamed.")
+        area = self._area(sheet, input_name(key))
+        return {cell: self.inputs[cell] for cell in area.cells()} if area else {}
+
+    def _moves(self, sheet: Sheet) -> dict[Cell, Cell]:
+        """From each anchored cell as we wrote it to where it is now."""
+        moves: dict[Cell, Cell] = {}
+        for name, area in sheet.anchors().items():
+            now = self._area(sheet.title, name)
+            if now is None:
+                hint = f" If years were added or removed: {_SAME_YEARS}" if sheet.title in self._book.sheets else ""
+                raise InputError(
+                    f"{self._book.label}: the sheet {sheet.title} is missing, renamed or rearranged.{hint}"
+                )
+            if now.shape != area.shape:
+                raise InputError(
+                    f"{self._book.label}: rows or columns were added or removed inside {now}; {_SAME_YEARS}"
+                )
+            moves.update(zip(area.cells(), now.cells(), strict=True))
+        return moves
+
+    def adopt_inputs(self, sheet: Sheet) -> None:
+        """So that the record is of what the user typed, to the last digit."""
+        for cell, now in self._moves(sheet).items():
+            if (entry := sheet.entries[cell]).role is Role.INPUT:
+                value = self.inputs.get(now)
+                sheet.entries[cell] = entry._replace(content=value if isinstance(value, float | str) else None)
+
+    def results(self, sheet: Sheet, heights: dict[Cell, float]) -> dict[Cell, Value]:
+        """The new contents of Python's cells. Adds to `heights` the rows whose text may have grown."""
+        moves, found = self._moves(sheet), dict[Cell, Value]()
+        needed = row_heights(sheet)
+        corners = {area: moves[area.first] for area in sheet.anchors().values()}
+        for cell, (content, role, _) in sheet.entries.items():
+            if cell in moves and role is not Role.INPUT and isinstance(content, float | int | str | None):
+                if moves[cell] in self._graph.anchors:
+                    raise InputError(
+                        f"{self._book.label}: {moves[cell]} holds a formula, where Python's result must go."
+                    )
+                found[moves[cell]] = float(content) if isinstance(content, int) else content
+                if isinstance(content, str) and role is not Role.PYTHON:
+                    heights[moves[cell]] = needed[cell.row]
+            elif isinstance(content, str) and _NUMBER.search(content):
+                # A label that names a year or a seed follows it, unless the user has reworded or moved the label.
+                old = self._book.values.get(now := _moved_like_its_neighbour(cell, corners))
+                if (
+                    isinstance(old, str)
+                    and now not in self._graph.anchors
+                    and _NUMBER.sub("", old) == _NUMBER.sub("", content)
+                ):
+                    found[now] = content
+        return found
+
+
+def _moved_like_its_neighbour(cell: Cell, corners: dict[Area, Cell]) -> Cell:
+    """`corners` has where each anchored area's first cell is now. Labels go with the area below or beside them."""
+
+    def distance(area: Area) -> int:
+        return max(area.top - cell.row, cell.row - area.bottom, 0) + max(
+            area.left - cell.column, cell.column - area.right, 0
+        )
+
+    if not corners:
+        return cell
+    nearest = min(corners, key=distance)
+    return Cell(
+        cell.sheet, cell.row + corners[nearest].row - nearest.top, cell.column + corners[nearest].column - nearest.left
+    )
