@@ -28,6 +28,8 @@ class Collection(list):
 
 
 class Range:
+    max_cells_per_read = max_cells_per_write = None
+
     def __init__(self, sheet, area):
         self.sheet, self.area, self.book = sheet, area, sheet.book
         self.row, self.column, self.shape, self.coords = area.top, area.left, area.shape, area
@@ -63,6 +65,9 @@ class Range:
     @property
     def formula(self):
         return self._block(self.book.formula_text)
+
+    def __call__(self, row, column):
+        return self.sheet.range((self.row + row - 1, self.column + column - 1))
 
     def __len__(self):
         return self.shape[0] * self.shape[1]

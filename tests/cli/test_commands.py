@@ -1,11 +1,12 @@
 import json
+import shutil
 import subprocess
 import sys
 
 import pytest
 from typer.testing import CliRunner
 
-from tests.helpers import edited, simulated_frame
+from tests.helpers import cell, edited, load, simulated_frame
 from xlbridge.cli.main import app
 
 
@@ -83,6 +84,29 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, line, message):
 def test_json_is_printed_after_bad_usage_too(line):
     result = run(line)
     assert (result.exit_code, json.loads(result.stdout).keys()) == (2, {"error", "warnings"})
+
+
+def test_solve_table_bootstrap_and_refresh_in_turn(examples):
+    edited(examples / "box-11-4.xlsx", "box.xlsx", {"Model!B1": 35.0, "Model!B2": 28.0, "Model!B3": 40.0})
+    solved = json.loads(run("solve box.xlsx -o a.xlsx --objective B7 --changing B1:B3 --max --json").stdout)
+    assert (solved["sheet"], solved["converged"], list(solved["changing"])) == ("Model", True, ["B1", "B2", "B3"])
+    assert solved["objective"] == {
+        "cell": "B7",
+        "before": load("box.xlsx").values[cell("Model!B7")],
+        "after": pytest.approx(17.26946),
+    }
+
+    assert "17.2" in run("table a.xlsx --rows B1=32.5,32.51 --in-place").stdout
+    line = "bootstrap a.xlsx --in-place --observed C9:C37 --fitted E9:E37 --collect B1:B3 -n 40 --json"
+    resampled = json.loads(run(line).stdout)
+    assert (resampled["replicates"], resampled["failed"], list(resampled["intervals"])) == (40, 0, ["B1", "B2", "B3"])
+    assert json.loads(run("refresh a.xlsx -o b.xlsx --json").stdout)["verdict"] == "PASS"
+    assert run("check b.xlsx").exit_code == 0
+
+
+def test_a_target_out_of_reach_exits_1(examples):
+    result = run(f"solve {shutil.copy(examples / 'box-11-1.xlsx', 'box.xlsx')} --target 300")
+    assert (result.exit_code, result.stdout.split(".")[0]) == (1, "NOT converged")
 
 
 def test_help_loads_no_heavy_library():

@@ -157,7 +157,7 @@ def test_reaching_a_value(solve):
 
 
 def test_a_saved_model_with_two_areas_and_leftover_constraints(solve):
-    cells = {"A1": 1, "A3": 1, "B1": "=-(A1-3)^2-(A3-4)^2"}
+    cells = {"A1": 1, "A3": 1, "B1": "=0-(A1-3)^2-(A3-4)^2"}
     saved = {"opt": "S!$B$1", "adj": "S!$A$1,S!$A$3", "typ": "1", "num": "1"}
     saved |= {"lhs1": "S!$A$1", "rel1": "1", "rhs1": "2", "lhs2": "S!$A$3", "rel2": "4", "rhs2": "integer"}
     assert point(solve(cells, saved)) == pytest.approx([2, 4])
@@ -171,6 +171,11 @@ def test_a_saved_model_with_two_areas_and_leftover_constraints(solve):
 def test_no_optimum_is_not_called_converged(solve, formula):
     result = solve({"A1": 1, "B1": formula}, changing="A1")
     assert (result.converged, result.after <= result.before) == (False, True)
+
+
+def test_a_cell_that_runs_off_to_a_plateau_is_a_warning(solve):
+    result = solve({"A1": 1, "A2": 1, "B1": "=1+EXP(-A1)+(A2-2)^2"})
+    assert "S!A1 can be doubled" in result.warnings[0].message
 
 
 def test_a_search_that_did_not_converge_is_not_written_over_the_input(tmp_path):

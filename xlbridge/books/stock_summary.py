@@ -52,12 +52,13 @@ def summary_sheet(
     sheet.set_widths(A=21, B=15, C=15, D=15, E=14, F=14, G=19, H=19)
     sheet.upright = True
     sheet.text("A1", about.title, Role.TITLE)
-    sheet.text("A2:H2", f"{about.summary} Biomass and MSY are in {words.biomass_unit}.")
+    sheet.text("A2:H2", about.summary)
+    sheet.text("A5:H5", f"Biomass and MSY are in {words.biomass_unit}.", Role.NOTE)
     show_verdict(sheet, "B3")
     stale = '=IF({Checks!verdict}="STALE","An input was edited, so this is out of date. Run xlbridge refresh.","")'
     sheet.formula("C3", "", "", stale, GENERAL, role=Role.SIDE_LABEL)
     sheet.text("A4:H4", warnings_text(about.warnings), Role.ROW_LABEL)
-    sheet.rewritten.append(sheet.area("A4"))
+    sheet.rewritten += sheet.area("A2"), sheet.area("A4")
     sheet.highlights.append(Highlight(Template(f'$A$4<>"{NO_WARNINGS}"', sheet.area("A4:H4")), "FCE4D6", "7F3F00"))
     row = _results(sheet, 6, model_sheet, samples, fit)
     if samples:
@@ -78,7 +79,7 @@ def summary_sheet(
 def check_summary(checks: Checks, sheet: Sheet, fit: Fit, run: Bootstrap | None, tolerance: Tolerance) -> None:
     """These are the cells that people read, so a slip in one of them must show."""
     listed, outcome = reported(fit.model), fit.outcome
-    estimates = [*(float(item.python(outcome)) for item in listed), outcome.sigma, outcome.log_likelihood]
+    estimates = [*(float(item.python(outcome)) for item in listed), float(outcome.sigma), float(outcome.log_likelihood)]
     checks.compare_range("Summary: estimates", sheet["estimates"], estimates, tolerance, each=True)
     if run:
         limits = [[getattr(run.interval(item.python(run.outcome)), key) for key in _LIMITS] for item in listed]

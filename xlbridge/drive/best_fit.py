@@ -121,9 +121,26 @@ def _search(
         return optimiser, best
     optimiser.rescale(best.points[0], data)
     final = optimiser.solve(best.points, data[None], best.curvature, care=Care.THOROUGH)
-    ran_away = optimiser.ran_away(start, final.points)
-    final.converged &= ~ran_away & (optimiser.responds or problem.goal is Goal.REACH or len(problem.offsets) > 0)
+    final.converged &= ~optimiser.ran_away(start, final.points)
+    if final.converged[0] and problem.goal is not Goal.REACH and not len(problem.offsets):
+        idle = _on_a_plateau(optimiser, final, data, start[0])
+        final.converged &= len(idle) < len(problem.varied)
+        if idle:
+            listed = ", ".join(map(str, idle))
+            session.warn(
+                "plateau", f"{listed} can be doubled at no cost to the objective, so the value found means little."
+            )
     return optimiser, final
+
+
+def _on_a_plateau(optimiser: Optimiser, answer: Answers, data: Numbers, start: Numbers) -> list[Cell]:
+    """The cells that could go on growing for ever."""
+    problem, point = optimiser.problem, answer.points[0]
+    sizes = np.maximum(optimiser.region.sizes(point), np.abs(start))
+    trials = optimiser.region.clip(point + np.diag(np.where(point < 0, -sizes, sizes)))
+    scores = optimiser.score(optimiser.response.values(np.hstack([trials, np.tile(data, (len(point), 1))]))[:, 0])
+    level = (scores <= answer.scores[0] + 1e-3 * optimiser.margin(answer.scores)[0]) & (np.diag(trials) != point)
+    return [cell for cell, idle in zip(problem.varied, level, strict=True) if idle]
 
 
 def solve_from(optimiser: Optimiser, starts: Numbers, data: Numbers, restarts: int) -> Answers:

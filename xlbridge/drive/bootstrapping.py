@@ -104,7 +104,7 @@ def bootstrap(
             raise InputError(f"Replicates times collected cells must be at most {MAX_STORED:,}.")
 
         progress("Solving the model", 0, 0)
-        fit = best_fit(session, problem, 0, seed, data_cells, data.tolist(), [*collected, *fitted_cells])
+        fit = best_fit(session, problem, 0, seed, data_cells, data.tolist(), collected)
         if not fit.converged:
             message = "the model itself does not converge, so there is no fit to resample. Try xlbridge solve first."
             raise NoOptimumError(f"{found.label}: {message}", tuple(session.warnings))
@@ -115,10 +115,11 @@ def bootstrap(
             session.warn(
                 "solved_first", f"The saved values were not the optimum. Solving first took the objective {change}."
             )
-        first = len(problem.steering)
-        estimates, expected = fit.after[first : first + len(collected)], fit.after[first + len(collected) :]
-        unusable = np.isnan(fit.after[first:]) | np.concatenate(
-            [np.zeros(len(collected), bool), (expected == 0) & (residuals == "ratio")]
+        estimates = fit.after[len(problem.steering) :]
+        at_optimum = session.engine_response(problem.varied, fitted_cells, len(problem.varied), 0, seed)
+        expected = at_optimum.values(fit.point[None])[0]
+        unusable = np.concatenate(
+            [np.isnan(estimates), np.isnan(expected) | ((expected == 0) & (residuals == "ratio"))]
         )
         if unusable.any():
             cell = [*collected, *fitted_cells][int(unusable.argmax())]
@@ -128,7 +129,7 @@ def bootstrap(
 
         draws = draw_positions(seed, replicates, len(data))
         resampled = expected * (data / expected)[draws] if residuals == "ratio" else expected + (data - expected)[draws]
-        values, outcomes = _refit(fit, resampled, slice(first, first + len(collected)), progress)
+        values, outcomes = _refit(fit, resampled, progress)
         failed, on_bound = outcomes.count(Status.FAILED), outcomes.count(Status.BOUND)
         if failed == replicates:
             hint = " Difference residuals can make data negative." if residuals == "difference" else ""
@@ -195,11 +196,11 @@ def _check_they_matter(session: Session, objective: Cell, data_cells: list[Cell]
         )
 
 
-def _refit(fit: BestFit, resampled: Numbers, collected: slice, progress: Progress) -> tuple[Numbers, list[Status]]:
+def _refit(fit: BestFit, resampled: Numbers, progress: Progress) -> tuple[Numbers, list[Status]]:
     """The engine's values of the collected cells, with NaN for a replicate that failed, and how each ended."""
     optimiser, problem = fit.optimiser, fit.optimiser.problem
     size = _BATCH if optimiser.response.exact else _ENGINE_BATCH
-    found, outcomes = [], []
+    found, outcomes, collected = [], [], slice(len(problem.steering), None)
     for done in range(0, len(resampled), size):
         progress("Solving replicates", done, len(resampled))
         data = resampled[done : done + size]

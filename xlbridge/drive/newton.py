@@ -5,7 +5,7 @@ which keeps it accurate in valleys that are a million times longer than they are
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +15,13 @@ from xlbridge.calc.fast.operations import Numbers
 Rows = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.2, 4.0, 1e-9
+_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.2, 2.0, 1e-9
 # Curvature below this share of the greatest cannot be told from none.
 _FLAT = 1e-13
+_FAR, _HUGE = 1e100, 1e290
 # Directions at least this much stiffer than the step just taken make the walls of a valley.
 _WALL = 20.0
-_CORRECTIONS = 3
+_CORRECTIONS = 2
 # A correction must promise this share of what the step itself did.
 _WORTHWHILE = 0.1
 
@@ -56,16 +57,57 @@ class Region:
     negligible: float
 
     def sizes(self, points: Numbers) -> Numbers:
-        return np.maximum(np.abs(points), self.least_size)
+        return np.hypot(points, self.least_size)
 
     def clip(self, points: Numbers) -> Numbers:
         return np.clip(points, self.lower, self.upper)
 
+    def moved(self, points: Numbers, steps: Numbers) -> Numbers:
+        """A step is in the inverse sinh: a factor for a parameter that is far from zero, an amount for one near it."""
+        return self.clip(np.clip(points * np.cosh(steps) + self.sizes(points) * np.sinh(steps), -_FAR, _FAR))
 
-def tolerance(landscape: Landscape, region: Region, heights: Numbers) -> Numbers:
-    return (1e-12 if landscape.exact else 1e-9) * np.abs(heights) + region.negligible
+    def steps(self, points: Numbers, ends: Numbers) -> Numbers:
+        return np.arcsinh(ends / self.least_size) - np.arcsinh(points / self.least_size)
 
 
+class _Quadratic(NamedTuple):
+    """The ground near each point, in steps along the axes of its curvature. A parameter held by a bound has no part."""
+
+    axes: Numbers
+    bends: Numbers
+    slopes: Numbers
+
+    @classmethod
+    def at(cls, region: Region, points: Numbers, gradient: Numbers, curvature: Numbers) -> "_Quadratic":
+        free = ~(((points <= region.lower) & (gradient >= 0)) | ((points >= region.upper) & (gradient <= 0)))
+        sizes = region.sizes(points) * free
+        stretch = np.nan_to_num(gradient * points * free)[:, :, None] * np.eye(points.shape[1])
+        bends, axes = np.linalg.eigh(_scaled(curvature, sizes) + np.clip(stretch, -_HUGE, _HUGE))
+        bends = np.where(np.abs(bends) < _FLAT * np.abs(bends).max(axis=1, keepdims=True), 0, bends)
+        return cls(axes * free[:, :, None], bends, np.einsum("mij,mi->mj", axes, np.where(free, gradient * sizes, 0)))
+
+    def best_step(self, radius: Numbers) -> tuple[Numbers, Numbers]:
+        """Within the radius, with downward curvature turned over; and the curvature added to keep it there."""
+        bends, radius = np.abs(self.bends), radius[:, None]
+        damping = np.maximum((np.abs(self.slopes) / radius - bends).max(axis=1, keepdims=True), 1e-300)
+        for _ in range(3):
+            step = self.slopes / (bends + damping)
+            length = np.linalg.norm(step, axis=1, keepdims=True)
+            excess = (length / radius - 1) * length**2 / (step**2 / (bends + damping)).sum(axis=1, keepdims=True)
+            damping += np.where(excess > 0, excess, 0)
+        return -self.slopes / (bends + damping), damping
+
+    def gain(self, step: Numbers) -> Numbers:
+        return np.asarray(-(step * (self.slopes + np.abs(self.bends) * step / 2)).sum(axis=1))
+
+    def walls(self, step: Numbers, damping: Numbers) -> Numbers:
+        """The inverse of the curvature, in only those directions that are much stiffer than the step's."""
+        stiffness = (step**2 * (np.abs(self.bends) + damping)).sum(axis=1) / (step**2).sum(axis=1)
+        softness = np.where(self.bends > _WALL * stiffness[:, None], 1 / self.bends, 0)
+        return np.asarray((self.axes * softness[:, None]) @ self.axes.transpose(0, 2, 1))
+
+
+@np.errstate(all="ignore")
 def descend(
     landscape: Landscape,
     region: Region,
@@ -77,64 +119,50 @@ def descend(
     """`curvature` is a guess, used only to aim the first samples of it."""
     points = region.clip(starts)
     count, size = points.shape
-    curvature = np.zeros((count, size, size)) + (0 if curvature is None else curvature)
-    found = Descent(
-        points, landscape.heights(points, problems), np.zeros(count, dtype=bool), np.zeros(count, dtype=bool), curvature
-    )
-    gradient, radius = np.zeros((count, size)), np.full(count, _FIRST_RADIUS)
-    moved = rows = np.flatnonzero(np.isfinite(found.heights))
-    with np.errstate(all="ignore"):
-        for iteration in range(iterations):
-            for _ in range(1 if iteration else 2):
-                gradient[moved], curvature[moved] = _survey(
-                    landscape, region, points[moved], problems[moved], curvature[moved]
-                )
-            here, sizes = points[rows], region.sizes(points[rows])
-            slope = gradient[rows] * sizes
-            free = ~(((here <= region.lower) & (slope >= 0)) | ((here >= region.upper) & (slope <= 0)))
-            bends, axes = np.linalg.eigh(_scaled(curvature[rows], sizes * free))
-            along = np.einsum("mij,mi->mj", axes, slope * free)
+    heights, converged, stalled = landscape.heights(points, problems), np.zeros(count, bool), np.zeros(count, bool)
+    gradient, radius = np.full((count, size), np.nan), np.full(count, _FIRST_RADIUS)
+    moved = rows = np.flatnonzero(np.isfinite(heights))
+    bent = np.zeros((count, size, size)) + (0 if curvature is None else curvature)
 
-            allowed = tolerance(landscape, region, found.heights[rows])
-            flat = _FLAT * np.abs(bends).max(axis=1, keepdims=True) + 1e-300
-            bends = np.where(np.abs(bends) < flat, 0, bends)
-            # What a step as long as the parameters themselves could gain, if the quadratic held that far.
-            done = (_gain(bends, along, _step(bends, along, np.ones(len(rows)))[0]) <= allowed) & np.isfinite(
-                along
-            ).all(axis=1)
-            # Level ground that curves downward is a saddle.
-            saddle = bends[:, 0] < -1e-6 * np.abs(bends).max(axis=1) - 2 * allowed
-            found.converged[rows[done & ~saddle]] = True
-            going = ~done & (radius[rows] > _SMALLEST_RADIUS) & np.isfinite(along).all(axis=1)
-            found.stalled[rows[~going & ~found.converged[rows]]] = True
-            rows, here, sizes, free, bends, axes, along = (
-                item[going] for item in (rows, here, sizes, free, bends, axes, along)
-            )
-            if not len(rows):
-                break
+    def survey(at: Rows) -> None:
+        gradient[at], bent[at] = _curvature(landscape, region, points[at], problems[at], gradient[at], bent[at])
 
-            step, damping = _step(bends, along, radius[rows])
-            directions = axes * (sizes * free)[:, :, None]
-            trial = region.clip(here + np.einsum("mij,mj->mi", directions, step))
-            taken = np.einsum("mij,mi->mj", axes, (trial - here) / sizes)
-            hoped = _gain(bends, along, taken)
-            stiffness = (step**2 * (np.abs(bends) + damping)).sum(axis=1) / (step**2).sum(axis=1)
-            softness = np.where(bends > _WALL * stiffness[:, None], 1 / bends, 0)
-            walls = (directions * softness[:, None]) @ directions.transpose(0, 2, 1)
-            probes = directions if landscape.exact else probes_for(landscape, region, trial, curvature[rows])
-            trial, heights = _back_to_the_floor(landscape, region, trial, problems[rows], walls, probes, hoped)
+    if curvature is None:
+        survey(rows)
+    for _ in range(iterations):
+        survey(moved)
+        ground = _Quadratic.at(region, points[rows], gradient[rows], bent[rows])
+        allowed = (1e-12 if landscape.exact else 1e-9) * np.abs(heights[rows]) + region.negligible
+        # Level means that even a step as long as the parameters themselves promises nothing.
+        level = ground.gain(ground.best_step(np.ones(len(rows)))[0]) <= allowed
+        saddle = ground.bends[:, 0] < -1e-6 * np.abs(ground.bends).max(axis=1) - 2 * allowed
+        going = ~level & (radius[rows] > _SMALLEST_RADIUS) & np.isfinite(ground.slopes).all(axis=1)
+        converged[rows] = level & ~saddle
+        stalled[rows] = ~going & ~converged[rows]
+        rows, ground = rows[going], _Quadratic(*(part[going] for part in ground))
+        if not len(rows):
+            break
 
-            gain, length = found.heights[rows] - heights, np.linalg.norm(step, axis=1)
-            better = gain > 0
-            grown = np.where(gain > 0.6 * hoped, np.maximum(radius[rows], 2 * length), radius[rows])
-            radius[rows] = np.minimum(np.where(better & (gain > 0.2 * hoped), grown, length / 3), _LARGEST_RADIUS)
-            moved = rows[better]
-            points[moved], found.heights[moved] = trial[better], heights[better]
-    return found
+        step, damping = ground.best_step(radius[rows])
+        trial = region.moved(points[rows], np.einsum("mij,mj->mi", ground.axes, step))
+        clipped = (trial <= region.lower) | (trial >= region.upper)
+        taken = np.einsum("mij,mi->mj", ground.axes, region.steps(points[rows], trial))
+        hoped = ground.gain(np.where(clipped.any(axis=1, keepdims=True), taken, step))
+        probes = ground.axes if landscape.exact else probes_for(landscape, region, trial, bent[rows])
+        walls = ground.walls(step, damping)
+        trial, reached, slopes = _back_to_the_floor(landscape, region, trial, problems[rows], walls, probes, hoped)
+
+        gain, length = heights[rows] - reached, np.linalg.norm(step, axis=1)
+        better = gain > 0
+        grown = np.where(gain > 0.6 * hoped, np.maximum(radius[rows], 2 * length), radius[rows])
+        radius[rows] = np.minimum(np.where(better & (gain > 0.2 * hoped), grown, length / 3), _LARGEST_RADIUS)
+        moved = rows[better]
+        points[moved], heights[moved], gradient[moved] = trial[better], reached[better], slopes[better]
+    return Descent(points, heights, converged, stalled, bent)
 
 
 def _scaled(curvature: Numbers, sizes: Numbers) -> Numbers:
-    return curvature * sizes[:, :, None] * sizes[:, None, :]
+    return np.clip(np.nan_to_num(curvature * sizes[:, :, None] * sizes[:, None, :]), -_HUGE, _HUGE)
 
 
 def probes_for(landscape: Landscape, region: Region, points: Numbers, curvature: Numbers) -> Numbers:
@@ -146,59 +174,50 @@ def probes_for(landscape: Landscape, region: Region, points: Numbers, curvature:
     return np.asarray((axes * sizes[:, :, None] * lengths[:, None, :]).transpose(0, 2, 1))
 
 
-def _survey(
-    landscape: Landscape, region: Region, points: Numbers, rows: Rows, last: Numbers
+def _curvature(
+    landscape: Landscape, region: Region, points: Numbers, rows: Rows, gradient: Numbers, last: Numbers
 ) -> tuple[Numbers, Numbers]:
-    """The gradient, and the curvature from how it changes along each probe."""
+    """From how the gradient changes along each probe. Also the gradient, taken again if it is from differences."""
     count, size = points.shape
     if not count:
-        return points, last
+        return gradient, last
     probes = probes_for(landscape, region, points, last)
 
     def gradients(at: Numbers, which: Rows) -> Numbers:
         return landscape.slopes(at, rows[which], probes[which])[1]
 
-    shifted = points[:, None] + np.concatenate([np.zeros((count, 1, size)), probes], axis=1)
-    found = gradients(shifted.reshape(-1, size), np.repeat(np.arange(count), size + 1)).reshape(shifted.shape)
-    changes = found[:, 1:] - found[:, :1]
+    if not landscape.exact or np.isnan(gradient).all():
+        gradient = gradients(points, np.arange(count))
+    shifted = (points[:, None] + probes).reshape(-1, size)
+    changes = gradients(shifted, np.repeat(np.arange(count), size)).reshape(probes.shape) - gradient[:, None]
     which, probe = np.nonzero(np.isnan(changes).any(axis=2))
     if len(which):
-        changes[which, probe] = found[which, 0] - gradients(points[which] - probes[which, probe], which)
+        changes[which, probe] = gradient[which] - gradients(points[which] - probes[which, probe], which)
     curvature = np.linalg.solve(probes, np.nan_to_num(changes, nan=0, posinf=0, neginf=0))
-    return found[:, 0], np.clip(curvature + curvature.transpose(0, 2, 1), -1e150, 1e150) / 2
-
-
-def _step(bends: Numbers, along: Numbers, radius: Numbers) -> tuple[Numbers, Numbers]:
-    """The best step within the radius, along the axes, and what had to be added to the curvature to keep it there."""
-    bends = np.abs(bends)
-    damping = np.maximum((np.abs(along) / radius[:, None] - bends).max(axis=1, keepdims=True), 1e-300)
-    for _ in range(4):
-        step = along / (bends + damping)
-        length = np.linalg.norm(step, axis=1, keepdims=True)
-        excess = (length / radius[:, None] - 1) * length**2 / (step**2 / (bends + damping)).sum(axis=1, keepdims=True)
-        damping += np.where(excess > 0, excess, 0)
-    return -along / (bends + damping), damping
-
-
-def _gain(bends: Numbers, along: Numbers, step: Numbers) -> Numbers:
-    return np.asarray(-(step * (along + np.abs(bends) * step / 2)).sum(axis=1))
+    return gradient, np.nan_to_num(curvature + curvature.transpose(0, 2, 1)) / 2
 
 
 def _back_to_the_floor(
     landscape: Landscape, region: Region, trial: Numbers, rows: Rows, walls: Numbers, probes: Numbers, hoped: Numbers
-) -> tuple[Numbers, Numbers]:
+) -> tuple[Numbers, Numbers, Numbers]:
     """A straight step climbs the wall of a curved valley. Further steps, across the valley only, come back down.
 
-    `walls` is the inverse of the curvature in the directions across the valley.
+    Returns the lowest points met, their heights and their gradients.
     """
-    best, lowest, active = trial.copy(), np.full(len(trial), np.inf), np.arange(len(trial))
+    best, slopes = trial.copy(), np.zeros(trial.shape)
+    lowest, active = np.full(len(trial), np.inf), np.arange(len(trial))
     for _ in range(_CORRECTIONS + 1):
         heights, gradient = landscape.slopes(trial, rows[active], probes[active])
         lower = heights < lowest[active]
-        best[active[lower]], lowest[active[lower]] = trial[lower], heights[lower]
+        best[active[lower]], lowest[active[lower]], slopes[active[lower]] = (
+            trial[lower],
+            heights[lower],
+            gradient[lower],
+        )
+        gradient = gradient * region.sizes(trial)
         across = np.einsum("mij,mj->mi", walls[active], gradient)
         worthwhile = lower & ((across * gradient).sum(axis=1) > _WORTHWHILE * hoped[active])
-        trial, active = region.clip(trial - across)[worthwhile], active[worthwhile]
+        trial, active = region.moved(trial, -across)[worthwhile], active[worthwhile]
         if not len(active):
             break
-    return best, lowest
+    return best, lowest, slopes

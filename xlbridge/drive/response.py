@@ -69,14 +69,14 @@ class EngineResponse:
     ) -> None:
         self._engine, self._inputs, self._outputs = engine, inputs, outputs
         self._varied, self._steering = varied, steering
-        self._written = np.full(len(inputs), np.nan)
 
     def values(self, inputs: Numbers) -> Numbers:
         found = np.full((len(inputs), len(self._outputs)), np.nan)
+        written = np.full(len(self._inputs), np.nan)
         for row in np.flatnonzero(np.isfinite(inputs).all(axis=1)):
-            changed = np.flatnonzero(inputs[row] != self._written).tolist()
+            changed = np.flatnonzero(inputs[row] != written).tolist()
             self._engine.write({self._inputs[column]: float(inputs[row, column]) for column in changed})
-            self._written = inputs[row].copy()
+            written = inputs[row]
             found[row] = [as_number(value) for value in self._engine.read(self._outputs)]
         return found
 

@@ -49,6 +49,7 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     sheet.set_widths(A=16, B=12, C=80)
     sheet.text("A1", about.title, Role.TITLE)
     sheet.text("A2:C2", about.summary)
+    sheet.rewritten.append(sheet.area("A2"))
     show_verdict(sheet, "B3")
     seed = "Nothing here is random." if about.seed is None else str(about.seed)
     sections: dict[str, Sequence[str | tuple[str, str] | tuple[str, Role, str]]] = {

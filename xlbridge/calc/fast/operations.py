@@ -30,7 +30,7 @@ def _power(base: Numbers, exponent: Numbers) -> Any:
 
 def _power_less_one(base: Numbers, exponent: Numbers) -> Any:
     """Keeps the digits that the subtraction loses for a tiny exponent, which would make an objective noisy."""
-    if (base > 0).all():
+    if np.minimum.reduce(base, axis=None) > 0:
         return np.expm1(exponent * np.log(base))
     return np.where(base > 0, np.expm1(exponent * np.log(np.where(base > 0, base, 1))), _power(base, exponent) - 1)
 

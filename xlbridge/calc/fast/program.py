@@ -1,100 +1,100 @@
-"""Runs a tape on a batch. Steps of one kind that do not depend on each other take one NumPy call together."""
+"""Runs a tape on a batch. A recursion makes many small stages, so the cost of each call is kept low."""
 
-from collections import defaultdict
+import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from xlbridge.calc.fast.operations import OPERATIONS, Numbers
+from xlbridge.calc.fast.schedule import deadlines, stages
 from xlbridge.calc.fast.tape import SUM, Tape, Term
 
-# Numbers held at once, which bounds the memory: a larger batch is run in parts.
-_WORKSPACE = 4_000_000
+# Numbers held at once, which bounds the memory and suits the processor's cache: a larger batch is run in parts.
+_WORKSPACE = 600_000
+# Batches are padded to a few widths, for each of which the calls are prepared once.
+_WIDTH_RATIO = 1.3
 
 Rows = slice | np.ndarray
+Task = Callable[[], object]
 
 
 class _Stage(NamedTuple):
     operation: str
-    function: Callable[..., Any] | None
     sources: tuple[Rows, ...]
     target: slice
 
 
 class Program:
     def __init__(self, tape: Tape, inputs: Sequence[Term], outputs: Sequence[Term]) -> None:
-        depths = _depths(tape, [term.index for term in outputs])
-        constants = [index for index in depths if index in tape.constants]
+        latest = deadlines(tape, [term.index for term in outputs])
+        constants = [index for index in latest if index in tape.constants]
         row_of = {index: row for row, index in enumerate([term.index for term in inputs] + constants)}
         self._constants = np.array([tape.constants[index] for index in constants])[:, None]
         self._inputs = len(inputs)
-
-        groups: dict[tuple[int, str, int], list[int]] = defaultdict(list)
-        for index in sorted(depths):
-            operation, arguments = tape.steps[index]
-            if arguments:
-                groups[-depths[index], operation, len(arguments)].append(index)
         self._stages = []
-        for (_, operation, _), members in sorted(groups.items()):
+        for members in stages(tape, latest):
+            operation = tape.steps[members[0]].operation
             table = np.array([[row_of[argument] for argument in tape.steps[index].arguments] for index in members])
             sources = (table,) if operation == SUM else tuple(_rows(column) for column in table.T)
             target = slice(len(row_of), len(row_of) + len(members))
-            self._stages.append(_Stage(operation, OPERATIONS.get(operation), sources, target))
+            self._stages.append(_Stage(operation, sources, target))
             row_of.update(zip(members, range(target.start, target.stop), strict=True))
         self._size = len(row_of)
         self._outputs = np.array([row_of[term.index] for term in outputs], dtype=int)
-        self._workspace = np.empty(0)
+        self._widest = max(_WORKSPACE // self._size, 16)
+        self._workspace = np.empty(self._size * self._widest)
+        self._prepared: dict[tuple[int, bool], tuple[Numbers, list[tuple[Task, Numbers]]]] = {}
 
     def __call__(self, inputs: Numbers, careful: bool = False) -> Numbers:
         """From batch by inputs to batch by outputs. See the operation "chain" for `careful`."""
-        parts = -(-len(inputs) * self._size // _WORKSPACE)
-        if not len(inputs):
-            return np.empty((0, len(self._outputs)))
-        return np.vstack([self._run(part, careful) for part in np.array_split(inputs, min(max(parts, 1), len(inputs)))])
+        parts = np.array_split(inputs, math.ceil(len(inputs) / self._widest)) if len(inputs) else []
+        return np.vstack([np.empty((0, len(self._outputs))), *(self._run(part, careful) for part in parts)])
 
     def _run(self, inputs: Numbers, careful: bool) -> Numbers:
-        needed = self._size * len(inputs)
-        if len(self._workspace) < needed:
-            self._workspace = np.empty(needed)
-        values = self._workspace[:needed].reshape(self._size, len(inputs))
-        values[: self._inputs] = inputs.T
+        count = len(inputs)
+        width = min(max(int(_WIDTH_RATIO ** math.ceil(math.log(count, _WIDTH_RATIO))), count, 4), self._widest)
+        if (width, careful) not in self._prepared:
+            values = self._workspace[: self._size * width].reshape(self._size, width)
+            self._prepared[width, careful] = (
+                values,
+                [(_task(stage, values, careful), values[stage.target]) for stage in self._stages],
+            )
+        values, tasks = self._prepared[width, careful]
+        values[: self._inputs, :count], values[: self._inputs, count:] = inputs.T, inputs[0, :, None]
         values[self._inputs : self._inputs + len(self._constants)] = self._constants
-        overflowed: list[object] = []
+        overflowed: list[str] = []
         with np.errstate(all="ignore", over="call", divide="call", call=lambda kind, _: overflowed.append(kind)):
-            for operation, function, sources, target in self._stages:
-                result, arguments = values[target], [values[rows] for rows in sources]
-                if isinstance(function, np.ufunc):
-                    function(*arguments, out=result)
-                elif function is None:
-                    arguments[0].sum(axis=1, out=result)
-                else:
-                    result[:] = function(*arguments)
-                if careful and operation == "chain":
-                    np.copyto(result, 0.0, where=arguments[0] == 0)
+            for task, result in tasks:
+                task()
                 # Infinity can turn back into a number, as in 1/(1/0), where an error cannot.
                 if overflowed:
                     result[np.isinf(result)] = np.nan
                     overflowed.clear()
-        return np.asarray(values[self._outputs].T)
+        return np.asarray(values[self._outputs, :count].T)
 
 
-def _depths(tape: Tape, outputs: list[int]) -> dict[int, int]:
-    """For each step that an output needs, how many stages before the end it must run.
+def _task(stage: _Stage, values: Numbers, careful: bool) -> Task:
+    operation, sources, target = stage
+    result = values[target]
+    if operation == SUM:
+        return lambda: np.add.reduce(values[sources[0]], axis=1, out=result)
+    function = _careful_product if careful and operation == "chain" else OPERATIONS[operation]
+    if not isinstance(function, np.ufunc):
+        return lambda: np.copyto(result, function(*[values[rows] for rows in sources]))
+    if all(isinstance(rows, slice) for rows in sources):
+        return partial(function, *[values[rows] for rows in sources], result)
+    return lambda: function(*[values[rows] for rows in sources], result)
 
-    Running each as late as it can be keeps a column of like formulas together, even one fed by a recursion.
-    """
-    latest = dict.fromkeys(outputs, 0)
-    for index in range(max(outputs, default=-1), -1, -1):
-        if index in latest:
-            for argument in tape.steps[index].arguments:
-                latest[argument] = max(latest.get(argument, 0), latest[index] + 1)
-    return latest
+
+def _careful_product(pull: Numbers, slope: Numbers) -> Numbers:
+    return np.where(pull == 0, 0.0, pull * slope)
 
 
 def _rows(rows: np.ndarray) -> Rows:
     """A slice where one will do, since it needs no copy."""
     step = int(rows[1] - rows[0]) if len(rows) > 1 else 0
-    if step < 0 or (np.diff(rows) != step).any():
+    if step < 0 or (len(rows) > 2 and (np.diff(rows) != step).any()):
         return rows
     return slice(int(rows[0]), int(rows[-1]) + 1, step or 1)
