@@ -13,11 +13,13 @@ README = (ROOT / "README.md").read_text(encoding="utf-8")
 @pytest.fixture(autouse=True)
 def _in_a_copy_of_the_project(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
+    shutil.copytree(ROOT / "workbooks", tmp_path / "workbooks")
     monkeypatch.chdir(tmp_path)
 
 
-def test_its_commands_run():
-    commands = re.findall(r"^xlbridge (.+)$", README, re.MULTILINE)
+@pytest.mark.parametrize("page", ["README.md", "docs/driving.md"])
+def test_commands_run(page):
+    commands = re.findall(r"^xlbridge (.+)$", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
     assert len(commands) >= 2
     for command in commands:
         assert CliRunner().invoke(app, command.split(), catch_exceptions=False).exit_code == 0, command
@@ -34,6 +36,6 @@ def test_ci_runs_its_test_command():
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"), ROOT / "templates" / "README.md"):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
