@@ -69,12 +69,9 @@ def main() -> None:
                     times.append((ours, theirs))
             ours, theirs = np.median(times, axis=0)
             gaps = np.array(result.samples["B7"][:count]) - reached
-            print(
-                f"xlbridge {ours:.2f} s ({result.failed} failed), SciPy on {name} {theirs:.0f} s: {theirs / ours:.0f} times"
-            )
-            print(
-                f"  of {count} replicates, SciPy ends over 1e-4 worse in {(gaps > 1e-4).sum()}, better in {(gaps < -1e-4).sum()}"
-            )
+            worse, better = (gaps > 1e-4).sum(), (gaps < -1e-4).sum()
+            print(f"xlbridge {ours:.2f} s, SciPy on {name} {theirs:.0f} s: {theirs / ours:.0f} times")
+            print(f"  {result.failed} failed. Of {count}, SciPy ends over 1e-4 worse in {worse}, better in {better}")
 
     if reference := os.environ.get("XLBRIDGE_REFERENCE_DIR"):
         began = time.perf_counter()

@@ -60,11 +60,11 @@ class Region:
         return np.hypot(points, self.least_size)
 
     def clip(self, points: Numbers) -> Numbers:
-        return np.clip(points, self.lower, self.upper)
+        return np.clip(np.clip(points, -_FAR, _FAR), self.lower, self.upper)
 
     def moved(self, points: Numbers, steps: Numbers) -> Numbers:
         """A step is in the inverse sinh: a factor for a parameter that is far from zero, an amount for one near it."""
-        return self.clip(np.clip(points * np.cosh(steps) + self.sizes(points) * np.sinh(steps), -_FAR, _FAR))
+        return self.clip(points * np.cosh(steps) + self.sizes(points) * np.sinh(steps))
 
     def steps(self, points: Numbers, ends: Numbers) -> Numbers:
         return np.arcsinh(ends / self.least_size) - np.arcsinh(points / self.least_size)

@@ -182,7 +182,7 @@ class Optimiser:
 
     def judge(self, steering: Numbers) -> tuple[Numbers, Flags]:
         """The score, infinite for an error, and whether the constraints on formula cells hold."""
-        scores = np.nan_to_num(self.score(steering[:, 0]), nan=np.inf, posinf=np.inf)
+        scores = np.nan_to_num(self.score(steering[:, 0]), nan=np.inf, posinf=np.inf, neginf=np.inf)
         met = (self.problem.violations(steering) <= _ACCEPTED * self.constraint_sizes).all(axis=1)
         return scores, met & np.isfinite(scores)
 
@@ -201,7 +201,7 @@ class Optimiser:
             if self.problem.goal is Goal.REACH
             else 1e4 * self.region.negligible * self.response.exact
         )
-        return 1e-9 * np.abs(np.nan_to_num(scores, posinf=0)) + floor + 10 * self.noise
+        return 1e-9 * np.abs(np.nan_to_num(scores, posinf=0, neginf=0)) + floor + 10 * self.noise
 
     def _minimise(self, merit: _Merit, starts: Numbers, rows: Rows, curvature: Numbers | None, care: Care) -> Descent:
         found = newton.descend(merit, self.region, starts, rows, curvature, 15 if care is Care.HASTY else 300)

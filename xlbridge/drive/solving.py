@@ -9,6 +9,7 @@ import numpy as np
 
 from xlbridge.defaults import DEFAULT_SEED, MAX_RESTARTS, EngineName, GoalName
 from xlbridge.drive.best_fit import BestFit, best_fit
+from xlbridge.drive.identification import cells_on_bounds, free_positions, interchangeable, principal_curvatures
 from xlbridge.drive.opening import BookLike, open_session
 from xlbridge.drive.problem import changing_cells, make_problem
 from xlbridge.drive.session import Session
@@ -97,9 +98,10 @@ def solve(
             raise InputError("Standard errors need an objective that is maximised or minimised, not a target.")
         fit = best_fit(session, make_problem(model, session.graph, session.read), restarts, seed)
         names = {cell: cell.seen_from(title) for cell in changing_cells(model, session.graph)}
-        free = _free_cells(session, fit)
-        errors, correlations = _uncertainty(session, fit, free) if log_likelihood and fit.converged else ([], [])
-        labels = [names[fit.optimiser.problem.varied[position]] for position in free[: len(errors)]]
+        if bound := cells_on_bounds(fit):
+            session.warn("bound", f"On a bound: {', '.join(map(str, bound))}.")
+        errors, correlations = _uncertainty(session, fit, seed) if log_likelihood and fit.converged else ([], [])
+        labels = [names[fit.optimiser.problem.varied[position]] for position in free_positions(fit)[: len(errors)]]
         kept = in_place and not fit.converged
         if not fit.converged:
             fate = "The workbook was left as it was" if kept else "This is the best point found"
@@ -125,34 +127,20 @@ def solve(
         )
 
 
-def _free_cells(session: Session, fit: BestFit) -> list[int]:
-    """The positions of the varied cells that are not on a bound. Warns of the others."""
-    problem = fit.optimiser.problem
-    on_bound = (fit.point <= problem.lower) | (fit.point >= problem.upper)
-    if bound := [str(problem.varied[at]) for at in np.flatnonzero(on_bound & (problem.lower < problem.upper))]:
-        session.warn("bound", f"On a bound: {', '.join(bound)}.")
-    return list(np.flatnonzero(~on_bound).tolist())
-
-
-def _uncertainty(session: Session, fit: BestFit, free: list[int]) -> tuple[list[float], list[list[float]]]:
+def _uncertainty(session: Session, fit: BestFit, seed: int) -> tuple[list[float], list[list[float]]]:
     """From the inverse of the curvature of the log-likelihood. Cells on a bound are taken as known."""
-    optimiser, problem = fit.optimiser, fit.optimiser.problem
+    optimiser, problem, free = fit.optimiser, fit.optimiser.problem, free_positions(fit)
     excess = fit.after[: len(problem.steering)] @ problem.coefficients.T + problem.offsets
-    if (excess > -1e-6 * optimiser.constraint_sizes).any():
-        session.warn("no_standard_errors", "There are no standard errors, because a constraint holds the optimum.")
-        return [], []
-    curvature = fit.curvature[np.ix_(free, free)]
-    scale = np.sqrt(np.abs(np.diag(curvature)))
-    bends, axes = np.linalg.eigh(curvature / np.outer(scale, scale) if scale.all() else np.diag(scale))
-    if not free or bends[0] <= (_IDENTIFIED if optimiser.response.exact else 1e-7) * bends[-1] or not fit.smooth:
-        loose = (
-            [str(problem.varied[free[at]]) for at in np.flatnonzero(np.abs(axes[:, 0]) > 0.1)]
-            if free and fit.smooth
-            else []
-        )
-        why = f"the data do not fix {' and '.join(loose)}" if loose else "the optimum is not a smooth peak"
-        session.warn("no_standard_errors", f"There are no standard errors, because {why}.")
-        return [], []
-    covariance = (axes / bends) @ axes.T
-    spread = np.sqrt(np.diag(covariance))
-    return (spread / scale).tolist(), (covariance / np.outer(spread, spread)).tolist()
+    scale, bends, axes = principal_curvatures(fit, free)
+    if (excess > -1e-6 * optimiser.constraint_sizes).any() or not free:
+        why = "a constraint holds the optimum"
+    elif groups := interchangeable(fit, seed):
+        why = f"the data do not fix {' and '.join(str(cell) for group in groups for cell in group)}"
+    elif not fit.smooth or bends[0] <= (_IDENTIFIED if optimiser.response.exact else 1e-7) * bends[-1]:
+        why = "the optimum is too flat or too sharp for its curvature to be measured"
+    else:
+        covariance = (axes / bends) @ axes.T
+        spread = np.sqrt(np.diag(covariance))
+        return (spread / scale).tolist(), (covariance / np.outer(spread, spread)).tolist()
+    session.warn("no_standard_errors", f"There are no standard errors, because {why}.")
+    return [], []

@@ -84,8 +84,8 @@ def _task(stage: _Stage, values: Numbers, careful: bool) -> Task:
     if not isinstance(function, np.ufunc):
         return lambda: np.copyto(result, function(*[values[rows] for rows in sources]))
     if all(isinstance(rows, slice) for rows in sources):
-        return partial(function, *[values[rows] for rows in sources], result)
-    return lambda: function(*[values[rows] for rows in sources], result)
+        return partial(function, *[values[rows] for rows in sources], out=result)
+    return lambda: function(*[values[rows] for rows in sources], out=result)
 
 
 def _careful_product(pull: Numbers, slope: Numbers) -> Numbers:

@@ -1,0 +1,75 @@
+"""Which changing cells the objective cannot tell apart.
+
+Curvature alone cannot say: on a curved ridge, the last digits of the optimum give it a size of their own. So each
+nearly flat direction is walked: one cell is moved a tenth, and the others are solved for again.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xlbridge.calc.fast.operations import Numbers
+from xlbridge.drive.best_fit import BestFit
+from xlbridge.drive.optimiser import Optimiser
+from xlbridge.xlsx.address import Cell
+
+# Curvature, as a share of the greatest, below which a direction is walked.
+_NEARLY_FLAT = 1e-4
+_MOST_WALKS = 8
+_STRIDE = 0.1
+
+
+def free_positions(fit: BestFit) -> list[int]:
+    """Of the varied cells that are not on a bound."""
+    problem = fit.optimiser.problem
+    return list(np.flatnonzero((fit.point > problem.lower) & (fit.point < problem.upper)).tolist())
+
+
+def cells_on_bounds(fit: BestFit) -> list[Cell]:
+    problem, free = fit.optimiser.problem, free_positions(fit)
+    return [cell for at, cell in enumerate(problem.varied) if at not in free and problem.lower[at] < problem.upper[at]]
+
+
+def principal_curvatures(fit: BestFit, free: list[int]) -> tuple[Numbers, Numbers, Numbers]:
+    """With each cell scaled to unit curvature: the scales, the curvatures from least to greatest, and their axes."""
+    curvature = fit.curvature[np.ix_(free, free)]
+    scale = np.sqrt(np.abs(np.diag(curvature)))
+    scale[scale == 0] = 1
+    bends, axes = np.linalg.eigh(curvature / np.outer(scale, scale))
+    return scale, bends, axes
+
+
+def interchangeable(fit: BestFit, seed: int) -> list[list[Cell]]:
+    """Groups of cells that can move together, or a cell that can move alone, at no cost to the objective."""
+    optimiser, problem, free = fit.optimiser, fit.optimiser.problem, free_positions(fit)
+    if not free:
+        return []
+    scale, bends, axes = principal_curvatures(fit, free)
+    sizes = optimiser.region.sizes(fit.point)
+    groups: list[set[int]] = []
+    for axis in axes.T[bends <= _NEARLY_FLAT * bends[-1]][:_MOST_WALKS]:
+        direction = np.zeros(len(sizes))
+        direction[free] = axis / scale
+        lead = int(np.abs(direction / sizes).argmax())
+        step = direction * _STRIDE * sizes[lead] / direction[lead]
+        for start in (fit.point + step, fit.point - step):
+            if (end := _level_point(fit, start, lead, seed)) is not None:
+                group = set(np.flatnonzero(np.abs(end - fit.point) > 1e-2 * _STRIDE * sizes).tolist())
+                overlapping = [other for other in groups if other & group]
+                groups = [*(other for other in groups if other not in overlapping), group.union(*overlapping)]
+                break
+    return [[problem.varied[at] for at in sorted(group)] for group in groups]
+
+
+def _level_point(fit: BestFit, start: Numbers, held: int, seed: int) -> Numbers | None:
+    optimiser, problem = fit.optimiser, fit.optimiser.problem
+    if not problem.lower[held] <= start[held] <= problem.upper[held]:
+        return None
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    lower[held] = upper[held] = start[held]
+    no_data = np.empty(0)
+    others = Optimiser(replace(problem, start=start, lower=lower, upper=upper), optimiser.response, no_data, seed)
+    found = others.solve(others.region.clip(start)[None], no_data[None], fit.curvature[None])
+    best = optimiser.judge(optimiser.response.values(fit.point[None])[:, : len(problem.steering)])[0]
+    level = found.scores[0] <= best[0] + 10 * optimiser.margin(best)[0] + 1e-12 * optimiser.variation
+    return found.points[0] if found.feasible[0] and level else None
