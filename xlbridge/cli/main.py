@@ -1,6 +1,5 @@
 """The commands. Each loads the library only when it runs, so that --help is quick."""
 
-import gc
 import io
 import sys
 from typing import Annotated, Any
@@ -10,9 +9,8 @@ from typer.core import TyperGroup
 
 from xlbridge.cli import assess, drive
 from xlbridge.cli.output import show
+from xlbridge.memory import collecting_seldom
 from xlbridge.version import __version__
-
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Commands(TyperGroup):
@@ -60,6 +58,5 @@ def main() -> None:
         # A user's headings may hold letters that the terminal's encoding lacks.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # A large workbook is millions of small objects without cycles, which the default setting scans over and over.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    app(prog_name="xlbridge")
+    with collecting_seldom():
+        app(prog_name="xlbridge")

@@ -1,5 +1,6 @@
 """`bootstrap`: the macros of Boxes 11.6 and 11.8, on the workbook's own formulas."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -155,7 +156,7 @@ def bootstrap(
             estimates={name: item.estimate for name, item in limits.items()},
             intervals={name: (item.lower, item.upper) for name, item in limits.items()},
             samples={
-                name: [None if np.isnan(value) else value for value in column[1:].tolist()]
+                name: [None if math.isnan(value) else value for value in column[1:].tolist()]
                 for name, column in named.items()
             },
             engine=session.engine_name,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from xlbridge.calc.fast.tape import SUM, Tape, Term
 # Numbers held at once, which bounds the memory and suits the processor's cache: a larger batch is run in parts.
 _WORKSPACE = 600_000
 # Batches are padded to a few widths, for each of which the calls are prepared once.
-_WIDTH_RATIO = 1.3
+_WIDTH_RATIO, _NARROWEST = 1.4, 16
 
 Rows = slice | np.ndarray
 Task = Callable[[], object]
@@ -43,7 +43,7 @@ class Program:
             row_of.update(zip(members, range(target.start, target.stop), strict=True))
         self._size = len(row_of)
         self._outputs = np.array([row_of[term.index] for term in outputs], dtype=int)
-        self._widest = max(_WORKSPACE // self._size, 16)
+        self._widest = max(_WORKSPACE // self._size, _NARROWEST)
         self._workspace = np.empty(self._size * self._widest)
         self._prepared: dict[tuple[int, bool], tuple[Numbers, list[tuple[Task, Numbers]]]] = {}
 
@@ -54,7 +54,7 @@ class Program:
 
     def _run(self, inputs: Numbers, careful: bool) -> Numbers:
         count = len(inputs)
-        width = min(max(int(_WIDTH_RATIO ** math.ceil(math.log(count, _WIDTH_RATIO))), count, 4), self._widest)
+        width = min(max(int(_WIDTH_RATIO ** math.ceil(math.log(count, _WIDTH_RATIO))), count, _NARROWEST), self._widest)
         if (width, careful) not in self._prepared:
             values = self._workspace[: self._size * width].reshape(self._size, width)
             self._prepared[width, careful] = (
@@ -77,15 +77,25 @@ class Program:
 
 def _task(stage: _Stage, values: Numbers, careful: bool) -> Task:
     operation, sources, target = stage
-    result = values[target]
+    result, take = values[target], values.take
     if operation == SUM:
-        return lambda: np.add.reduce(values[sources[0]], axis=1, out=result)
-    function = _careful_product if careful and operation == "chain" else OPERATIONS[operation]
-    if not isinstance(function, np.ufunc):
-        return lambda: np.copyto(result, function(*[values[rows] for rows in sources]))
-    if all(isinstance(rows, slice) for rows in sources):
-        return partial(function, *[values[rows] for rows in sources], out=result)
-    return lambda: function(*[values[rows] for rows in sources], out=result)
+        table = np.asarray(sources[0]).T
+        return lambda: np.add.reduce(take(table, 0), axis=0, out=result)
+    function: Callable[..., Any] = _careful_product if careful and operation == "chain" else OPERATIONS[operation]
+    # A slice is a view, made once. Scattered rows are gathered at each run, by `take`, which is quicker than indexing.
+    given: list[Any] = [values[rows] if isinstance(rows, slice) else rows for rows in sources]
+    match [isinstance(rows, slice) for rows in sources] if isinstance(function, np.ufunc) else None:
+        case [True] | [True, True]:
+            return partial(function, *given, out=result)
+        case [False]:
+            return lambda: function(take(given[0], 0), out=result)
+        case [True, False]:
+            return lambda: function(given[0], take(given[1], 0), out=result)
+        case [False, True]:
+            return lambda: function(take(given[0], 0), given[1], out=result)
+        case [False, False]:
+            return lambda: function(take(given[0], 0), take(given[1], 0), out=result)
+    return lambda: np.copyto(result, function(*[take(item, 0) if item.ndim == 1 else item for item in given]))
 
 
 def _careful_product(pull: Numbers, slope: Numbers) -> Numbers:
