@@ -11,6 +11,11 @@ from xlbridge.version import __version__
 
 if TYPE_CHECKING:
     from xlbridge.assessment import Assessment, fit
+    from xlbridge.auditing.audits import audit
+    from xlbridge.auditing.findings import Finding
+    from xlbridge.auditing.outcome import AuditReport, BookAudit
+    from xlbridge.comparing.diffing import diff
+    from xlbridge.comparing.outcome import Change, DiffReport
     from xlbridge.drive.bootstrapping import BootstrapResult, bootstrap
     from xlbridge.drive.refreshing import RefreshResult, refresh
     from xlbridge.drive.solving import SolveResult, solve
@@ -20,9 +25,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Assessment",
+    "AuditReport",
+    "BookAudit",
     "BootstrapResult",
+    "Change",
     "CheckFailedError",
     "CheckReport",
+    "DiffReport",
+    "Finding",
     "InputError",
     "Mismatch",
     "NoOptimumError",
@@ -32,9 +42,11 @@ __all__ = [
     "TableResult",
     "XlbridgeError",
     "__version__",
+    "audit",
     "bootstrap",
     "build",
     "check",
+    "diff",
     "fit",
     "refresh",
     "solve",
@@ -44,6 +56,11 @@ __all__ = [
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
     "assessment": ("Assessment", "fit"),
+    "auditing.audits": ("audit",),
+    "auditing.findings": ("Finding",),
+    "auditing.outcome": ("AuditReport", "BookAudit"),
+    "comparing.diffing": ("diff",),
+    "comparing.outcome": ("Change", "DiffReport"),
     "drive.bootstrapping": ("BootstrapResult", "bootstrap"),
     "drive.refreshing": ("RefreshResult", "refresh"),
     "drive.solving": ("SolveResult", "solve"),

@@ -15,6 +15,8 @@ ResidualKind = Literal["ratio", "difference"]
 DEFAULT_SEED = 11
 MAX_REPLICATES = 10_000
 MAX_RESTARTS = 1000
+# For each workbook that is audited or compared.
+DEFAULT_SECONDS, DEFAULT_MEGABYTES = 300, 4000
 
 # Called with what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]

@@ -22,6 +22,10 @@ class InputError(XlbridgeError):
     """A file or an option cannot be used. Nothing was written."""
 
 
+class UnsupportedModelError(InputError):
+    """A Solver model that is sound, but beyond what xlbridge solves."""
+
+
 class NoOptimumError(XlbridgeError):
     """The data are sound, but the model has no best fit that can be trusted."""
 

@@ -6,19 +6,18 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-from xlbridge.calc.compare import Comparison, compare
-from xlbridge.calc.embedded import EmbeddedEngine
+from xlbridge.calc.compare import Comparison, compare, recalculate
 from xlbridge.calc.engine import Engine
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.libreoffice import LibreOfficeEngine
+from xlbridge.calc.loading import Loaded, load
 from xlbridge.defaults import EngineName
 from xlbridge.errors import Notice
-from xlbridge.files import PathLike, read_file
+from xlbridge.files import PathLike
 from xlbridge.layout.verdicts import PASS, Verdicts, is_ours, read_verdicts
 from xlbridge.options import check_choice
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import ErrorValue, Value
-from xlbridge.xlsx.package import Package
 from xlbridge.xlsx.reader import read_book
 
 
@@ -71,16 +70,13 @@ class CheckReport:
 def check(path: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
     """Never changes the file. Raises InputError if it cannot be read."""
     check_choice("engine", engine, get_args(EngineName))
-    data = read_file(Path(path))
-    book = read_book(Package(data, str(path)))
+    loaded = load(Path(path))
+    book = read_book(loaded.package)
     is_ours(book)
     graph = Graph(book)
     embedded = engine == "embedded"
     cells = list(graph.anchors)
-    with ExitStack() as stack:
-        calculator = stack.enter_context(closing(_engine(engine, graph, data, stack)))
-        fresh = dict(zip(cells, calculator.read(cells), strict=True))
-    fresh = {cell: "" if value is None and engine == "excel" else value for cell, value in fresh.items()}
+    fresh = recalculate(graph) if embedded else _recalculate_outside(engine, graph, loaded)
     comparison = compare(graph, fresh, embedded)
     verdicts = read_verdicts(book, fresh)
     return CheckReport(
@@ -100,14 +96,21 @@ def check(path: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
     )
 
 
-def _engine(name: EngineName, graph: Graph, data: bytes, stack: ExitStack) -> Engine:
-    book = graph.book
-    if name != "excel":
-        return EmbeddedEngine(graph) if name == "embedded" else LibreOfficeEngine(data, book.sheets, book.label)
-    from xlbridge.calc.excel import ExcelEngine, copy_in_excel, reporting_excel
+def _recalculate_outside(name: EngineName, graph: Graph, loaded: Loaded) -> dict[Cell, Value]:
+    book, cells = graph.book, list(graph.anchors)
+    engine: Engine
+    with ExitStack() as stack:
+        if name == "excel":
+            from xlbridge.calc.excel import ExcelEngine, copy_in_excel, reporting_excel
 
-    stack.enter_context(reporting_excel(book.label))
-    return ExcelEngine(stack.enter_context(copy_in_excel(data, Path(book.label).suffix)), from_nothing=True)
+            stack.enter_context(reporting_excel(book.label))
+            engine = ExcelEngine(
+                stack.enter_context(copy_in_excel(loaded.original, Path(book.label).suffix)), from_nothing=True
+            )
+        else:
+            engine = LibreOfficeEngine(loaded.data, book.sheets, book.label)
+        values = stack.enter_context(closing(engine)).read(cells)
+    return {cell: "" if value is None else value for cell, value in zip(cells, values, strict=True)}
 
 
 def _plain(value: Value) -> float | str | bool | None:

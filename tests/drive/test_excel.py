@@ -74,7 +74,7 @@ def test_after_an_error_the_cells_and_the_settings_are_as_they_were(book, monkey
 
     cells(book, "B1:B3").value = POOR_START
     book.app.calculation = "semiautomatic"
-    monkeypatch.setattr(solving, "_free_cells", failing)
+    monkeypatch.setattr(solving, "cells_on_bounds", failing)
     with pytest.raises(KeyboardInterrupt):
         xlbridge.solve(book)
     assert (cells(book, "B1:B3").value, settings(book)) == ([35, 28, 40], ("semiautomatic", True, True))

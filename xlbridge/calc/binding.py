@@ -39,6 +39,11 @@ _VALUE_POSITIONS: dict[str, tuple[int, ...]] = {
     **dict.fromkeys(_names("INDEX OFFSET"), (1, 2, 3, 4)),
 }
 _PASS_ON = _names("IF CHOOSE IFERROR IFNA")
+_DATE_FUNCTIONS = _names(
+    """DATE DATEDIF DATEVALUE DAY DAYS360 EDATE EOMONTH ISOWEEKNUM MONTH NETWORKDAYS NETWORKDAYS.INTL WEEKDAY WEEKNUM
+    WORKDAY WORKDAY.INTL YEAR YEARFRAC"""
+)
+_DAYS_TO_1904 = 1462.0
 _DEEPEST_NAME = 30
 
 
@@ -73,6 +78,8 @@ class _Binder:
             self.bind(argument, origin, _argument_wants(node.name, position, wants), depth)
             for position, argument in enumerate(node.arguments)
         ]
+        if self._book.dates_from_1904 and node.name in _DATE_FUNCTIONS:
+            return _from_1904(node.name, arguments)
         match node.name, arguments:
             case "SINGLE", [only]:
                 return self._in_line(only) if isinstance(only, Area) else only
@@ -123,6 +130,15 @@ class _Binder:
         column = area.left if area.left == area.right else self._cell.column
         cell = Cell(area.sheet, row, column)
         return cell.area if area.holds(cell) else ErrorValue("#VALUE!")
+
+
+def _from_1904(function: str, arguments: list[Node]) -> Node:
+    """The engine counts days from 1900."""
+    if function == "DATE":
+        return Call("-", (Call(function, tuple(arguments)), _DAYS_TO_1904))
+    if function in ("DAY", "MONTH", "WEEKDAY", "YEAR") and arguments:
+        return Call(function, (Call("+", (arguments[0], _DAYS_TO_1904)), *arguments[1:]))
+    raise UnreadableError(f"uses {function} on dates that count from 1904")
 
 
 def _argument_wants(function: str, position: int, wants: _Wants) -> _Wants:

@@ -9,14 +9,19 @@ import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from xlbridge.calc.alone import Trial, evaluate_alone
 from xlbridge.calc.embedded import EmbeddedEngine, beyond_reach
 from xlbridge.calc.graph import Graph
-from xlbridge.calc.ironcalc_model import ENGINE_ERRORS, SCRATCH, IronCalcModel
+from xlbridge.calc.ironcalc_model import ENGINE_ERRORS
+from xlbridge.calc.loops import find_loops
+from xlbridge.calc.parser import EXTERNAL
 from xlbridge.calc.tree import Call, Node, rewrite
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import ErrorValue, Value
 
 RELATIVE_TOLERANCE = 1e-9
+RANDOM, AFTER_RANDOM = "changes at each recalculation", "depends on a random number or the clock"
+UNSETTLED = "is in a circular reference that has not settled"
 
 _NOISE_TRIALS = 4
 _NOISE_MARGIN = 8
@@ -37,6 +42,8 @@ class Comparison:
     following: list[Cell]
     unverifiable: dict[Cell, str]
     unsaved: list[Cell]
+    # What a formula gives on the saved values around it, where that is not its own saved value.
+    alone: dict[Cell, Value]
 
 
 def _is_count(value: float) -> bool:
@@ -53,73 +60,95 @@ def agree(first: Value, second: Value, noise: float = 0.0) -> bool:
     return first == second or (isinstance(first, ErrorValue) and isinstance(second, ErrorValue))
 
 
+def random_tables(graph: Graph) -> set[Cell]:
+    """Cells of Data Tables that took random draws which the file does not keep."""
+    return graph.what_ifs.keys() & graph.downstream(graph.changing) if graph.what_ifs else set()
+
+
+def recalculate(graph: Graph) -> dict[Cell, Value]:
+    """Every calculated cell, from the embedded engine. What cannot be repeated keeps its saved value."""
+    cells = list(graph.anchors)
+    engine = EmbeddedEngine(graph, held=random_tables(graph) & graph.book.values.keys())
+    return dict(zip(cells, engine.read(cells), strict=True))
+
+
 def compare(graph: Graph, fresh: Mapping[Cell, Value], embedded: bool) -> Comparison:
-    """`fresh` holds every calculated cell, from the embedded engine or another."""
+    """`fresh` holds every calculated cell, from `recalculate` or from another engine."""
     saved = graph.book.values
-    unverifiable = _unverifiable(graph, fresh, embedded)
+    unverifiable = _unverifiable(graph, embedded)
     unsaved = [cell for cell in fresh if cell not in saved and cell not in unverifiable]
     differing = [
         cell for cell in fresh if cell in saved and cell not in unverifiable and not agree(saved[cell], fresh[cell])
     ]
     within_reach = graph.trees.keys() - beyond_reach(graph).keys()
     formulas = [cell for cell in differing if graph.anchors[cell] in within_reach]
-    explained = _follow_from(graph, formulas, {**fresh, **saved})
+    alone = _unexplained(graph, formulas, {**fresh, **saved})
+    explained = set(formulas) - alone.keys()
     if not embedded:
-        explained &= _follow_from(graph, formulas, {**saved, **fresh})
+        explained -= _unexplained(graph, formulas, {**saved, **fresh}).keys()
+    looped = {cell for loop in find_loops(graph) for cell in loop} if alone else set()
+    for cell, value in alone.items():
+        if embedded and value in ENGINE_ERRORS:
+            unverifiable[cell] = "is beyond the embedded engine"
+        elif cell in looped and graph.book.iterates and _within(value, saved[cell], graph.book.iteration_step):
+            explained.add(cell)
+        elif cell in looped:
+            unverifiable[cell] = UNSETTLED
+    differing = [cell for cell in differing if cell not in unverifiable]
     mismatched = [cell for cell in differing if cell not in explained and cell not in graph.what_ifs]
-    inherited = graph.downstream(mismatched) if mismatched else set()
-    mismatched += _table_mismatches(graph, [c for c in differing if c in graph.what_ifs and c not in inherited], fresh)
-    return Comparison(mismatched, sorted(set(differing) - set(mismatched)), unverifiable, unsaved)
+    if tables := [cell for cell in differing if cell in graph.what_ifs]:
+        inherited = graph.downstream(mismatched)
+        doubts = [cell for cell, why in unverifiable.items() if why != RANDOM] + graph.loop_breaks
+        unknown = graph.downstream(doubts).intersection(tables) - inherited
+        unverifiable |= dict.fromkeys(unknown, "is in a Data Table of cells that cannot be recalculated here")
+        mismatched += _table_mismatches(graph, sorted(set(tables) - inherited - unknown), fresh)
+    following = sorted(set(differing) - set(mismatched) - unverifiable.keys())
+    return Comparison(mismatched, following, unverifiable, unsaved, alone)
 
 
-def _unverifiable(graph: Graph, fresh: Mapping[Cell, Value], embedded: bool) -> dict[Cell, str]:
-    reasons = dict.fromkeys(graph.changing, "changes at each recalculation")
-    reasons |= dict.fromkeys(graph.downstream(reasons), "depends on a random number or the clock") | reasons
-    if embedded:
-        reasons |= beyond_reach(graph)
-        limits = [cell for cell, value in fresh.items() if value in ENGINE_ERRORS]
-        reasons |= dict.fromkeys([*graph.downstream(limits), *limits], "is beyond the embedded engine")
-        loops = graph.loop_breaks
-        reasons |= dict.fromkeys([*graph.downstream(loops), *loops], "depends on an iterative calculation")
-    else:
-        reasons |= {cell: why for cell, why in graph.unreadable.items() if why == "reads another file"}
+def _within(first: Value, second: Value, step: float) -> bool:
+    return isinstance(first, float) and isinstance(second, float) and abs(first - second) <= step
+
+
+def _unverifiable(graph: Graph, embedded: bool) -> dict[Cell, str]:
+    reasons = dict.fromkeys(graph.changing, RANDOM)
+    # The embedded engine holds a saved draw still, so what follows from it can be checked.
+    redrawn = graph.changing - graph.book.values.keys() if embedded else graph.changing
+    reasons = dict.fromkeys(graph.downstream(redrawn) | random_tables(graph), AFTER_RANDOM) | reasons
+    reasons |= beyond_reach(graph) if embedded else {c: why for c, why in graph.unreadable.items() if why == EXTERNAL}
     return {cell: reasons[anchor] for cell, anchor in graph.anchors.items() if anchor in reasons}
 
 
-def _follow_from(graph: Graph, cells: list[Cell], values: Mapping[Cell, Value]) -> set[Cell]:
-    """The cells whose value is what their formula gives when every other cell holds its entry in `values`."""
+def _unexplained(graph: Graph, cells: list[Cell], values: Mapping[Cell, Value]) -> dict[Cell, Value]:
+    """What a cell's formula gives when every other holds its entry in `values`, where that is not its own entry."""
     if not cells:
-        return set()
+        return {}
     plain = _evaluate_alone(graph, cells, values, None)
     doubtful = [cell for cell in cells if not agree(values[cell], plain[cell])]
     trials = [_evaluate_alone(graph, doubtful, values, random.Random(trial)) for trial in range(_NOISE_TRIALS)]
-    return set(cells) - {cell for cell in doubtful if not agree(values[cell], plain[cell], _noise(cell, plain, trials))}
+    return {cell: plain[cell] for cell in doubtful if not agree(values[cell], plain[cell], _noise(cell, plain, trials))}
 
 
 def _evaluate_alone(
     graph: Graph, cells: list[Cell], values: Mapping[Cell, Value], jitter: random.Random | None
 ) -> dict[Cell, Value]:
-    model = IronCalcModel([*graph.book.sheets, SCRATCH])
-    anchors = sorted({graph.anchors[cell] for cell in cells})
-    for source in sorted(
-        {c for area in {a for anchor in anchors for a in graph.reads(anchor)} for c in graph.used_cells(area)}
-    ):
+    def value_of(source: Cell) -> Value:
         value = values.get(source)
-        if jitter and isinstance(value, float) and not _is_count(value):
-            value *= _saved_rounding(jitter)
-        model.set_value(source, value)
-    copies: dict[Cell, Cell] = {}
-    row = 1
-    for anchor in anchors:
-        area, tree = graph.area_of(anchor), graph.trees[anchor]
-        height, width = area.shape
-        copy = Area(SCRATCH, row, 1, row + height - 1, width)
+        return (
+            value * _saved_rounding(jitter) if jitter and isinstance(value, float) and not _is_count(value) else value
+        )
+
+    def trial(anchor: Cell) -> Trial:
+        tree, array = graph.trees[anchor], graph.book.formulas[anchor].array
         if jitter:
             tree = rewrite(tree, _last_digit_moved(jitter, operands=graph.functions[anchor] <= _SMOOTH))
-        model.set_formula(copy, tree, bool(graph.book.formulas[anchor].array))
-        copies.update(zip(area.cells(), copy.cells(), strict=True))
-        row += height
-    return {cell: model.value(copies[cell]) for cell in cells}
+        return Trial(tree, array and array.shape)
+
+    anchors = sorted({graph.anchors[cell] for cell in cells})
+    found: dict[Cell, Value] = {}
+    for anchor, block in zip(anchors, evaluate_alone(graph, list(map(trial, anchors)), value_of), strict=True):
+        found.update(zip(graph.area_of(anchor).cells(), block, strict=True))
+    return found
 
 
 def _table_mismatches(graph: Graph, cells: list[Cell], fresh: Mapping[Cell, Value]) -> list[Cell]:

@@ -1,7 +1,8 @@
 """The engine that needs no spreadsheet program: IronCalc, with Data Tables worked out by a loop."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import contextmanager
 
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.ironcalc_model import CIRCULAR, SCRATCH, IronCalcModel, knows
@@ -32,32 +33,37 @@ class EmbeddedEngine:
     """Formulas beyond its reach, and random ones, keep their saved values.
 
     IronCalc recalculates all that it holds, so with `outputs` it is given only what those depend on.
-    `change` is applied to every call of every formula.
+    `change` is applied to every call of every formula. The `held` cells of Data Tables keep their saved values.
     """
 
     def __init__(
-        self, graph: Graph, outputs: Iterable[Cell] | None = None, change: Callable[[Call], Node] | None = None
+        self,
+        graph: Graph,
+        outputs: Iterable[Cell] | None = None,
+        change: Callable[[Call], Node] | None = None,
+        held: Set[Cell] = frozenset(),
     ) -> None:
         self._graph, self._change = graph, change
         self._model = IronCalcModel([*graph.book.sheets, SCRATCH])
         self._written: dict[Cell, Value] = {}
         values = graph.book.values
         cells = values.keys() | graph.anchors.keys() if outputs is None else graph.upstream(outputs)
-        kept = beyond_reach(graph).keys() | (graph.changing & values.keys())
+        kept = beyond_reach(graph).keys() | (graph.changing & values.keys()) | held
         # A cell that breaks a loop holds its last value, and its formula is evaluated off to one side.
         breaks = [cell for cell in graph.loop_breaks if cell in cells and cell not in kept]
         self._loops = {cell: Cell(SCRATCH, row, 1) for row, cell in enumerate(breaks, start=1)}
+        self._fed = (cells & graph.trees.keys()) - kept
         for cell in cells:
             anchor = graph.anchors.get(cell)
             if anchor is None or cell in self._loops:
                 self._model.set_value(cell, values.get(cell))
             if anchor in kept:
                 self._model.set_value(cell, values.get(cell, ErrorValue("#N/A")))
-            elif cell in graph.trees:
+            elif cell in self._fed:
                 self._feed(cell)
         self._tables: dict[tuple[Cell, tuple[Cell, ...]], list[Cell]] = defaultdict(list)
         for cell, (target, swaps) in graph.what_ifs.items():
-            if cell in cells:
+            if cell in cells and cell not in held:
                 self._tables[target, tuple(changed for changed, _ in swaps)].append(cell)
         self._out_of_date, self._spoiled = True, False
         self._enclosing: frozenset[Cell] = frozenset()
@@ -66,6 +72,19 @@ class EmbeddedEngine:
         tree = rewrite(self._graph.trees[cell], self._change) if self._change else self._graph.trees[cell]
         area = self._loops[cell].area if cell in self._loops else self._graph.area_of(cell)
         self._model.set_formula(area, tree, bool(self._graph.book.formulas[cell].array))
+
+    @contextmanager
+    def trying(self, trees: Mapping[Cell, Node]) -> Iterator[None]:
+        """For a while, puts other formulas in these cells. Data Tables do not see them."""
+        for cell, tree in trees.items():
+            self._model.set_formula(cell.area, tree)
+        self._out_of_date = True
+        yield
+        for cell in trees:
+            self._model.set_value(cell, self._graph.book.values.get(cell))
+            if cell in self._fed:
+                self._feed(cell)
+        self._out_of_date = True
 
     def write(self, values: Mapping[Cell, Value]) -> None:
         self._written.update(values)

@@ -2,18 +2,20 @@
 
 import random
 import re
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
+from itertools import chain
 
 from xlbridge.calc.binding import bind
-from xlbridge.calc.parser import relative_form
+from xlbridge.calc.parser import EXTERNAL, relative_form
+from xlbridge.calc.spatial import AreaIndex, CellIndex
 from xlbridge.calc.tree import Call, Node, UnreadableError, rewrite, walk
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Book, Formula, WhatIf
 
 _ONLY_A_LINK = re.compile(r"\+?(?:'[^']*\[[^']*'|\[\d+\][\w.]*)![\w$:]+")
+_FETCHING = frozenset({"CUBEVALUE", "DDE", "IMAGE", "RTD", "STOCKHISTORY", "WEBSERVICE"})
 RANDOM_FUNCTIONS = frozenset({"RAND", "RANDBETWEEN", "RANDARRAY"})
 _CHANGING_FUNCTIONS = RANDOM_FUNCTIONS | {"NOW", "TODAY"}
 
@@ -29,11 +31,14 @@ class Graph:
         self.what_ifs = dict(book.what_ifs)
         self.anchors: dict[Cell, Cell] = {}
         self._reads: dict[Cell, list[Area]] = {}
+        self._function_sets: dict[frozenset[str], frozenset[str]] = {}
+        # For each formula, the first of those that it could have been filled from.
+        self.first_like: dict[Cell, Formula] = {}
         shapes: dict[tuple[object, ...], Formula] = {}
         for cell, formula in book.formulas.items():
             self.anchors.update(dict.fromkeys(formula.array.cells() if formula.array else [cell], cell))
+            first = self.first_like[cell] = shapes.setdefault(relative_form(formula), formula)
             try:
-                first = shapes.setdefault(relative_form(formula), formula)
                 self._add(cell, bind(book, cell, formula._replace(text=first.text, origin=first.origin)))
             except UnreadableError as error:
                 self.unreadable[cell] = str(error)
@@ -48,11 +53,12 @@ class Graph:
         nodes = list(walk(tree))
         areas = [node for node in nodes if isinstance(node, Area)]
         functions = frozenset(node.name for node in nodes if isinstance(node, Call))
+        if functions & _FETCHING:
+            raise UnreadableError(EXTERNAL)
         if "INDIRECT" in functions:
             raise UnreadableError("builds a reference from text with INDIRECT")
-        if "OFFSET" in functions:
-            areas += [Area(sheet, 1, 1, *self.book.extent) for sheet in {area.sheet for area in areas}]
-        self.trees[cell], self.functions[cell], self._reads[cell] = tree, functions, areas
+        self.trees[cell], self.functions[cell] = tree, self._function_sets.setdefault(functions, functions)
+        self._reads[cell] = areas_read(self.book, tree) if "OFFSET" in functions else areas
 
     def area_of(self, anchor: Cell) -> Area:
         formula = self.book.formulas.get(anchor)
@@ -108,62 +114,69 @@ class Graph:
 
     def used_cells(self, area: Area) -> Iterator[Cell]:
         """The cells of an area that hold something."""
-        for column, rows in self._rows_in_use[area.sheet].items():
-            if area.left <= column <= area.right:
-                for row in rows[bisect_left(rows, area.top) : bisect_right(rows, area.bottom)]:
-                    yield Cell(area.sheet, row, column)
+        return self.in_use.within(area)
 
     def upstream(self, cells: Iterable[Cell]) -> set[Cell]:
         """These cells and all that they are calculated from."""
-        found, seen = set(cells), set[Area]()
+        found, take = set(cells), self.in_use.once_each()
         pending = list(found)
         while pending:
-            cell = pending.pop()
-            for area in (self.anchors.get(cell, cell).area, *self.reads(cell)):
-                if area not in seen:
-                    seen.add(area)
-                    new = ({area.first} if area.is_cell else set(self.used_cells(area))) - found
-                    found |= new
-                    pending += new
+            if anchor := self.anchors.get(pending.pop()):
+                sources = [anchor]
+                for area in self._reads.get(anchor, ()):
+                    sources += [area.first] if area.is_cell else take(area)
+                new = set(sources) - found
+                found |= new
+                pending += new
         return found
 
     def downstream(self, cells: Iterable[Cell]) -> set[Cell]:
         """All the calculated cells that depend on any of these."""
-        by_cell, by_area = self._readers
-        unseen = {sheet: dict(areas) for sheet, areas in by_area.items()}
         found: set[Cell] = set()
-        pending = list(cells)
+        if not (pending := list(cells)):
+            return found
+        readers, take = self._readers, self._ranges.once_each()
         while pending:
             cell = pending.pop()
-            readers = list(by_cell.get(cell, ()))
-            areas = unseen.get(cell.sheet, {})
-            for area in [area for area in areas if area.holds(cell)]:
-                readers += areas.pop(area)
-            for reader in readers:
-                if reader not in found:
-                    new = list(self.area_of(reader).cells())
-                    found.update(new)
-                    pending += new
+            for area in (cell.area, *take(cell)):
+                for reader in readers.get(area, ()):
+                    if reader not in found:
+                        array = reader in self.book.formulas and self.book.formulas[reader].array
+                        new = list(array.cells()) if array else [reader]
+                        found.update(new)
+                        pending += new
         return found
 
-    @cached_property
-    def _readers(self) -> tuple[dict[Cell, list[Cell]], dict[str, dict[Area, list[Cell]]]]:
-        by_cell: dict[Cell, list[Cell]] = defaultdict(list)
-        by_area: dict[str, dict[Area, list[Cell]]] = defaultdict(lambda: defaultdict(list))
-        for reader, areas in self._reads.items():
-            for area in areas:
-                (by_cell[area.first] if area.is_cell else by_area[area.sheet][area]).append(reader)
-        return by_cell, by_area
+    def readers(self, cell: Cell) -> Iterator[tuple[Cell, Area]]:
+        """Each formula that reads a cell, with the area by which it does."""
+        for area in chain([cell.area], self._ranges.over(cell)):
+            for reader in self._readers.get(area, ()):
+                yield reader, area
 
     @cached_property
-    def _rows_in_use(self) -> dict[str, dict[int, list[int]]]:
-        rows: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-        for sheet, row, column in self.book.values.keys() | self.anchors.keys():
-            rows[sheet][column].append(row)
-        for columns in rows.values():
-            for numbers in columns.values():
-                numbers.sort()
-        return rows
+    def in_use(self) -> CellIndex:
+        return CellIndex(self.book.values.keys() | self.anchors.keys())
+
+    @cached_property
+    def _readers(self) -> dict[Area, list[Cell]]:
+        readers: dict[Area, list[Cell]] = defaultdict(list)
+        for reader, areas in self._reads.items():
+            for area in areas:
+                readers[area].append(reader)
+        return readers
+
+    @cached_property
+    def _ranges(self) -> AreaIndex:
+        return AreaIndex(area for area in self._readers if not area.is_cell)
+
+
+def areas_read(book: Book, tree: Node) -> list[Area]:
+    """OFFSET may read any cell of its sheet."""
+    nodes = list(walk(tree))
+    areas = [node for node in nodes if isinstance(node, Area)]
+    if any(isinstance(node, Call) and node.name == "OFFSET" for node in nodes):
+        areas += [Area(sheet, 1, 1, *book.extent) for sheet in {area.sheet for area in areas}]
+    return areas
 
 
 def _drawn(draws: random.Random, call: Call) -> Node:

@@ -44,12 +44,14 @@ class IronCalcModel:
     def set_formula(self, area: Area, tree: Node, array: bool = False) -> None:
         place = self._index[area.sheet], area.top, area.left
         self._out_of_date = True
-        text = f"={self._text(tree)}"
+        text = self._text(tree)
         if array:
             height, width = area.shape
-            self._model.set_user_array_formula(*place, width, height, text)
+            # As in Excel, a result too small for its range is repeated, or padded with #N/A.
+            text = text if area.is_cell else f"IF(SEQUENCE({height},{width}),{text})"
+            self._model.set_user_array_formula(*place, width, height, f"={text}")
         else:
-            self._model.update_cell_with_formula(*place, text)
+            self._model.update_cell_with_formula(*place, f"={text}")
 
     def value(self, cell: Cell) -> Value:
         if self._out_of_date:

@@ -4,14 +4,14 @@ import math
 import re
 from functools import lru_cache
 
-from xlbridge.calc.tree import COMPARISONS, Call, Corner, Matrix, Name, Node, Reference, UnreadableError
+from xlbridge.calc.tree import COMPARISONS, Call, Corner, Matrix, Name, Node, Reference, UnreadableError, depth
 from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, column_number
 from xlbridge.xlsx.book import ErrorValue, Formula, Value
 
 _CELL = r"\$?[A-Za-z]{1,3}\$?[0-9]{1,7}"
 _LINES = r"\$?[A-Za-z]{1,3}:\$?[A-Za-z]{1,3}|\$?[0-9]{1,7}:\$?[0-9]{1,7}"
 _WORD = r"(?:[^\W\d]|\\)[\w.\\?]*"
-_TOKEN = re.compile(
+TOKEN = re.compile(
     rf"""\s*(?:
         (?P<text>"(?:[^"]|"")*")
       | (?:(?P<sheet>'(?:[^']|'')+'|[\w.]+|\#REF)!)?(?:
@@ -28,6 +28,10 @@ _TOKEN = re.compile(
 _CORNER = re.compile(r"(?:(\$?)([A-Za-z]+))?(?:(\$?)(\d+))?")
 _PLAIN_CELL = re.compile(r"""("[^"]*"|'[^']*')|(?<![\w.$\\?])(\$?[A-Za-z]{1,3})(\$?[0-9]{1,7})(?![\w.(!\[$\\?])""")
 _WHOLE_LINES = re.compile(r":\$?(?:[A-Za-z]+(?![\w$])|[0-9])")
+_QUOTED_TEXT = re.compile(r'"[^"]*"')
+# [0]!name is the workbook's name, where a sheet has its own of the same spelling. No sheet can be called "*".
+_THIS_FILE, _WORKBOOK = re.compile(r'("[^"]*")|\[0\]!'), "*"
+_OTHER_FILE = re.compile(r"(?<![\w\]\[,@])\[\d+\]|,\[\d+\][\w.]*!")
 _NEWER_FUNCTION = re.compile(r"^(?:_XLFN\.|_XLWS\.)+")
 _PRECEDENCE = {
     **dict.fromkeys(COMPARISONS, 1),
@@ -43,13 +47,25 @@ _PRECEDENCE = {
 _SIGN_PRECEDENCE = 7
 _END = ("end", "", None)
 
+# Excel itself allows 64 levels of functions. A chain such as A1+A2+A3 is as deep as it is long.
+MAX_NESTING, MAX_CHAIN, MAX_LETTERS = 100, 400, 32_768
+EXTERNAL = "reads another file"
+
 
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Node:
     """Raises UnreadableError."""
+    if len(text) > MAX_LETTERS:
+        raise UnreadableError(f"is longer than {MAX_LETTERS:,} characters")
+    if "[" in text:
+        text = _THIS_FILE.sub(lambda match: match[1] or f"'{_WORKBOOK}'!", text)
+        if _OTHER_FILE.search(_QUOTED_TEXT.sub("", text)):
+            raise UnreadableError(EXTERNAL)
     parser = _Parser(text)
     tree = parser.expression()
     parser.expect("")
+    if len(text) > MAX_CHAIN and depth(tree) > MAX_CHAIN:
+        raise UnreadableError(f"chains more than {MAX_CHAIN} operations")
     return tree
 
 
@@ -70,7 +86,8 @@ def relative_form(formula: Formula) -> tuple[object, ...]:
 class _Parser:
     def __init__(self, text: str) -> None:
         self._tokens: list[tuple[str, str, str | None]] = [_END]
-        for match in reversed(list(_TOKEN.finditer(text))):
+        self._nesting = 0
+        for match in reversed(list(TOKEN.finditer(text.rstrip()))):
             kind = match.lastgroup or ""
             self._tokens.append((kind, match[kind], match["sheet"]))
 
@@ -94,11 +111,18 @@ class _Parser:
     def _surprise(self) -> UnreadableError:
         text = self._tokens[-1][1]
         if text == "[":
-            external = len(self._tokens) > 2 and self._tokens[-2][0] == "number"
-            return UnreadableError("reads another file" if external else "uses a table's column names")
+            return UnreadableError("uses a table's column names")
         return UnreadableError(f"cannot be parsed at {text!r}" if text else "ends too soon")
 
     def _operand(self) -> Node:
+        self._nesting += 1
+        if self._nesting > MAX_NESTING + 1:
+            raise UnreadableError(f"is nested more than {MAX_NESTING} deep")
+        operand = self._term()
+        self._nesting -= 1
+        return operand
+
+    def _term(self) -> Node:
         kind, text, sheet = self._tokens[-1]
         if kind == "end" or (kind == "symbol" and text not in "+-({"):
             raise self._surprise()
@@ -109,7 +133,7 @@ class _Parser:
             sheet = _sheet_name(sheet)
         match kind:
             case "reference":
-                return _reference(sheet, text)
+                return parse_reference(sheet, text)
             case "number":
                 if math.isinf(float(text)):
                     raise UnreadableError(f"holds the number {text}, which is too large")
@@ -165,13 +189,13 @@ class _Parser:
 def _sheet_name(text: str) -> str:
     name = text[1:-1].replace("''", "'") if text.startswith("'") else text
     if "[" in name:
-        raise UnreadableError("reads another file")
+        raise UnreadableError(EXTERNAL)
     if ":" in name:
         raise UnreadableError("reads a range across several sheets")
     return name
 
 
-def _reference(sheet: str | None, text: str) -> Node:
+def parse_reference(sheet: str | None, text: str) -> Node:
     first, _, last = text.partition(":")
     corners = _corner(first), _corner(last or first)
     for row, column, _, _ in corners:

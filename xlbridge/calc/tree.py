@@ -60,6 +60,13 @@ def walk(node: Node) -> Iterator[Node]:
             pending.extend(node.arguments)
 
 
+def depth(node: Node) -> int:
+    levels, layer = 0, [node]
+    while layer := [argument for item in layer if isinstance(item, Call) for argument in item.arguments]:
+        levels += 1
+    return levels
+
+
 def rewrite(node: Node, change: Callable[[Call], Node]) -> Node:
     """Applies `change` to every call, innermost first."""
     if not isinstance(node, Call):

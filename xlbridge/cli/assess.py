@@ -103,7 +103,7 @@ def fit(
 
 
 def check(
-    book: Annotated[Path, typer.Argument(metavar="BOOK", help="An xlsx workbook.")],
+    book: Annotated[Path, typer.Argument(metavar="BOOK", help="An xlsx, xlsm, xls or ods workbook.")],
     engine: Annotated[EngineName, typer.Option(help="What recalculates it.")] = "embedded",
     as_json: JsonOption = False,
 ) -> None:

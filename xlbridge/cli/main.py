@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from xlbridge.cli import assess, drive
+from xlbridge.cli import assess, drive, review
 from xlbridge.cli.output import show
 from xlbridge.memory import collecting_seldom
 from xlbridge.version import __version__
@@ -34,7 +34,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (assess.build, assess.fit, assess.check, drive.solve, drive.table, drive.bootstrap, drive.refresh):
+for command in (
+    *(assess.build, assess.fit, assess.check),
+    *(drive.solve, drive.table, drive.bootstrap, drive.refresh),
+    *(review.audit, review.diff),
+):
     app.command()(command)
 
 

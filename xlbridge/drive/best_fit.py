@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlbridge.calc.fast.operations import Numbers
+from xlbridge.drive.calculator import Calculator
 from xlbridge.drive.newton import Flags
 from xlbridge.drive.optimiser import Answers, Care, Optimiser
 from xlbridge.drive.problem import Problem
 from xlbridge.drive.response import EngineResponse, Response, confirms
-from xlbridge.drive.session import Session
 from xlbridge.errors import NoOptimumError
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.solver import Goal
@@ -41,7 +41,7 @@ class BestFit:
 
 
 def best_fit(
-    session: Session,
+    calculator: Calculator,
     problem: Problem,
     restarts: int,
     seed: int,
@@ -50,16 +50,16 @@ def best_fit(
     collected: Sequence[Cell] = (),
 ) -> BestFit:
     """The outputs are the problem's steering cells and then `collected`. Raises NoOptimumError."""
-    session.warnings += problem.warnings
+    calculator.warnings += problem.warnings
     sizes = len(problem.varied), len(problem.steering)
-    quick, engine = session.responses([*problem.varied, *data_cells], [*problem.steering, *collected], *sizes, seed)
+    quick, engine = calculator.responses([*problem.varied, *data_cells], [*problem.steering, *collected], *sizes, seed)
     given = np.array(data, dtype=float)
     before = engine.values(np.concatenate([problem.start, given])[None])[0]
-    optimiser, answer = _search(session, problem, quick, given, restarts, seed)
+    optimiser, answer = _search(calculator, problem, quick, given, restarts, seed)
     after, agreed = confirmed_values(quick, engine, answer, given[None])
     if not agreed[0]:
-        session.fall_back(f"its answer differed from the {session.engine_name} engine's")
-        optimiser, answer = _search(session, problem, engine, given, restarts, seed)
+        calculator.fall_back(f"its answer differed from the {calculator.engine_name} engine's")
+        optimiser, answer = _search(calculator, problem, engine, given, restarts, seed)
         after = engine.values(np.hstack([answer.points, given[None]]))
 
     scores, feasible = optimiser.judge(np.vstack([before, after[0]])[:, : sizes[1]])
@@ -75,7 +75,7 @@ def best_fit(
         return BestFit(optimiser, engine, problem.start, before, before, bool(answer.converged[0] and level), *shape)
     if not feasible[1]:
         raise NoOptimumError(
-            f"{session.book.label}: {_why_not(optimiser, after[0, : sizes[1]])}", tuple(session.warnings)
+            f"{calculator.book.label}: {_why_not(optimiser, after[0, : sizes[1]])}", tuple(calculator.warnings)
         )
     return BestFit(optimiser, engine, answer.points[0], before, after[0], bool(answer.converged[0]), *shape)
 
@@ -100,7 +100,7 @@ def _why_not(optimiser: Optimiser, steering: Numbers) -> str:
 
 
 def _search(
-    session: Session, problem: Problem, response: Response, data: Numbers, restarts: int, seed: int
+    calculator: Calculator, problem: Problem, response: Response, data: Numbers, restarts: int, seed: int
 ) -> tuple[Optimiser, Answers]:
     optimiser = Optimiser(problem, response, data, seed)
     start = optimiser.region.clip(problem.start)[None]
@@ -114,7 +114,7 @@ def _search(
         at_start = optimiser.judge(response.values(np.hstack([start, data[None]]))[:, : len(problem.steering)])
         best = answers[np.array([0])] if at_start[1][0] and at_start[0][0] < best.scores[0] else best
     if best.converged[0] and lowest < best.scores[0] - 1e3 * optimiser.margin(best.scores)[0]:
-        session.warn(
+        calculator.warn(
             "ridge", "A search that did not converge found a better objective, so this optimum is only a local one."
         )
     if not np.isfinite(best.scores[0]):
@@ -127,7 +127,7 @@ def _search(
         final.converged &= len(idle) < len(problem.varied)
         if idle:
             listed = ", ".join(map(str, idle))
-            session.warn(
+            calculator.warn(
                 "plateau", f"{listed} can be doubled at no cost to the objective, so the value found means little."
             )
     return optimiser, final

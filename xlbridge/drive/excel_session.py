@@ -8,6 +8,7 @@ import xlwings
 
 from xlbridge.calc.engine import Engine
 from xlbridge.calc.excel import ExcelEngine, copy_in_excel, open_in_excel, reporting_excel
+from xlbridge.calc.graph import Graph
 from xlbridge.drive.session import Session
 from xlbridge.errors import InputError
 from xlbridge.files import check_destination, read_file
@@ -30,7 +31,7 @@ class ExcelSession(Session):
         self._output, self._in_place = output, in_place
         self._engine = stack.enter_context(closing(ExcelEngine(self._open)))
         self._heights: Mapping[Cell, float] = {}
-        super().__init__(_read_open_book(self._open, self._engine), "excel", stack)
+        super().__init__(Graph(_read_open_book(self._open, self._engine)), "excel", stack)
 
     def outside_engine(self) -> Engine:
         self._engine.restore()

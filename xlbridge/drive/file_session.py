@@ -7,8 +7,10 @@ from pathlib import Path
 from xlbridge.calc.compare import agree
 from xlbridge.calc.embedded import beyond_reach
 from xlbridge.calc.engine import Engine, Restorable
+from xlbridge.calc.graph import Graph
 from xlbridge.calc.ironcalc_model import CIRCULAR, ENGINE_ERRORS
-from xlbridge.calc.libreoffice import LibreOfficeEngine, find_libreoffice
+from xlbridge.calc.libreoffice import LibreOfficeEngine
+from xlbridge.calc.loading import load
 from xlbridge.defaults import EngineName
 from xlbridge.drive.session import Session
 from xlbridge.errors import InputError
@@ -18,19 +20,17 @@ from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Value
 from xlbridge.xlsx.chart_parts import update_charts
 from xlbridge.xlsx.graft import graft_sheet
-from xlbridge.xlsx.package import COMPOUND_FILE_SIGNATURE, Package
+from xlbridge.xlsx.package import Package
 from xlbridge.xlsx.patch import patch_values, raise_rows
 from xlbridge.xlsx.reader import read_book
-
-_ODS_SIGNATURE = b"mimetypeapplication/vnd.oasis.opendocument.spreadsheet"
 
 
 class FileSession(Session):
     def __init__(
         self, path: Path, output: Path | None, in_place: bool, engine_name: EngineName, stack: ExitStack
     ) -> None:
-        data = read_file(path)
-        old_format = _old_format(data, path)
+        loaded = load(path)
+        old_format = None if loaded.format == "xlsx" else f".{loaded.format}"
         if in_place and old_format:
             raise InputError(
                 f"{path} is an {old_format} file, and results are written as xlsx. Use -o, not --in-place."
@@ -38,10 +38,9 @@ class FileSession(Session):
         if in_place or output:
             macros = not old_format and path.suffix.lower() == ".xlsm"
             check_destination(output or path, None if in_place else path, ".xlsm" if macros else ".xlsx")
-        self._data = _converted(data, path, old_format) if old_format else data
-        self._package = Package(self._data, str(path))
-        super().__init__(read_book(self._package), engine_name, stack)
-        self._path, self._original, self._target = path, data, path if in_place else output
+        self._data, self._package = loaded.data, loaded.package
+        super().__init__(Graph(read_book(self._package)), engine_name, stack)
+        self._path, self._original, self._target = path, loaded.original, path if in_place else output
         self._outside: Restorable | None = None
         self._charts: Sequence[Chart] = ()
         if old_format and output:
@@ -112,18 +111,3 @@ class FileSession(Session):
                 if isinstance(saved.get(cell), bool) and agree(value, bool(value))
             }
         return {cell: value for cell, value in fresh.items() if value != saved.get(cell)}
-
-
-def _old_format(data: bytes, path: Path) -> str | None:
-    if data.startswith(COMPOUND_FILE_SIGNATURE) and path.suffix.lower() not in (".xlsx", ".xlsm"):
-        return ".xls"
-    return ".ods" if _ODS_SIGNATURE in data[:200] else None
-
-
-def _converted(data: bytes, path: Path, suffix: str) -> bytes:
-    if find_libreoffice() is None:
-        raise InputError(
-            f"{path} is an {suffix} file. Install LibreOffice so that it can be read, or save it as .xlsx."
-        )
-    with closing(LibreOfficeEngine(data, [], str(path), suffix)) as engine:
-        return engine.as_xlsx()

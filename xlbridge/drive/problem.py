@@ -8,7 +8,7 @@ import numpy as np
 
 from xlbridge.calc.fast.operations import Numbers
 from xlbridge.calc.graph import Graph
-from xlbridge.errors import InputError, Notice
+from xlbridge.errors import InputError, Notice, UnsupportedModelError
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Value
 from xlbridge.xlsx.solver import Constraint, Goal, Relation, SolverModel
@@ -42,7 +42,7 @@ class Problem:
 def changing_cells(model: SolverModel, graph: Graph) -> list[Cell]:
     label = graph.book.label
     if sum(math.prod(area.shape) for area in model.changing) > MAX_CHANGING_CELLS:
-        raise InputError(f"{label}: there are more than {MAX_CHANGING_CELLS} changing cells.")
+        raise UnsupportedModelError(f"{label}: there are more than {MAX_CHANGING_CELLS} changing cells.")
     cells = list(dict.fromkeys(cell for area in model.changing for cell in area.cells()))
     for cell in cells:
         check_is_number(graph, cell, "a changing cell")
@@ -127,7 +127,7 @@ def _cell_by_cell(constraint: Constraint, label: str) -> list[tuple[Cell, Relati
     left, right = constraint.left, constraint.right
     count = math.prod(left.shape)
     if count > 20 * MAX_CHANGING_CELLS:
-        raise InputError(f"{label}: the constraint on {left} covers too many cells.")
+        raise UnsupportedModelError(f"{label}: the constraint on {left} covers too many cells.")
     if isinstance(right, Area) and math.prod(right.shape) not in (1, count):
         raise InputError(f"{label}: a constraint compares {left} with {right}, which is another size.")
     rights: list[Cell | float] = list(right.cells()) if isinstance(right, Area) else [right]

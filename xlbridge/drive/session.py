@@ -1,30 +1,23 @@
-"""A workbook being worked on: its formulas, the engine that vouches for results, and where they go."""
+"""A workbook being worked on: the engine that the user chose, and where results go."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 
-from xlbridge.calc.embedded import EmbeddedEngine, beyond_reach
 from xlbridge.calc.engine import Engine
-from xlbridge.calc.fast.values import UnsupportedError
 from xlbridge.calc.graph import Graph
 from xlbridge.defaults import EngineName
-from xlbridge.drive.response import CompiledResponse, EngineResponse, Response
-from xlbridge.errors import InputError, Notice
+from xlbridge.drive.calculator import Calculator
 from xlbridge.layout.charts import Chart
 from xlbridge.xlsx.address import Cell
-from xlbridge.xlsx.book import Book, Value
+from xlbridge.xlsx.book import Value
 from xlbridge.xlsx.package import Package
 
 
-class Session(ABC):
-    def __init__(self, book: Book, engine_name: EngineName, stack: ExitStack) -> None:
-        self.book, self.graph, self.engine_name, self._stack = book, Graph(book), engine_name, stack
-        self.warnings: list[Notice] = []
-
-    def warn(self, code: str, message: str) -> None:
-        if (notice := Notice(code, message)) not in self.warnings:
-            self.warnings.append(notice)
+class Session(Calculator, ABC):
+    def __init__(self, graph: Graph, engine_name: EngineName, stack: ExitStack) -> None:
+        super().__init__(graph)
+        self.engine_name, self._stack = engine_name, stack
 
     @abstractmethod
     def outside_engine(self) -> Engine:
@@ -39,55 +32,7 @@ class Session(ABC):
         """Before a commit: these cells' rows get at least these heights, and these charts' axes these ranges."""
 
     def engine(self, outputs: Sequence[Cell]) -> Engine:
-        """The one that the user chose."""
-        return EmbeddedEngine(self.graph, outputs) if self.engine_name == "embedded" else self.outside_engine()
-
-    def read(self, cells: Sequence[Cell]) -> list[Value]:
-        return self.engine(cells).read(cells) if cells else []
-
-    def engine_response(
-        self, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int, seed: int
-    ) -> EngineResponse:
-        graph, label = self.graph, self.book.label
-        random = sorted(graph.upstream(outputs) & graph.changing)
-        if random and self.engine_name != "embedded":
-            raise InputError(
-                f"{label}: {outputs[0]} depends on {random[0]}, which changes at each recalculation. "
-                "The embedded engine can hold it still; this one cannot."
-            )
-        if random:
-            self.warn("random", f"The result depends on {random[0]}, which is random. It was held to one draw.")
-            # A saved draw can stand, unless the formula around it has to follow the inputs.
-            moving = {cell for cell in graph.downstream(inputs) if "OFFSET" not in graph.functions.get(cell, ())}
-            graph.fix_draws([cell for cell in random if cell in moving or cell not in self.book.values], seed)
-        if self.engine_name == "embedded" and (obstacle := self._obstacle(inputs, outputs)):
-            raise InputError(f"{label}: {obstacle}. Try --engine libreoffice or --engine excel.")
-        return EngineResponse(self.engine(outputs), inputs, outputs, varied, steering)
-
-    def responses(
-        self, inputs: Sequence[Cell], outputs: Sequence[Cell], varied: int, steering: int, seed: int
-    ) -> tuple[Response, EngineResponse]:
-        """The quickest response that can be had, and the engine's own, which confirms it."""
-        slow = self.engine_response(inputs, outputs, varied, steering, seed)
-        try:
-            if obstacle := self._obstacle(inputs, outputs):
-                raise UnsupportedError(obstacle)
-            return CompiledResponse(self.graph, inputs, outputs, varied, steering), slow
-        except UnsupportedError as error:
-            self.fall_back(str(error))
-            return slow, slow
-
-    def _obstacle(self, inputs: Sequence[Cell], outputs: Sequence[Cell]) -> str | None:
-        """A formula between them that the embedded engine cannot evaluate, and why."""
-        graph = self.graph
-        between = (graph.downstream(inputs) | graph.hidden_readers) & graph.upstream(outputs)
-        reasons = beyond_reach(graph)
-        return min((f"{cell} {reason}" for cell, reason in reasons.items() if cell in between), default=None)
-
-    def fall_back(self, reason: str) -> None:
-        self.warn(
-            "slow_path", f"The fast path was not used, because {reason}. The {self.engine_name} engine did the work."
-        )
+        return super().engine(outputs) if self.engine_name == "embedded" else self.outside_engine()
 
     def free_title(self, wanted: str) -> str:
         titles = (wanted, *(f"{wanted} {number}" for number in range(2, len(self.book.sheets) + 3)))

@@ -10,7 +10,7 @@ from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.tree import Call, Node, UnreadableError, walk
 from xlbridge.defaults import GoalName
-from xlbridge.errors import InputError
+from xlbridge.errors import InputError, UnsupportedModelError
 from xlbridge.options import check_choice
 from xlbridge.xlsx.address import MAX_ROW, Area, Cell
 from xlbridge.xlsx.book import Book, Formula
@@ -18,7 +18,7 @@ from xlbridge.xlsx.solver import Constraint, Goal, Relation, SolverModel
 
 _AREA_IN_A_LIST = re.compile(r"(?:'(?:[^']|'')*'|[^,;~()'])+")
 _CONSTRAINT = re.compile(r"((?:'(?:[^']|'')*'|[^<>='])+)(<=|>=|=)(.+)")
-_WHOLE_NUMBER_RELATIONS = {4: "integer", 5: "binary", 6: "all-different"}
+_WHOLE_NUMBER_RELATIONS = {4: "an integer", 5: "a binary", 6: "an all-different"}
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def solver_model(graph: Graph, sheet: str, options: ModelOptions) -> SolverModel
         others = [name for name in sheets_with_models(book) if name != sheet]
         hint = f" Sheets with a model: {', '.join(others)}." if others else ""
         lack = "Solver model" if not saved else "objective in its Solver model"
-        raise InputError(
+        raise UnsupportedModelError(
             f"{book.label}, sheet {sheet} has no {lack}. Give --objective, --changing, and --max or --min.{hint}"
         )
     if not saved and options.goal is None and options.target is None:
@@ -153,11 +153,9 @@ def _constraint(graph: Graph, sheet: str, model: SolverModel, left: str, relatio
     book = graph.book
     where = f"{book.label}, sheet {sheet}"
     if relation in _WHOLE_NUMBER_RELATIONS:
-        raise InputError(
-            f"{where}: {left.strip()} has an {_WHOLE_NUMBER_RELATIONS[relation]} constraint, and xlbridge solves only "
-            "for continuous values. Give --objective and --changing to solve without it.".replace(
-                "an binary", "a binary"
-            )
+        raise UnsupportedModelError(
+            f"{where}: {left.strip()} has {_WHOLE_NUMBER_RELATIONS[relation]} constraint, and xlbridge solves only "
+            "for continuous values. Give --objective and --changing to solve without it."
         )
     areas = areas_in(book, sheet, left, "a constraint's left side")
     if relation not in list(Relation) or len(areas) > 1:
@@ -177,7 +175,7 @@ def _constant(graph: Graph, sheet: str, model: SolverModel, text: str, tree: Cal
     """The value of a limit that was typed as a formula, such as -1 or 2*A1."""
     sources = graph.upstream(cell for area in walk(tree) if isinstance(area, Area) for cell in area.cells())
     if any(area.holds(cell) for area in model.changing for cell in sources):
-        raise InputError(
+        raise UnsupportedModelError(
             f"{graph.book.label}: the limit {text!r} is a formula of the changing cells. Put it in a cell."
         )
     spare = Cell(sheet, MAX_ROW, 1)

@@ -33,6 +33,7 @@ class About:
     source: str
     seed: int | None = None
     warnings: Sequence[Notice] = ()
+    checks_label: str = "Checks"
 
     def warning_of(self, warnings: Sequence[Notice]) -> "About":
         return replace(self, warnings=warnings)
@@ -50,7 +51,7 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     sheet.text("A1", about.title, Role.TITLE)
     sheet.text("A2:C2", about.summary)
     sheet.rewritten.append(sheet.area("A2"))
-    show_verdict(sheet, "B3")
+    show_verdict(sheet, "B3", about.checks_label)
     seed = "Nothing here is random." if about.seed is None else str(about.seed)
     sections: dict[str, Sequence[str | tuple[str, str] | tuple[str, Role, str]]] = {
         "Method": [*about.method, f"Source: {about.source}"],

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from xlbridge.layout.blocks import Block, Template
 from xlbridge.layout.record import Record
 from xlbridge.layout.sheet import Highlight, Sheet
-from xlbridge.layout.styles import GENERAL, WHOLE, Role, decimals, fitting
+from xlbridge.layout.styles import BAD, DOUBTFUL, GENERAL, GOOD, WHOLE, Role, decimals, fitting
 from xlbridge.layout.verdicts import CHECKS, FAIL, PASS, STALE, VERDICT_CELL, VERDICT_HEADING
 from xlbridge.xlsx.address import Area, Cell
 
@@ -26,7 +26,7 @@ _HEADINGS = (
 )
 _HEADING_ROW = 5
 _ABSOLUTE = "The difference is absolute."
-_COLOURS = {PASS: ("C6EFCE", "006100"), FAIL: ("FFC7CE", "9C0006"), STALE: ("FFEB9C", "7F6000")}
+_COLOURS = {PASS: GOOD, FAIL: BAD, STALE: DOUBTFUL}
 _EXPLANATION = (
     "Each result is worked out twice: by Python, and by this workbook's formulas. Differences are relative "
     "unless the note says otherwise; for a range, the two values shown are its largest. STALE means that an "

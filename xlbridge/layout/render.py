@@ -15,6 +15,7 @@ from openpyxl.styles.differential import DifferentialStyle
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.page import PageMargins
+from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
@@ -204,6 +205,8 @@ def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
         page.page_setup.fitToHeight = 0 if sheet.repeated_row else 1
         page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     page.print_area = [area.address for area in areas]
+    for row in sheet.page_breaks:
+        page.row_breaks.append(Break(row))
     if sheet.repeated_row:
         page.print_title_rows = f"{sheet.repeated_row}:{sheet.repeated_row}"
     assert page.oddHeader is not None

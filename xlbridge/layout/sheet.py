@@ -82,6 +82,8 @@ class Sheet:
         # A sheet with a repeated heading row runs over pages; any other is shrunk to fit.
         self.repeated_row: int | None = None
         self.upright = False
+        # The last row of a page.
+        self.page_breaks: list[int] = []
 
     def __getitem__(self, key: str) -> Block:
         return self.blocks[key]

@@ -17,6 +17,8 @@ NAVY, BLUE, ORANGE, GREEN, GREY, PURPLE, RED = (
     "C00000",
 )
 RULE = "D9D9D9"
+# A fill and the colour of its text.
+GOOD, BAD, DOUBTFUL = ("C6EFCE", "006100"), ("FFC7CE", "9C0006"), ("FFEB9C", "7F6000")
 
 WHOLE, THOUSANDS, SCIENTIFIC, SHARE, GENERAL = "0", "#,##0", "0.0000E+00", "0.0%", "General"
 COLUMN_WIDTH = 12.0
@@ -55,6 +57,21 @@ class Role(Enum):
     RESULT = Look(fill="DDEBF7", bold=True, horizontal="right", ruled=True)
     PYTHON = Look("1E4620", "E8F3E2", horizontal="right", ruled=True)
     PRINTED = Look("595959", "F2F2F2", horizontal="right", ruled=True)
+    BANNER = Look(bold=True, size=18, horizontal="center")
+    KEY = Look("595959", size=9, horizontal="left", indent=1)
+    RULER = Look("595959", size=7, horizontal="center")
+    RED_SQUARE = Look("FFFFFF", RED, bold=True, size=8, horizontal="center")
+    AMBER_SQUARE = Look("000000", "FFC000", bold=True, size=8, horizontal="center")
+    PINK_SQUARE = Look("9C0006", "F4B6B6", size=8, horizontal="center")
+    GREEN_SQUARE = Look("FFFFFF", GREEN, size=8, horizontal="center")
+    PURPLE_SQUARE = Look("4B2D66", "C9B3DB", size=8, horizontal="center")
+    YELLOW_SQUARE = Look("A68A2E", "FFF2CC", size=8, horizontal="center")
+    BLUE_SQUARE = Look("5B8DB8", "BDD7EE", size=8, horizontal="center")
+    GREY_SQUARE = Look("999999", "EDEDED", size=8, horizontal="center")
+
+
+# From the loudest to the quietest.
+SQUARES = tuple(role for role in Role if role.name.endswith("_SQUARE"))
 
 
 def decimals(places: int) -> str:

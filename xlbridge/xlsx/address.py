@@ -1,7 +1,7 @@
 """Cells and rectangles of cells. Rows and columns count from 1."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -46,6 +46,9 @@ class Cell(NamedTuple):
     @property
     def area(self) -> "Area":
         return Area(self.sheet, self.row, self.column, self.row, self.column)
+
+    def moved(self, down: int, across: int) -> "Cell":
+        return Cell(self.sheet, self.row + down, self.column + across)
 
     def seen_from(self, sheet: str) -> str:
         return self.address if sheet == self.sheet else str(self)
@@ -110,3 +113,22 @@ class Area(NamedTuple):
 
     def __str__(self) -> str:
         return sheet_prefix(self.sheet) + self.address
+
+
+def rectangles(cells: Iterable[Cell]) -> list[Area]:
+    """Areas that hold exactly these cells: runs down columns, joined where they lie side by side."""
+    runs: list[Area] = []
+    for sheet, column, row in sorted({(sheet, column, row) for sheet, row, column in cells}):
+        joins = bool(runs) and (runs[-1].sheet, runs[-1].left, runs[-1].bottom + 1) == (sheet, column, row)
+        runs.append(Area(sheet, runs.pop().top if joins else row, column, row, column))
+    areas: list[Area] = []
+    for sheet, top, bottom, column in sorted((run.sheet, run.top, run.bottom, run.left) for run in runs):
+        joins = bool(areas) and areas[-1]._replace(left=0) == (sheet, top, 0, bottom, column - 1)
+        areas.append(Area(sheet, top, areas.pop().left if joins else column, bottom, column))
+    return sorted(areas)
+
+
+def enclosing(cells: Iterable[Cell]) -> Area:
+    """Of cells on one sheet."""
+    sheets, rows, columns = zip(*cells, strict=True)
+    return Area(sheets[0], min(rows), min(columns), max(rows), max(columns))

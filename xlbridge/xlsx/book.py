@@ -47,8 +47,13 @@ class Book:
     what_ifs: dict[Cell, WhatIf] = field(default_factory=dict)
     # By the sheet that a name belongs to (None for the workbook) and the name in lower case.
     names: dict[tuple[str | None, str], str] = field(default_factory=dict)
+    # Each name as it was typed.
+    spellings: dict[str, str] = field(default_factory=dict)
     properties: dict[str, str] = field(default_factory=dict)
     iterates: bool = False
+    # The change at which an iteration stops.
+    iteration_step: float = 0.001
+    dates_from_1904: bool = False
     active: str = ""
 
     def find_sheet(self, name: str) -> str | None:

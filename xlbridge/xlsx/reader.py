@@ -8,12 +8,16 @@ from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import DAY_ZERO, Book, ErrorValue, Formula, Value, WhatIf
 from xlbridge.xlsx.package import Element, Package, cells_of, namespace, rows_of, unescape
 
-_MAX_BLOCK_CELLS = 2_000_000
+MAX_CELLS = 2_000_000
+_CELL_ENDS = b"</c>", b":c>"
 
 
 def read_book(package: Package) -> Book:
     parts = package.sheets()
     book = Book(package.label, list(parts))
+    # Counted before parsing, for a quick refusal. A cell that holds nothing has no closing tag.
+    if sum(package.parts.get(part or "", b"").count(end) for part in parts.values() for end in _CELL_ENDS) > MAX_CELLS:
+        raise InputError(f"{package.label} has more than {MAX_CELLS:,} cells in use.")
     try:
         _read_settings(package, book)
         strings_part = package.find(package.workbook_part, "sharedStrings")
@@ -31,10 +35,14 @@ def _read_settings(package: Package, book: Book) -> None:
     for name in root.iterfind("{*}definedNames/{*}definedName"):
         scope = name.get("localSheetId")
         sheet = None if scope is None else book.sheets[int(scope)]
-        book.names[sheet, name.get("name", "").casefold()] = name.text or ""
+        key = name.get("name", "").casefold()
+        book.names[sheet, key], book.spellings[key] = name.text or "", name.get("name", "")
     tabs = [int(view.get("activeTab", 0)) for view in root.iterfind("{*}bookViews/{*}workbookView")]
     book.active = book.sheets[min([*tabs, 0][0], len(book.sheets) - 1)]
-    book.iterates = any(_is_on(settings, "iterate") for settings in root.iterfind("{*}calcPr"))
+    for settings in root.iterfind("{*}calcPr"):
+        book.iterates = is_on(settings, "iterate")
+        book.iteration_step = float(settings.get("iterateDelta", book.iteration_step))
+    book.dates_from_1904 = any(is_on(settings, "date1904") for settings in root.iterfind("{*}workbookPr"))
     if part := package.find("", "custom-properties"):
         book.properties = {item.get("name", ""): "".join(item.itertext()) for item in package.xml(part)}
 
@@ -92,28 +100,28 @@ def _text(item: Element) -> str:
     return unescape("".join(run.text or "" for run in runs))
 
 
-def _is_on(element: Element, attribute: str) -> bool:
+def is_on(element: Element, attribute: str) -> bool:
     return element.get(attribute) in ("1", "true")
 
 
 def _block(sheet: str, address: str) -> Area:
     area = Area.parse(sheet, address)
-    if math.prod(area.shape) > _MAX_BLOCK_CELLS:
+    if math.prod(area.shape) > MAX_CELLS:
         raise ValueError(f"{area} is too large for one formula")
     return area
 
 
 def _read_data_table(book: Book, sheet: str, element: Element) -> None:
-    if _is_on(element, "del1") or _is_on(element, "del2"):
+    if is_on(element, "del1") or is_on(element, "del2"):
         return
     area = _block(sheet, element.get("ref", ""))
     first_input = Cell.parse(sheet, element.get("r1", ""))
     for cell in area.cells():
         above, beside = cell._replace(row=area.top - 1), cell._replace(column=area.left - 1)
-        if _is_on(element, "dt2D"):
+        if is_on(element, "dt2D"):
             swaps = (first_input, above), (Cell.parse(sheet, element.get("r2", "")), beside)
             book.what_ifs[cell] = WhatIf(Cell(sheet, above.row, beside.column), swaps)
-        elif _is_on(element, "dtr"):
+        elif is_on(element, "dtr"):
             book.what_ifs[cell] = WhatIf(beside, ((first_input, above),))
         else:
             book.what_ifs[cell] = WhatIf(above, ((first_input, beside),))

@@ -1,0 +1,89 @@
+"""What a rule suspects, and the finding that it becomes once it is ranked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from enum import Enum
+from typing import Any, Literal
+
+from xlbridge.auditing.wording import apart
+from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.book import Formula, Value
+
+Severity = Literal["error", "warning", "note"]
+SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
+
+# The letters of a sheet's map. Where a square stands for several cells, the earliest of these shows.
+MARKS = {
+    "E": "Error",
+    "W": "Warning",
+    "!": "Differs after an earlier mismatch",
+    "S": "Solver's changing cell, or a Data Table's input",
+    "?": "Formula that cannot be verified",
+    "n": "Typed number",
+    "f": "Verified formula",
+    "t": "Text",
+}
+
+
+class Weight(Enum):
+    """The severity where a fault reaches a result, and where it does not."""
+
+    CERTAIN = ("error", "error")
+    LIKELY = ("error", "warning")
+    NOTABLE = ("warning", "warning")
+    POSSIBLE = ("warning", "note")
+    REMARK = ("note", "note")
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What mending a fault would make of one result. None stands for an error or text."""
+
+    result: str
+    before: float | None
+    after: float | None
+
+    @classmethod
+    def between(cls, result: str, before: Value, after: Value) -> "Effect":
+        return cls(result, *(value if isinstance(value, float) else None for value in (before, after)))
+
+    def __str__(self) -> str:
+        before, after = ("an error" if text == "nothing" else text for text in apart(self.before, self.after))
+        return f"{self.result} would go from {before} to {after}."
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    """`place` is a sheet's name for a whole sheet, and empty for the whole workbook."""
+
+    rule: str
+    weight: Weight
+    place: Area | str
+    message: str
+    # The cells at fault, where they are not just those of `place`.
+    cells: Sequence[Cell] | None = None
+    repair: Mapping[Cell, Formula] = field(default_factory=dict)
+    reaches: tuple[str, ...] = ()
+    effects: tuple[Effect, ...] = ()
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`cell` is empty for a whole sheet, and so is `sheet` for the whole workbook. Formulas are the first cell's."""
+
+    rule: str
+    severity: Severity
+    sheet: str
+    cell: str
+    message: str
+    found: str | None = None
+    expected: str | None = None
+    reaches: tuple[str, ...] = ()
+    effects: tuple[Effect, ...] = ()
+
+    @property
+    def where(self) -> str:
+        return str(Area.parse(self.sheet, self.cell)) if self.cell else self.sheet or "The workbook"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "reaches": list(self.reaches), "effects": [asdict(effect) for effect in self.effects]}

@@ -1,0 +1,22 @@
+"""What an audit is asked to do, in a form that the command line can load quickly and a child process can be sent."""
+
+from typing import NamedTuple
+
+
+class StockCells(NamedTuple):
+    """Addresses or names, for a second opinion."""
+
+    years: str
+    catch: str
+    abundance: str
+    biomass: str | None
+    msy: str | None
+
+
+class Options(NamedTuple):
+    solve: bool
+    restarts: int
+    seed: int
+    sheet: str | None
+    results: tuple[str, ...]
+    stock: StockCells | None

@@ -1,0 +1,178 @@
+"""Sorts every calculated cell into verified, mismatched or unverifiable, and finds where each difference starts."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import islice
+
+from xlbridge.auditing.findings import Suspicion, Weight
+from xlbridge.auditing.subject import Subject
+from xlbridge.auditing.wording import apart, counted, listed, shown
+from xlbridge.calc.compare import AFTER_RANDOM, RANDOM, UNSETTLED, agree, compare
+from xlbridge.calc.fast.range_functions import WHOLE
+from xlbridge.calc.fast.scalar_functions import GENERAL, NUMERIC
+from xlbridge.calc.libreoffice import LibreOfficeEngine, find_libreoffice
+from xlbridge.calc.parser import EXTERNAL
+from xlbridge.calc.spatial import CellIndex
+from xlbridge.errors import InputError
+from xlbridge.xlsx.address import Cell, rectangles
+from xlbridge.xlsx.book import ErrorValue, Value
+
+UNSAVED, DISPUTED = "has no saved value", "has a saved value that no second engine could confirm or refute"
+
+# The functions on which the embedded engine is tested against a second implementation.
+_PROVEN = NUMERIC.keys() | GENERAL.keys() | WHOLE.keys()
+# Programs, and versions of Excel, find these by iteration or by series, and stop at different digits.
+_APPROXIMATE = ("DIST", "INV", "GAMMA", "ERF", "IRR", "RATE", "TEST", "CONFIDENCE", "POISSON", "WEIBULL")
+_APPROXIMATE_TOLERANCE = 1e-6
+_MOST_SHARED_INPUTS = 4
+
+
+class Recalculation:
+    """`data` is the workbook as xlsx, for LibreOffice."""
+
+    def __init__(self, subject: Subject, data: bytes) -> None:
+        self._subject, self._saved = subject, subject.book.values
+        comparison = compare(subject.graph, subject.fresh, embedded=True)
+        self._alone = comparison.alone
+        self.unverifiable = comparison.unverifiable | dict.fromkeys(comparison.unsaved, UNSAVED)
+        # Each with the value that it should have.
+        self._wrong = {cell: subject.fresh[cell] for cell in comparison.mismatched if not self._is_near_enough(cell)}
+        self._disputed: dict[Cell, Value] = {}
+        self.confirmed = self._ask_libreoffice(data)
+        if not self.confirmed:
+            for cell in [cell for cell in self._wrong if not self._is_proven(cell)]:
+                self._disputed[cell] = self._wrong.pop(cell)
+        self.unverifiable |= dict.fromkeys(self._disputed, DISPUTED)
+        self.mismatched = self._wrong.keys() | subject.graph.downstream(self._wrong).intersection(comparison.following)
+        self.mismatched -= self.unverifiable.keys()
+
+    def _functions(self, cell: Cell) -> frozenset[str]:
+        graph = self._subject.graph
+        cells = graph.upstream([cell]) if cell in graph.what_ifs else [graph.anchors[cell]]
+        return frozenset(name for source in cells for name in graph.functions.get(source, ()))
+
+    def _is_near_enough(self, cell: Cell) -> bool:
+        saved, alone = self._saved[cell], self._alone.get(cell)
+        return (
+            isinstance(saved, float)
+            and isinstance(alone, float)
+            and abs(saved - alone) <= _APPROXIMATE_TOLERANCE * abs(saved)
+            and any(part in name for name in self._functions(cell) for part in _APPROXIMATE)
+        )
+
+    def _is_proven(self, cell: Cell) -> bool:
+        """Whether the embedded engine's word alone will do. Programs differ on when text counts as a number."""
+        if self._subject.features.rounds_to_display or self._wrong[cell] == ErrorValue("#VALUE!"):
+            return False
+        return self._functions(cell) <= _PROVEN
+
+    def _ask_libreoffice(self, data: bytes) -> bool:
+        """About each difference, and about each formula that the embedded engine cannot evaluate."""
+        graph, saved = self._subject.graph, self._saved
+        reasons = {cell: why for cell, why in self.unverifiable.items() if cell in saved}
+        held = [cell for cell, why in reasons.items() if why in (RANDOM, EXTERNAL)]
+        opaque = [cell for cell, why in reasons.items() if why not in (RANDOM, EXTERNAL, AFTER_RANDOM, UNSETTLED)]
+        cells = [*self._wrong, *opaque]
+        if not cells or find_libreoffice() is None:
+            return False
+        try:
+            with closing(LibreOfficeEngine(data, graph.book.sheets, graph.book.label)) as engine:
+                engine.write(self._saved_in(held))
+                theirs = dict(zip(cells, engine.read(cells), strict=True))
+                # A macro's function is an error there too, which must not spread.
+                if lost := {cell for cell in opaque if _is_lost(theirs[cell], saved[cell])}:
+                    engine.write(self._saved_in(lost))
+                    theirs = dict(zip(cells, engine.read(cells), strict=True))
+        except InputError:
+            return False
+        for cell, ours in list(self._wrong.items()):
+            if _sides_with(theirs[cell], saved[cell], ours):
+                del self._wrong[cell]
+            elif not any(
+                _sides_with(theirs[cell], value, saved[cell]) for value in (ours, self._alone.get(cell, ours))
+            ):
+                self._disputed[cell] = self._wrong.pop(cell)
+        for cell in set(opaque) - lost:
+            if agree(theirs[cell], saved[cell]):
+                del self.unverifiable[cell]
+            elif graph.anchors[cell] in graph.unreadable:
+                del self.unverifiable[cell]
+                self._wrong[cell] = theirs[cell]
+            else:
+                self._disputed[cell] = theirs[cell]
+        return True
+
+    def _saved_in(self, cells: Iterable[Cell]) -> dict[Cell, Value]:
+        """Part of an array formula cannot be replaced."""
+        graph = self._subject.graph
+        return {cell: self._saved[cell] for cell in cells if graph.area_of(graph.anchors[cell]).is_cell}
+
+    def suspicions(self) -> Iterator[Suspicion]:
+        yield from self._mismatches()
+        for area in rectangles(self._disputed):
+            saved, ours = apart(self._saved[area.first], self._disputed[area.first])
+            other = "The engines do not agree" if self.confirmed else "LibreOffice was not there to confirm it"
+            message = (
+                f"{area.first.address} is saved as {saved}, and recalculates to {ours}. {other}, so check it in Excel."
+            )
+            yield Suspicion("unconfirmed", Weight.NOTABLE, area, message)
+        by_reason: dict[str, list[Cell]] = defaultdict(list)
+        for cell, reason in self.unverifiable.items():
+            by_reason[reason].append(cell)
+        for reason, cells in by_reason.items():
+            if reason not in (DISPUTED, EXTERNAL):
+                areas = rectangles(cells)
+                message = (
+                    f"{counted(len(cells), 'cell')} cannot be verified, because each {reason}: {listed(areas, 3)}."
+                )
+                harmless = reason == AFTER_RANDOM or (
+                    reason == RANDOM and self._subject.feeding_objectives.isdisjoint(cells)
+                )
+                weight = Weight.NOTABLE if reason == UNSETTLED else Weight.REMARK if harmless else Weight.POSSIBLE
+                yield Suspicion("unverifiable", weight, areas[0], message, cells)
+
+    def _mismatches(self) -> Iterator[Suspicion]:
+        graph, index = self._subject.graph, CellIndex(self.mismatched)
+        starts = [
+            cell
+            for cell in self._wrong
+            if all(source == cell for area in graph.reads(cell) for source in islice(index.within(area), 2))
+        ]
+        # In a circle, every difference has another before it.
+        unreached = self._wrong.keys() - graph.downstream(starts) - set(starts)
+        starts += [min(unreached)] if unreached else []
+        areas = rectangles(starts)
+        for area in areas:
+            cell = area.first
+            saved, ours = apart(self._saved[cell], self._wrong[cell])
+            message = f"{cell.address} is saved as {saved}, but its formula gives {ours}."
+            message += " LibreOffice agrees." if self.confirmed and cell in self._alone else ""
+            if not area.is_cell:
+                message += f" The rest of {area.address} differs too."
+            if inputs := self._shared_inputs(list(area.cells())):
+                message += f" An edit to {' or '.join(inputs)} since the last calculation would explain it."
+            if area is areas[0] and len(self.mismatched) > len(starts):
+                message += f" In all, {counted(len(self.mismatched) - len(starts), 'later cell')} differ as a result."
+            yield Suspicion("mismatch", Weight.CERTAIN, area, message)
+
+    def _shared_inputs(self, cells: list[Cell]) -> list[str]:
+        """The typed cells that all these read, and that no cell which is up to date reads."""
+        subject = self._subject
+        shared = set.intersection(*({area for area in subject.graph.reads(cell) if area.is_cell} for cell in cells))
+        typed = sorted(area.first for area in shared if subject.is_typed_number(area.first))
+        stale = [
+            source for source in typed if all(reader in self.mismatched for reader, _ in subject.graph.readers(source))
+        ]
+        named = [f"{cell.seen_from(cells[0].sheet)} (now {shown(self._saved[cell])})" for cell in stale]
+        return named if len(named) <= _MOST_SHARED_INPUTS and len(self.mismatched) > 1 else []
+
+
+def _is_lost(theirs: Value, saved: Value) -> bool:
+    return isinstance(theirs, ErrorValue) and not isinstance(saved, ErrorValue)
+
+
+def _sides_with(witness: Value, one: Value, other: Value) -> bool:
+    if isinstance(witness, float) and isinstance(one, float) and isinstance(other, float):
+        return abs(witness - one) < abs(witness - other) / 100 or agree(witness, one)
+    return agree(witness, one)

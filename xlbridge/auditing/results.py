@@ -1,0 +1,81 @@
+"""The cells that matter most in a workbook: Solver's objectives, and the results that have a name or a label."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from xlbridge.auditing.wording import clipped
+from xlbridge.calc.graph import Graph
+from xlbridge.drive.solver_model import areas_in, sheets_with_models
+from xlbridge.errors import InputError
+from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.book import Book
+
+_HOUSEKEEPING = ("solver_", "xlb_", "_xl", "_filter", "print_", "excel_builtin")
+_ADVICE = re.compile(r"\b(?:[BFEU]?[ _]?MSY|TACC?|ABC|OFL|ACL|GHL|quota)\b", re.IGNORECASE)
+_LONGEST_LABEL = 30
+
+
+class Result(NamedTuple):
+    area: Area
+    label: str
+    objective: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.label} ({self.area})"
+
+
+def saved_areas(book: Book, sheet: str, setting: str) -> list[Area]:
+    """The cells of one part of a sheet's Solver model; none if it is broken."""
+    with suppress(InputError):
+        return list(areas_in(book, sheet, book.names.get((sheet, f"solver_{setting}"), ""), setting))
+    return []
+
+
+def label_of(book: Book, cell: Cell) -> str:
+    """The text to a cell's left, if any."""
+    beside = (book.values.get(cell.moved(0, -back)) for back in (1, 2))
+    text = next((" ".join(text.split()) for text in beside if isinstance(text, str) and text.strip()), "")
+    return clipped(text, _LONGEST_LABEL)
+
+
+def find_results(graph: Graph, chosen: Sequence[Cell]) -> list[Result]:
+    """The most important first."""
+    book = graph.book
+    asked = [Result(cell.area, label_of(book, cell) or "Result") for cell in chosen]
+    objectives = [
+        Result(area, "Solver's objective", objective=True)
+        for sheet in sheets_with_models(book)
+        for area in saved_areas(book, sheet, "opt")
+    ]
+    found: dict[Area, Result] = {}
+    for result in (*objectives, *asked, *_labelled(graph), *_named(graph)):
+        found.setdefault(result.area, result)
+    return list(found.values())
+
+
+def _labelled(graph: Graph) -> Iterator[Result]:
+    """A formula to the right of a label such as MSY or TAC, or the formulas under such a heading."""
+    for cell, text in graph.book.values.items():
+        if isinstance(text, str) and len(text) <= _LONGEST_LABEL and _ADVICE.search(text):
+            label, beside = " ".join(text.split()), cell.moved(0, 1)
+            if beside in graph.anchors:
+                yield Result(beside.area, label)
+                continue
+            # A heading may have a second line, or a blank one, under it.
+            first = last = next((at for down in (1, 2) if (at := cell.moved(down, 0)) in graph.anchors), None)
+            while last and last.moved(1, 0) in graph.anchors:
+                last = last.moved(1, 0)
+            if first and last and not isinstance(graph.book.values.get(first.moved(0, -1)), str):
+                yield Result(first.area._replace(bottom=last.row), label)
+
+
+def _named(graph: Graph) -> Iterator[Result]:
+    book = graph.book
+    for (sheet, name), text in book.names.items():
+        if not name.startswith(_HOUSEKEEPING):
+            with suppress(InputError):
+                for area in areas_in(book, sheet or book.active, text, name):
+                    if any(cell in graph.anchors for cell in graph.used_cells(area)):
+                        yield Result(area, book.spellings.get(name, name))

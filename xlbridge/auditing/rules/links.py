@@ -1,0 +1,35 @@
+"""Links to other files. None is followed."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from xlbridge.auditing.findings import Suspicion, Weight
+from xlbridge.auditing.subject import Subject
+from xlbridge.auditing.wording import clipped, counted, listed
+from xlbridge.calc.parser import EXTERNAL
+from xlbridge.xlsx.address import Cell, rectangles
+
+_NUMBERED = re.compile(r"\[(\d{1,6})\]")
+
+
+def find(subject: Subject) -> Iterator[Suspicion]:
+    links = [clipped(link, 200) for link in subject.features.links]
+    readers: dict[str, list[Cell]] = defaultdict(list)
+    for cell, reason in subject.graph.unreadable.items():
+        if reason == EXTERNAL:
+            numbers = {int(number) for number in _NUMBERED.findall(subject.book.formulas[cell].text)}
+            for target in [links[at - 1] for at in numbers if 0 < at <= len(links)] or ["another file"]:
+                readers[target].append(cell)
+    for target, cells in readers.items():
+        areas = rectangles(cells)
+        message = (
+            f"{counted(len(cells), 'cell')} ({listed(areas, 3)}) took values from {target}, which was not opened. "
+            "They are as they were last saved, and cannot be checked."
+        )
+        yield Suspicion("external_link", Weight.POSSIBLE, areas[0], message, cells)
+    if idle := [link for link in links if link not in readers]:
+        yield Suspicion("external_link", Weight.REMARK, "", f"The workbook also keeps links to {listed(idle, 3)}.")
+    if subject.features.connections:
+        message = "The workbook has a data connection, which can replace typed values. It was not refreshed."
+        yield Suspicion("external_link", Weight.REMARK, "", message)

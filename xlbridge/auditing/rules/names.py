@@ -1,0 +1,41 @@
+"""Names that point at deleted cells."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+
+from xlbridge.auditing.findings import Suspicion, Weight
+from xlbridge.auditing.subject import Subject
+from xlbridge.auditing.wording import counted, listed
+from xlbridge.calc.parser import parse
+from xlbridge.calc.tree import Name, UnreadableError, walk
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import Formula
+
+
+def find(subject: Subject) -> Iterator[Suspicion]:
+    book = subject.book
+    broken = {key for key, text in book.names.items() if "#REF!" in text and not key[1].startswith(("solver_", "_xl"))}
+    if not broken:
+        return
+    used = {first: _names_in(first) for first in set(subject.graph.first_like.values())}
+    users: dict[str, list[Cell]] = defaultdict(list)
+    for cell, first in subject.graph.first_like.items():
+        for sheet, name in used[first]:
+            local = book.find_sheet(sheet or cell.sheet), name.casefold()
+            if (local if local in book.names else (None, local[1])) in broken:
+                users[local[1]].append(cell)
+    for name, cells in users.items():
+        message = f"The name {book.spellings.get(name, name)} points at deleted cells, and is used by {counted(len(cells), 'formula')}."
+        yield Suspicion("broken_name", Weight.LIKELY, min(cells).area, message, cells)
+    if idle := sorted({book.spellings.get(name, name) for _, name in broken if name not in users}):
+        message = (
+            f"These names have a definition that points at deleted cells, which no formula uses: {listed(idle, 12)}."
+        )
+        yield Suspicion("broken_name", Weight.REMARK, "", message)
+
+
+def _names_in(formula: Formula) -> set[Name]:
+    with suppress(UnreadableError):
+        return {node for node in walk(parse(formula.text)) if isinstance(node, Name)}
+    return set()

@@ -1,0 +1,140 @@
+"""A sum or an average that stops short of its block."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from xlbridge.auditing.findings import Suspicion, Weight
+from xlbridge.auditing.runs import ACROSS, DOWN, Step
+from xlbridge.auditing.subject import Subject
+from xlbridge.calc.spelling import filled_text, with_range
+from xlbridge.calc.tree import Call, walk
+from xlbridge.xlsx.address import Area, Cell, enclosing, rectangles
+from xlbridge.xlsx.book import Formula
+
+_TOTALS = frozenset({"COUNT", "PRODUCT", "SUM", "SUMPRODUCT", "SUMSQ", "SUMX2MY2", "SUMX2PY2", "SUMXMY2"})
+AGGREGATES = _TOTALS | frozenset(
+    ["AVERAGE", "CORREL", "GEOMEAN", "HARMEAN", "INTERCEPT", "LINEST", "MAX", "MEDIAN", "MIN", "PERCENTILE", "RSQ", "SLOPE", "STDEV", "STDEV.P", "STDEV.S", "STDEVP", "VAR", "VAR.P", "VAR.S", "VARP"]
+)
+# A range that takes less of its block than this was chosen, as a baseline period or a span of ages is.
+_MOST_OF_A_BLOCK = 0.7
+_LEAST_OF_AN_OBJECTIVE = 0.3
+_SHORTEST = 3
+
+
+class _Shortfall(NamedTuple):
+    weight: Weight
+    function: str
+    area: Area
+    block: Area
+    formulas: bool
+    # The other ranges of the call, which must grow with it.
+    partners: list[Area]
+
+
+def find(subject: Subject) -> Iterator[Suspicion]:
+    graph = subject.graph
+    in_a_run = {(cell, run.step) for run in subject.runs for cell in run.members}
+    groups: dict[tuple[int, Weight], dict[Cell, _Shortfall]] = defaultdict(dict)
+    for cell, functions in graph.functions.items():
+        if not functions.isdisjoint(AGGREGATES):
+            # Formulas in a run that goes the way of their range are a moving window or a running total.
+            steps = [step for step in (DOWN, ACROSS) if (cell, step) not in in_a_run]
+            if shortfall := next(_shortfalls(subject, cell, steps), None):
+                groups[subject.shapes.get(cell, -1), shortfall.weight][cell] = shortfall
+    for found in groups.values():
+        for area in rectangles(found):
+            first = found[area.first]
+            # Cells that are calculated from the total cannot be part of it.
+            if first.formulas and any(map(first.block.holds, graph.downstream([area.first]))):
+                continue
+            held = "the same formula runs" if first.formulas else "the numbers run"
+            message = (
+                f"{first.function} in {area.first.address} covers {first.area.address}, "
+                f"but {held} through {first.block.address}."
+            )
+            repair = {cell: _repair(subject, cell, found[cell]) for cell in area.cells() if cell in subject.shapes}
+            yield Suspicion("short_range", first.weight, area, message, repair=repair)
+
+
+def _shortfalls(subject: Subject, cell: Cell, steps: list[Step]) -> Iterator[_Shortfall]:
+    for call in walk(subject.graph.trees[cell]):
+        if isinstance(call, Call) and call.name in AGGREGATES:
+            ranges = [node for node in walk(call) if isinstance(node, Area) and not node.is_cell]
+            for area, step in ((area, step) for area in ranges for step in steps):
+                partners = [other for other in ranges if other.shape == area.shape]
+                if shortfall := _shortfall(subject, cell, call.name, area, step, partners):
+                    yield shortfall
+
+
+def _shortfall(
+    subject: Subject, reader: Cell, function: str, area: Area, step: Step, partners: list[Area]
+) -> _Shortfall | None:
+    length = area.shape[step == ACROSS]
+    if length < _SHORTEST:
+        return None
+    before, after = (
+        min((_continuation(subject, reader, other, step, sign, 4 * length) for other in partners), key=len)
+        and _continuation(subject, reader, area, step, sign, 4 * length)
+        for sign in (-1, 1)
+    )
+    # A number above typed data, or to its left, is as likely a heading: an age or a year.
+    left_out = (before if len(before) > 1 or any(cell in subject.shapes for cell in before) else []) + after
+    if not left_out or _counted_elsewhere(subject, reader, function, area, left_out[-1]):
+        return None
+    share, formulas = length / (length + len(left_out)), left_out[-1] in subject.shapes
+    unused = formulas and not any(next(subject.graph.readers(cell), None) for cell in left_out)
+    if unused and function in _TOTALS and reader in subject.feeding_objectives and share >= _LEAST_OF_AN_OBJECTIVE:
+        weight = Weight.LIKELY
+    elif share < _MOST_OF_A_BLOCK:
+        return None
+    elif function in _TOTALS or (function == "AVERAGE" and after and len(left_out) <= 2):
+        weight = Weight.LIKELY if function in _TOTALS and after and len(left_out) <= 2 else Weight.POSSIBLE
+    else:
+        weight = Weight.REMARK
+    block = enclosing([area.first, Cell(area.sheet, area.bottom, area.right), *left_out])
+    return _Shortfall(weight, function, area, block, formulas, partners)
+
+
+def _continuation(subject: Subject, reader: Cell, area: Area, step: Step, sign: int, most: int) -> list[Cell]:
+    """The cells beyond one end of a range that are of the same kind as the end, and hold numbers."""
+    shapes = subject.shapes
+    end = area.first if sign < 0 else Cell(area.sheet, area.bottom, area.right)
+    found: list[Cell] = []
+    cell = end.moved(sign * step[0], sign * step[1])
+    if not subject.is_number(end) or (end in subject.graph.anchors and end not in shapes):
+        return found
+    while cell != reader and len(found) < most:
+        alike = shapes.get(cell) == shapes[end] if end in shapes else cell not in subject.graph.anchors
+        if not alike or not subject.is_number(cell):
+            break
+        found.append(cell)
+        cell = cell.moved(sign * step[0], sign * step[1])
+    return found
+
+
+def _counted_elsewhere(subject: Subject, reader: Cell, function: str, area: Area, cell: Cell) -> bool:
+    """By the same formula, or by another of its kind that takes a different part of the block."""
+    return any(
+        other == reader
+        or (function in subject.graph.functions.get(other, ()) and not read.holds(area.first) and _in_line(read, area))
+        for other, read in subject.graph.readers(cell)
+    )
+
+
+def _in_line(first: Area, second: Area) -> bool:
+    return not first.is_cell and (
+        (first.left, first.right) == (second.left, second.right)
+        or (first.top, first.bottom) == (second.top, second.bottom)
+    )
+
+
+def _repair(subject: Subject, cell: Cell, shortfall: _Shortfall) -> Formula:
+    formula = subject.book.formulas[cell]
+    text = filled_text(formula, cell)
+    growth = [new - old for new, old in zip(shortfall.block[1:], shortfall.area[1:], strict=True)]
+    for area in shortfall.partners:
+        text = with_range(
+            text, area, Area(area.sheet, *(old + more for old, more in zip(area[1:], growth, strict=True)))
+        )
+    return Formula(text[1:], cell, formula.array)

@@ -1,0 +1,109 @@
+"""Runs: formulas down a column or along a row that were filled from one another, and the cells that interrupt them."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from xlbridge.calc.graph import Graph
+from xlbridge.calc.parser import parse
+from xlbridge.calc.tree import Call, Corner, Name, Node, Reference, UnreadableError, walk
+from xlbridge.xlsx.address import Area, Cell, enclosing
+from xlbridge.xlsx.book import Formula
+
+Step = tuple[int, int]
+DOWN, ACROSS = (1, 0), (0, 1)
+
+_LONGEST_BLANK = 2
+
+
+class Run(NamedTuple):
+    step: Step
+    members: list[Cell]
+    # What lies between members, a stretch at a time.
+    gaps: list[list[Cell]]
+
+    @property
+    def area(self) -> Area:
+        return enclosing([self.members[0], self.members[-1]])
+
+
+def shapes_of(graph: Graph) -> dict[Cell, int]:
+    """A number for each formula of one cell, which is the same for formulas that differ only by being filled."""
+    numbers: dict[Hashable, int] = {}
+    by_first: dict[Formula, int] = {}
+    shapes = {}
+    for cell, first in graph.first_like.items():
+        if cell not in graph.what_ifs and graph.area_of(cell).is_cell:
+            if first not in by_first:
+                by_first[first] = numbers.setdefault(_shape(first), len(numbers))
+            shapes[cell] = by_first[first]
+    return shapes
+
+
+def _shape(formula: Formula) -> Hashable:
+    """Blind to spaces, case, a leading plus and needless brackets."""
+    try:
+        return tuple([_relative(node, formula.origin) for node in walk(parse(formula.text))])
+    except UnreadableError:
+        return formula
+
+
+def _relative(node: Node, origin: Cell) -> Hashable:
+    def offsets(corner: Corner) -> Hashable:
+        row, column, row_fixed, column_fixed = corner
+        down = row if row is None or row_fixed else row - origin.row
+        return down, column if column is None or column_fixed else column - origin.column, row_fixed, column_fixed
+
+    if isinstance(node, Reference):
+        return node.sheet, offsets(node.first), offsets(node.last)
+    if isinstance(node, Call):
+        return node.name, len(node.arguments)
+    return (node.sheet, node.name.casefold()) if isinstance(node, Name) else repr(node)
+
+
+def find_runs(graph: Graph, shapes: Mapping[Cell, int]) -> list[Run]:
+    runs: list[Run] = []
+    cells = sorted(shapes)
+    for step in (DOWN, ACROSS):
+        lines: dict[tuple[str, int, int], list[Cell]] = defaultdict(list)
+        for cell in cells:
+            lines[cell.sheet, cell.column if step == DOWN else cell.row, shapes[cell]].append(cell)
+        for alike in lines.values():
+            if len(alike) > 1:
+                runs += (run for run in _split(graph, shapes, alike, step) if len(run.members) > 1)
+    return runs
+
+
+def _split(graph: Graph, shapes: Mapping[Cell, int], alike: list[Cell], step: Step) -> Iterator[Run]:
+    """Like formulas in one line make one run, as long as they outnumber what lies between them by two to one."""
+    values, longest = graph.book.values, max(len(alike) // 2, 1)
+
+    def bridges(gap: list[Cell]) -> bool:
+        if any(cell in graph.anchors and cell not in shapes for cell in gap):
+            return False
+        filled = [cell in shapes or isinstance(values.get(cell), float) for cell in gap]
+        # A blank line and a heading start another table.
+        return len(gap) == 1 or all(filled) or (len(gap) <= _LONGEST_BLANK and values.keys().isdisjoint(gap))
+
+    runs = [Run(step, alike[:1], [])]
+    for before, cell in pairwise(alike):
+        if distance := cell.row - before.row + cell.column - before.column - 1:
+            between = range(1, distance + 1) if distance <= longest else ()
+            gap = [before.moved(step[0] * count, step[1] * count) for count in between]
+            if gap and bridges(gap):
+                runs[-1].gaps.append(gap)
+            else:
+                runs.append(Run(step, [], []))
+        runs[-1].members.append(cell)
+    for run in runs:
+        yield from [run] if 2 * sum(map(len, run.gaps)) <= len(run.members) else _unbroken(run)
+
+
+def _unbroken(run: Run) -> list[Run]:
+    pieces = [Run(run.step, run.members[:1], [])]
+    for before, cell in pairwise(run.members):
+        if before.moved(*run.step) != cell:
+            pieces.append(Run(run.step, [], []))
+        pieces[-1].members.append(cell)
+    return pieces

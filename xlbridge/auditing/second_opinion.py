@@ -1,0 +1,194 @@
+"""Refits a sheet's catches and index with our own production models, and sets the results side by side."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from xlbridge.auditing.findings import Suspicion, Weight
+from xlbridge.auditing.options import StockCells
+from xlbridge.auditing.sheet_model import SheetModel, recognise
+from xlbridge.auditing.subject import Subject
+from xlbridge.auditing.wording import listed, shown
+from xlbridge.drive.solver_model import cells_in, one_cell
+from xlbridge.errors import InputError, NoOptimumError
+from xlbridge.inputs.stock import MAX_YEARS
+from xlbridge.models.fitting import fit_model
+from xlbridge.models.observation import Form, Model
+from xlbridge.models.production import Parameters
+from xlbridge.models.series import Floats, Series
+from xlbridge.xlsx.address import Cell, enclosing
+
+_FEWEST_INDICES = 7
+# MSYs closer than this are the same advice; a formula for MSY should be right to rounding.
+_SAME_ADVICE, _SAME_FORMULA = 0.05, 0.005
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One column of the comparison. What could not be had is None, and `remark` says why."""
+
+    source: str
+    model: str
+    msy: float | None = None
+    r: float | None = None
+    K: float | None = None
+    B0: float | None = None
+    bmsy: float | None = None
+    depletion: float | None = None
+    log_likelihood: float | None = None
+    biomass: tuple[float | None, ...] = ()
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class SecondOpinion:
+    """The workbook's own estimate comes first. `form` is None if no model reproduces its biomass."""
+
+    years: tuple[int, ...]
+    form: str | None
+    biomass_cells: str | None
+    catch_lag: int
+    estimates: tuple[Estimate, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        estimates = [{**asdict(item), "biomass": list(item.biomass)} for item in self.estimates]
+        return {**vars(self), "years": list(self.years), "estimates": estimates}
+
+
+class Stock:
+    """The cells that the auditor pointed out. Raises InputError if they do not hold a series."""
+
+    def __init__(self, subject: Subject, sheet: str, named: StockCells) -> None:
+        book, self._subject = subject.book, subject
+        years, catch, index, self.biomass = (
+            cells_in(book, sheet, text, f"--{role}", MAX_YEARS + 1) if text else []
+            for role, text in zip(("years", "catch", "index", "biomass"), named[:4], strict=True)
+        )
+        self.msy = one_cell(book, sheet, named.msy, "--msy") if named.msy else None
+        if not len(years) == len(catch) == len(index):
+            raise InputError(
+                f"{book.label}: there are {len(years)} years, {len(catch)} catches and {len(index)} values of the index. They must be as many."
+            )
+        numbers = [self._number(cell, "a year") for cell in years]
+        for cell, before, year in zip(years[1:], numbers, numbers[1:], strict=False):
+            if year != before + 1 or not year.is_integer():
+                raise InputError(
+                    f"{book.label}: the years must rise by one, but {cell} holds {year:g} after {before:g}."
+                )
+        observed = [self._number(cell, "an index") if subject.is_number(cell) else 0.0 for cell in index]
+        self.series = Series(
+            np.array(numbers, dtype=int),
+            np.array([self._number(cell, "a catch") for cell in catch]),
+            np.array([value or np.nan for value in observed]),
+        )
+        if len(self.series.observed) < _FEWEST_INDICES or not self.series.catch.any():
+            raise InputError(f"{book.label}: a fit needs some catch, and an index in at least {_FEWEST_INDICES} years.")
+        self.reported = self._number(self.msy, "MSY", -math.inf) if self.msy else None
+        self.place = (self.msy or catch[0]).area
+
+    def _number(self, cell: Cell, role: str, least: float = 0) -> float:
+        value = self._subject.values.get(cell)
+        if not isinstance(value, float) or not least <= value < 1e15:
+            raise InputError(f"{self._subject.book.label}: {cell} holds {shown(value)}, which cannot be {role}.")
+        return value
+
+
+def second_opinion(subject: Subject, stock: Stock) -> tuple[SecondOpinion, list[Suspicion]]:
+    series, theirs = stock.series, recognise(subject, stock.series, stock.biomass)
+    form = theirs.form if theirs else Form()
+    shapes = dict.fromkeys([form.p, 1.0, 0.0])
+    ours = [_refit(Model(series, replace(form, p=p))) for p in shapes]
+    own = Estimate("The workbook", "Not one of ours", stock.reported)
+    if theirs:
+        own = replace(_estimate("The workbook", form, theirs.parameters, theirs.biomass), remark=_lag_remark(theirs))
+        own = replace(own, msy=own.msy if stock.reported is None else stock.reported)
+        if not theirs.lag:
+            score = float(Model(series, form).outcome(theirs.parameters).log_likelihood)
+            own = replace(own, log_likelihood=score if math.isfinite(score) else None)
+    opinion = SecondOpinion(
+        tuple(series.years.tolist()),
+        theirs and _describe(form),
+        theirs and str(enclosing(theirs.cells)),
+        theirs.lag if theirs else 0,
+        (own, *ours),
+    )
+    found = [*_faults(stock, theirs)] if theirs else []
+    return opinion, [*found, _comparison(stock, opinion)]
+
+
+def _name(p: float | None) -> str:
+    return {1.0: "Schaefer", 0.0: "Fox"}.get(p or 0.0) or f"Pella-Tomlinson (p = {p:.4g})"
+
+
+def _describe(form: Form) -> str:
+    timing = "mid-year" if form.timing == "mid" else "the start of the year"
+    q = {"constant": "", "creep": ", q changing by a factor", "add": ", q changing by an amount"}[form.q]
+    return f"{_name(form.p)}, with {'B0 = K' if form.b0 == 'k' else 'its own B0'} and the index at {timing}{q}"
+
+
+def _estimate(source: str, form: Form, parameters: Parameters, biomass: Floats) -> Estimate:
+    known = tuple(value if math.isfinite(value) else None for value in biomass[:-1].tolist())
+    numbers = parameters.msy, parameters.r, parameters.k, parameters.b0, parameters.bmsy
+    msy, r, k, b0, bmsy = map(float, numbers)
+    return Estimate(source, _name(form.p), msy, r, k, b0, bmsy, known[-1] and known[-1] / k, biomass=known)
+
+
+def _refit(model: Model) -> Estimate:
+    try:
+        fit = fit_model(model)
+    except NoOptimumError as error:
+        return Estimate("xlbridge", _name(model.form.p), remark=str(error).partition(" Try ")[0])
+    return replace(
+        _estimate("xlbridge", model.form, fit.outcome.parameters, fit.outcome.biomass),
+        log_likelihood=float(fit.outcome.log_likelihood),
+        remark=" ".join(warning.message for warning in fit.warnings),
+    )
+
+
+def _lag_remark(theirs: SheetModel) -> str:
+    return "Its catches are a year off." if theirs.lag else ""
+
+
+def _faults(stock: Stock, theirs: SheetModel) -> Iterator[Suspicion]:
+    if theirs.lag:
+        first = int(stock.series.years[0])
+        which, lost = (
+            ("next", f"the catch of {first} is never taken") if theirs.lag > 0 else ("last", "each is taken late")
+        )
+        message = f"The catches are a year off: each year's biomass loses the {which} year's catch, so {lost}."
+        yield Suspicion(
+            "catch_year_off", Weight.CERTAIN, enclosing(theirs.cells[theirs.cells.index(theirs.first_step) :]), message
+        )
+    implied = float(theirs.parameters.msy)
+    if stock.reported is not None and abs(_in_units_of(stock.reported, implied) / implied - 1) > _SAME_FORMULA:
+        message = (
+            f"MSY is given as {shown(stock.reported)}, but the sheet's biomass follows a {_name(theirs.form.p)} model "
+            f"whose MSY is {shown(implied)}."
+        )
+        yield Suspicion("wrong_msy", Weight.CERTAIN, stock.place, message)
+
+
+def _in_units_of(value: float, like: float) -> float:
+    """Tonnes and kilotonnes are the same answer."""
+    return value if value <= 0 else value * 1000.0 ** round(math.log10(like / value) / 3)
+
+
+def _comparison(stock: Stock, opinion: SecondOpinion) -> Suspicion:
+    own, *ours = opinion.estimates
+    lead = (
+        f"The biomass in {opinion.biomass_cells} is reproduced by the model {opinion.form}."
+        if opinion.form
+        else "None of our production models reproduces a biomass series of the sheet."
+    )
+    refits = listed(
+        f"{item.model} {'has no optimum' if item.msy is None else f'gives {shown(item.msy, 5)}'}" for item in ours
+    )
+    message = (
+        f"{lead} {'For' if own.msy is None else f'Against its {shown(own.msy, 5)} for'} MSY, our refit of {refits}."
+    )
+    peers = [item.msy for item in (ours[:1] if opinion.form else ours) if item.msy is not None]
+    close = own.msy is None or any(abs(_in_units_of(own.msy, msy) / msy - 1) <= _SAME_ADVICE for msy in peers)
+    return Suspicion("second_opinion", Weight.REMARK if close and peers else Weight.NOTABLE, stock.place, message)

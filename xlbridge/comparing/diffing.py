@@ -1,0 +1,34 @@
+"""`diff`: what changed between two versions of a workbook."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from xlbridge.auditing.isolation import Limits, run_apart
+from xlbridge.comparing.outcome import DiffReport
+from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SECONDS
+from xlbridge.errors import InputError
+from xlbridge.files import PathLike, check_destination, write_file
+
+
+def diff(
+    first: PathLike,
+    second: PathLike,
+    output: PathLike | None = None,
+    *,
+    time_limit: int = DEFAULT_SECONDS,
+    memory_limit: int = DEFAULT_MEGABYTES,
+) -> DiffReport:
+    """Changes neither workbook. Raises InputError if one cannot be read."""
+    paths, limits = (Path(first), Path(second)), Limits(time_limit, memory_limit).check()
+    for path in paths if output is not None else ():
+        check_destination(Path(output or ""), path)
+    report, stopped = run_apart("xlbridge.comparing.changes", "compare_files", paths, limits)
+    if stopped:
+        raise InputError(f"{first} and {second} were not compared: {stopped}.")
+    assert isinstance(report, DiffReport)
+    if output is None:
+        return report
+    from xlbridge.comparing.report import report_workbook
+
+    write_file(Path(output), report_workbook(report).to_bytes())
+    return replace(report, written=str(output))

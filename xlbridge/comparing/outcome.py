@@ -1,0 +1,59 @@
+"""What `diff` returns."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from xlbridge.errors import Notice
+from xlbridge.xlsx.address import sheet_prefix
+
+KINDS = {
+    "layout": "Layout",
+    "setting": "Names and settings",
+    "input": "Inputs",
+    "formula": "Formulas",
+    "result": "Results",
+}
+
+_PRINTED = 20
+
+
+@dataclass(frozen=True)
+class Change:
+    """`cell` is an address in the second workbook. For a range, `before` and `after` are of the cell in `message`."""
+
+    kind: str
+    sheet: str
+    cell: str
+    before: float | str | bool | None
+    after: float | str | bool | None
+    message: str
+
+    @property
+    def where(self) -> str:
+        return sheet_prefix(self.sheet) + self.cell if self.cell else self.sheet or "The workbook"
+
+
+@dataclass(frozen=True)
+class DiffReport:
+    first: str
+    second: str
+    first_sha256: str
+    second_sha256: str
+    changes: tuple[Change, ...]
+    written: str | None
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `xlbridge diff --json` prints."""
+        changes, warnings = [asdict(change) for change in self.changes], [item.to_dict() for item in self.warnings]
+        return {**vars(self), "changes": changes, "warnings": warnings}
+
+    def __str__(self) -> str:
+        lines = [f"From {self.first} to {self.second}:"]
+        for kind, heading in KINDS.items():
+            if found := [change for change in self.changes if change.kind == kind]:
+                lines += ["", f"{heading} ({len(found):,})"]
+                lines += [f"  {change.where}  {change.message}" for change in found[:_PRINTED]]
+                if len(found) > _PRINTED:
+                    lines.append(f"  {len(found) - _PRINTED:,} more are in the report (-o) and in --json.")
+        return "\n".join(lines if self.changes else [*lines, "No input, formula or result has changed."])

@@ -1,0 +1,60 @@
+"""Tells a workbook's format from its contents, whatever its name, and says why a file is not one."""
+
+import io
+from typing import Literal
+
+from xlbridge.errors import InputError
+from xlbridge.xlsx.package import COMPOUND_FILE_SIGNATURE, ZIP_SIGNATURE, Package
+
+Format = Literal["xlsx", "xls", "ods"]
+
+_ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
+_END_OF_ZIP, _LONGEST_ZIP_END = b"PK\x05\x06", 66_000
+_OTHER_STARTS = (
+    (b"%PDF", "a PDF"),
+    (b"\x89PNG", "a picture"),
+    (b"\xff\xd8\xff", "a picture"),
+    (b"\x1f\x8b", "a gzip archive"),
+    (b"version https://git-lfs", "a Git LFS pointer"),
+    (b"<?xml", "an XML file"),
+    (b"<", "a web page"),
+)
+_OTHER_PARTS = (
+    ("xl/workbook.bin", "a binary workbook (.xlsb)"),
+    ("word/document.xml", "a Word document"),
+    ("ppt/presentation.xml", "a PowerPoint file"),
+    ("Index/Document.iwa", "an Apple Numbers file"),
+    ("content.xml", "an OpenDocument file of another kind"),
+)
+
+
+def format_of(data: bytes, label: str) -> Format:
+    """Raises InputError."""
+    if data.startswith(COMPOUND_FILE_SIGNATURE):
+        from xlbridge.xlsx.xls import workbook_stream
+
+        workbook_stream(data, label)
+        return "xls"
+    if not data.startswith(ZIP_SIGNATURE):
+        raise InputError(f"{label} is empty." if not data else _not_a_workbook(label, _kind_of(data)))
+    if _END_OF_ZIP not in data[-_LONGEST_ZIP_END:]:
+        raise InputError(f"{label} is truncated: the end of the file is missing. Get another copy.")
+    parts = Package(data, label).parts
+    if parts.get("mimetype", b"").startswith(_ODS_TYPE):
+        if b"encryption-data" in parts.get("META-INF/manifest.xml", b""):
+            raise InputError(f"{label} is encrypted. Save a copy without its password.")
+        return "ods"
+    other = next((kind for part, kind in _OTHER_PARTS if part in parts), None)
+    if other or "[Content_Types].xml" not in parts:
+        raise InputError(_not_a_workbook(label, other or "a zip archive of other files"))
+    return "xlsx"
+
+
+def _kind_of(data: bytes) -> str:
+    start = data[: io.DEFAULT_BUFFER_SIZE].removeprefix(b"\xef\xbb\xbf").lstrip()
+    plain = "plain text, such as CSV" if b"\0" not in start or start[:2] in (b"\xff\xfe", b"\xfe\xff") else None
+    return next((kind for mark, kind in _OTHER_STARTS if start.startswith(mark)), plain or "of an unknown format")
+
+
+def _not_a_workbook(label: str, kind: str) -> str:
+    return f"{label} is not an xlsx, xlsm, xls or ods workbook: it is {kind}."
