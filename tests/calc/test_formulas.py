@@ -67,6 +67,30 @@ def test_a_sheets_own_name_hides_the_workbooks():
     assert evaluate("=rate", CELLS, at="T!Z1", names=names) == 2
 
 
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("AVERAGE(IF(A1:A4>1,B1:B4))", 40),
+        ("MEDIAN(IF(A1:A4>1,B1:B4))", 30),
+        ("MIN(IF(A1:A4>1,B1:B4))", 20),
+        ("MAX(IF(A1:A4>1,-B1:B4))", -20),
+        ("VAR(IF(A1:A4>1,B1:B4))", 700),
+        ("SMALL(IF(A1:A4>1,B1:B4),2)", 30),
+        ("COUNT(IF(A1:A4>1,B1:B4),A1:A2)", 5),
+        ("COUNT(1/(A1:A4-2))", 3),
+        ("PRODUCT(1+A1:A4)", 120),
+        ("SUM(LARGE(B1:B4,{1,2}))", 100),
+        ("SUM(1/COUNTIF(A1:A4,A1:A4))", 4),
+        ('SUMIF(A1:A4,">2",B1)', 100),
+        ("MATCH(99,A1:A9)", 4),
+        ("VLOOKUP(99,A1:B9,2)", 70),
+    ],
+)
+def test_array_idioms_on_which_the_engine_needs_correcting(formula, expected):
+    cells = {"A1": 1, "A2": 2, "A3": 3, "A4": 4, "B1": 10, "B2": 20, "B3": 30, "B4": 70}
+    assert evaluate(f"{{={formula}}}", cells) == pytest.approx(expected)
+
+
 def test_a_shared_formula_shifts_only_its_relative_parts():
     book = make_book({**CELLS, "C1": "=A1*10+$A$5+A$4"})
     book.formulas[cell("C3")] = book.formulas[cell("C1")]
@@ -82,7 +106,7 @@ def test_a_shared_formula_shifts_only_its_relative_parts():
         ("=1+", "ends too soon"),
         ("=NOSUCH(1)", "NOSUCH"),
         ('=INDIRECT("A1")', "INDIRECT"),
-        ("=" + "(" * 3000 + "1" + ")" * 3000, "too deeply"),
+        ("=" + "(" * 3000 + "1" + ")" * 3000, "nested more than 100 deep"),
     ],
 )
 def test_a_formula_beyond_reach_keeps_its_saved_value_and_stops_nothing(formula, reason):

@@ -102,15 +102,11 @@ def _terms(node: Node) -> Iterator[object]:
 def find_breaks(subject: Subject) -> list[Break]:
     """Leaves out a cell that is at home in a line going the other way, as in a column of data between two of sums."""
     breaks = [item for run in subject.runs for item in _breaks_of(subject, run)]
-    own_run = {(cell, run.step): len(run.members) for run in subject.runs for cell in run.members}
-    extents = _extents(breaks)
+    own_run, extents = subject.run_lengths, _extents(breaks)
     kept = []
     for item in breaks:
         along = item.run.step
-        if item.cell in subject.shapes:
-            across = own_run.get((item.cell, along[::-1]), 1)
-        else:
-            across = extents[item.cell, along]
+        across = own_run.get((item.cell, along[::-1])) or extents.get((item.cell, along), 1)
         if item.position is Position.INSIDE:
             wanted = across == 1 or 2 * across <= len(item.run.members)
         else:

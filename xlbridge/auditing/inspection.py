@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from xlbridge.auditing.findings import Finding, Suspicion, Weight
+from xlbridge.auditing.fit_review import Reviewer
 from xlbridge.auditing.maps import sheet_maps
 from xlbridge.auditing.options import Options
 from xlbridge.auditing.outcome import BookAudit
 from xlbridge.auditing.recalculation import Recalculation
-from xlbridge.auditing.solver_fit import Reviewer
 from xlbridge.auditing.structure import findings_of, suspicions
 from xlbridge.auditing.subject import Subject
 from xlbridge.auditing.tracing import traced

@@ -1,6 +1,6 @@
 """What an audit returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from xlbridge.auditing.findings import SEVERITIES, Finding, Severity
@@ -10,11 +10,35 @@ from xlbridge.errors import Notice
 if TYPE_CHECKING:
     from xlbridge.auditing.maps import SheetMap
     from xlbridge.auditing.second_opinion import SecondOpinion
-    from xlbridge.auditing.solver_fit import FitReview
 
 UNREADABLE, INCOMPLETE = "unreadable", "incomplete"
 
 _PRINTED = 15
+
+
+@dataclass(frozen=True)
+class Parameter:
+    cell: str
+    label: str
+    saved: float
+    best: float | None = None
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class FitReview:
+    """`saved` is the objective recalculated at the saved point, and `best` the best that was found."""
+
+    sheet: str
+    verdict: str
+    objective: str = ""
+    goal: str = ""
+    saved: float | None = None
+    best: float | None = None
+    changing: tuple[Parameter, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "changing": [asdict(item) for item in self.changing]}
 
 
 @dataclass(frozen=True)
@@ -29,7 +53,7 @@ class BookAudit:
     unverifiable: int = 0
     reasons: dict[str, int] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
-    fits: "tuple[FitReview, ...]" = ()
+    fits: tuple[FitReview, ...] = ()
     second_opinion: "SecondOpinion | None" = None
     _maps: "tuple[SheetMap, ...]" = field(default=(), repr=False)
 
@@ -47,7 +71,9 @@ class BookAudit:
             return "Not audited"
         if not self.ok or INCOMPLETE in rules:
             return "Incomplete" if self.ok else "Errors found"
-        return "Warnings to review" if self.count("warning") else "No fault found"
+        if self.count("warning"):
+            return "Warnings to review"
+        return "No fault found" if 2 * self.verified >= self.formulas else "Little could be verified"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -70,7 +96,7 @@ class BookAudit:
         for finding in self.findings[:_PRINTED]:
             lines += ["", f"  {finding.severity.upper()}  {finding.where}  [{finding.rule}]", f"    {finding.message}"]
             lines += [f"    Expected {finding.expected}"] if finding.expected else []
-            lines += [f"    {effect}" for effect in finding.effects]
+            lines += [f"    {effect}" for effect in finding.effects if finding.severity != "note"]
             if finding.reaches and not finding.effects and finding.severity != "note":
                 lines.append(f"    It reaches {finding.reaches[0]}.")
         if len(self.findings) > _PRINTED:

@@ -20,8 +20,9 @@ from xlbridge.xlsx.book import ErrorValue, Value
 
 UNSAVED, DISPUTED = "has no saved value", "has a saved value that no second engine could confirm or refute"
 
-# The functions on which the embedded engine is tested against a second implementation.
-_PROVEN = NUMERIC.keys() | GENERAL.keys() | WHOLE.keys()
+# The functions on which the embedded engine is tested against a second implementation, less those at whose edges
+# programs are known to differ.
+_PROVEN = (NUMERIC.keys() | GENERAL.keys() | WHOLE.keys()) - {"COUNTIF", "INT", "MATCH", "SUMIF", "TRUNC"}
 # Programs, and versions of Excel, find these by iteration or by series, and stop at different digits.
 _APPROXIMATE = ("DIST", "INV", "GAMMA", "ERF", "IRR", "RATE", "TEST", "CONFIDENCE", "POISSON", "WEIBULL")
 _APPROXIMATE_TOLERANCE = 1e-6
@@ -122,15 +123,15 @@ class Recalculation:
             by_reason[reason].append(cell)
         for reason, cells in by_reason.items():
             if reason not in (DISPUTED, EXTERNAL):
-                areas = rectangles(cells)
-                message = (
-                    f"{counted(len(cells), 'cell')} cannot be verified, because each {reason}: {listed(areas, 3)}."
-                )
-                harmless = reason == AFTER_RANDOM or (
-                    reason == RANDOM and self._subject.feeding_objectives.isdisjoint(cells)
-                )
-                weight = Weight.NOTABLE if reason == UNSETTLED else Weight.REMARK if harmless else Weight.POSSIBLE
-                yield Suspicion("unverifiable", weight, areas[0], message, cells)
+                areas, which = rectangles(cells), "each" if len(cells) > 1 else "it"
+                message = f"{counted(len(cells), 'cell')} cannot be verified, as {which} {reason}: {listed(areas, 3)}."
+                yield Suspicion("unverifiable", self._weight(reason, cells), areas[0], message, cells)
+
+    def _weight(self, reason: str, cells: list[Cell]) -> Weight:
+        """Random cells are usual, except under an objective. Others matter where a result rests on them."""
+        if reason == UNSETTLED or (reason == RANDOM and not self._subject.feeding_objectives.isdisjoint(cells)):
+            return Weight.NOTABLE
+        return Weight.REMARK if reason in (RANDOM, AFTER_RANDOM, UNSAVED) else Weight.POSSIBLE
 
     def _mismatches(self) -> Iterator[Suspicion]:
         graph, index = self._subject.graph, CellIndex(self.mismatched)

@@ -23,12 +23,12 @@ _KIND = "audit"
 _ON_THE_FIRST_PAGE, _FITS_ON_THE_FIRST_PAGE = 8, 4
 _COLOURS = {
     BAD: ("Error", "Errors found", "Not audited"),
-    DOUBTFUL: ("Warning", "Warnings to review", "Incomplete"),
+    DOUBTFUL: ("Warning", "Warnings to review", "Incomplete", "Little could be verified"),
     GOOD: ("No fault found",),
 }
 _METHOD = (
     "Every formula is recalculated and set beside its saved value. Runs of like formulas are searched for cells that "
-    "break them. Each saved Solver model is solved again from its saved point. No macro is run and no link is followed.",
+    "break them. Each Solver model is solved again from its saved point. No macro is run and no link is followed.",
     "An error is a wrong saved value, a fit that is not at its optimum, or a likely fault that reaches a result. A "
     "warning is a likely fault that reaches none, or a possible one that does. A note is for information. A result "
     "is a Solver objective, a named cell, or one labelled MSY, TAC or the like.",
@@ -62,7 +62,7 @@ def report_workbook(report: AuditReport, solved: bool) -> Workbook:
         inputs=[("Solver models", "Solved again." if solved else "Read, but not solved again (--no-solve).")],
         source="the workbooks named on Verdict.",
         seed=report.seed if solved else None,
-        checks_label="This report's sums",
+        is_report=True,
     )
     workbook = Workbook(_KIND, about)
     verdict = workbook.sheet("Verdict", "The outcome, on one page.")

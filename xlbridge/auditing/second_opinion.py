@@ -69,9 +69,8 @@ class Stock:
         )
         self.msy = one_cell(book, sheet, named.msy, "--msy") if named.msy else None
         if not len(years) == len(catch) == len(index):
-            raise InputError(
-                f"{book.label}: there are {len(years)} years, {len(catch)} catches and {len(index)} values of the index. They must be as many."
-            )
+            counts = f"{len(years)} years, {len(catch)} catches and {len(index)} values of the index"
+            raise InputError(f"{book.label}: there are {counts}. They must be as many.")
         numbers = [self._number(cell, "a year") for cell in years]
         for cell, before, year in zip(years[1:], numbers, numbers[1:], strict=False):
             if year != before + 1 or not year.is_integer():
@@ -88,6 +87,11 @@ class Stock:
             raise InputError(f"{book.label}: a fit needs some catch, and an index in at least {_FEWEST_INDICES} years.")
         self.reported = self._number(self.msy, "MSY", -math.inf) if self.msy else None
         self.place = (self.msy or catch[0]).area
+        # Another sheet may hold another model of the same data, so the search keeps to the one that was meant.
+        fed = subject.graph.downstream(catch)
+        self.runs = [run for run in subject.runs if run.members[-1] in fed or run.members[0] in fed]
+        beside = [run for run in self.runs or subject.runs if run.members[0].sheet == self.place.sheet]
+        self.runs = beside or self.runs or subject.runs
 
     def _number(self, cell: Cell, role: str, least: float = 0) -> float:
         value = self._subject.values.get(cell)
@@ -97,7 +101,7 @@ class Stock:
 
 
 def second_opinion(subject: Subject, stock: Stock) -> tuple[SecondOpinion, list[Suspicion]]:
-    series, theirs = stock.series, recognise(subject, stock.series, stock.biomass)
+    series, theirs = stock.series, recognise(subject, stock.series, stock.runs, stock.biomass)
     form = theirs.form if theirs else Form()
     shapes = dict.fromkeys([form.p, 1.0, 0.0])
     ours = [_refit(Model(series, replace(form, p=p))) for p in shapes]
@@ -110,8 +114,8 @@ def second_opinion(subject: Subject, stock: Stock) -> tuple[SecondOpinion, list[
             own = replace(own, log_likelihood=score if math.isfinite(score) else None)
     opinion = SecondOpinion(
         tuple(series.years.tolist()),
-        theirs and _describe(form),
-        theirs and str(enclosing(theirs.cells)),
+        _describe(form) if theirs else None,
+        str(enclosing(theirs.cells)) if theirs else None,
         theirs.lag if theirs else 0,
         (own, *ours),
     )

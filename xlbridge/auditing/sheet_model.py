@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from xlbridge.auditing.runs import Run
 from xlbridge.auditing.subject import Subject
 from xlbridge.defaults import CatchabilityForm, Timing
 from xlbridge.models.observation import Form
@@ -48,8 +49,10 @@ class _Match(NamedTuple):
     p: float
 
 
-def recognise(subject: Subject, series: Series, given: Sequence[Cell] = ()) -> SheetModel | None:
-    lines = [_line(subject, list(given), list(range(1, len(given))))] if given else list(_lines(subject, len(series)))
+def recognise(subject: Subject, series: Series, runs: Sequence[Run], given: Sequence[Cell]) -> SheetModel | None:
+    """Looks for the biomass among the runs, unless its cells are given."""
+    others = list(_lines(subject, runs, len(series)))
+    lines = [_line(subject, list(given), list(range(1, len(given))))] if given else others
     for unit in _UNITS:
         for line in lines:
             tolerance = _CALCULATED if all(line.cells[at] in subject.graph.anchors for at in line.steps) else _TYPED
@@ -57,7 +60,9 @@ def recognise(subject: Subject, series: Series, given: Sequence[Cell] = ()) -> S
                 (match, lag) for lag in (0, 1, -1) if (match := _match(line, series.catch * unit, lag, tolerance))
             ]
             if matches:
-                return _model(subject, series, line._replace(values=line.values / unit), *min(matches), unit)
+                match, lag = min(matches)
+                line, match = line._replace(values=line.values / unit), match._replace(k=match.k / unit)
+                return _model(subject, series, line, match, lag, others)
     return None
 
 
@@ -66,9 +71,9 @@ def _line(subject: Subject, cells: list[Cell], steps: list[int]) -> _Line:
     return _Line(cells, np.array(values), steps)
 
 
-def _lines(subject: Subject, years: int) -> Iterator[_Line]:
+def _lines(subject: Subject, runs: Sequence[Run], years: int) -> Iterator[_Line]:
     """Each run that is about long enough, with the cell before it as its seed."""
-    for run in subject.runs:
+    for run in runs:
         if len(run.members) >= max(_FEWEST_STEPS, years // 2):
             seed, members = run.members[0].moved(-run.step[0], -run.step[1]), set(run.members)
             cells = [seed.moved(at * run.step[0], at * run.step[1]) for at in range(years + 1)]
@@ -108,8 +113,8 @@ def _match(line: _Line, catch: Floats, lag: int, tolerance: float) -> _Match | N
     return best if best.miss <= tolerance else None
 
 
-def _model(subject: Subject, series: Series, line: _Line, match: _Match, lag: int, unit: float) -> SheetModel:
-    k, biomass = match.k / unit, line.values
+def _model(subject: Subject, series: Series, line: _Line, match: _Match, lag: int, others: list[_Line]) -> SheetModel:
+    k, biomass = match.k, line.values
     # A line whose first cell has already lost the first catch holds the biomass at the end of each year.
     sources = subject.graph.upstream(line.cells[:1]) - {line.cells[0]}
     if lag == 1 and (any(subject.values.get(cell) == series.catch[0] for cell in sources) or not series.catch[0]):
@@ -118,7 +123,7 @@ def _model(subject: Subject, series: Series, line: _Line, match: _Match, lag: in
             start += (biomass[0] + series.catch[0] - start - surplus(start, Parameters(match.r, k, start, match.p))) / 2
         biomass, lag = np.concatenate([[start], biomass]), 0
     biomass = np.concatenate([biomass, [np.nan] * len(series)])[: len(series) + 1]
-    timing, q, from_end = _observation(subject, series, biomass)
+    timing, q, from_end = _observation(others, series, biomass)
     form = Form(match.p, "k" if abs(biomass[0] / k - 1) < 1e-5 else "free", timing, q, q_from_year_end=from_end)
     cells = line.cells[: min(max(line.steps) + 1, len(series))]
     return SheetModel(
@@ -126,12 +131,12 @@ def _model(subject: Subject, series: Series, line: _Line, match: _Match, lag: in
     )
 
 
-def _observation(subject: Subject, series: Series, biomass: Floats) -> tuple[Timing, CatchabilityForm, bool]:
+def _observation(lines: list[_Line], series: Series, biomass: Floats) -> tuple[Timing, CatchabilityForm, bool]:
     """From whichever line of the sheet is both near the index and a simple multiple of biomass."""
     years = np.arange(len(series))
     bases: dict[Timing, Floats] = {"start": biomass[:-1], "mid": (biomass[:-1] + biomass[1:]) / 2}
     found: list[tuple[float, Timing, CatchabilityForm, bool]] = []
-    for line in _lines(subject, len(series)):
+    for line in lines:
         for fitted, timing in ((values, timing) for values in (line.values[:-1], line.values[1:]) for timing in bases):
             q = fitted / bases[timing]
             known, both = np.isfinite(q), np.isfinite(fitted * series.index)

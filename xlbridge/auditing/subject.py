@@ -5,7 +5,7 @@ from functools import cached_property
 
 from xlbridge.auditing.findings import Effect
 from xlbridge.auditing.results import Result, find_results, saved_areas
-from xlbridge.auditing.runs import Run, find_runs, shapes_of
+from xlbridge.auditing.runs import Run, Step, find_runs, shapes_of
 from xlbridge.calc.compare import agree
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.loops import find_loops
@@ -35,6 +35,11 @@ class Subject:
         return find_runs(self.graph, self.shapes)
 
     @cached_property
+    def run_lengths(self) -> dict[tuple[Cell, Step], int]:
+        """Of the run that each cell is in, by its direction."""
+        return {(cell, run.step): len(run.members) for run in self.runs for cell in run.members}
+
+    @cached_property
     def loops(self) -> list[list[Cell]]:
         return find_loops(self.graph)
 
@@ -60,6 +65,9 @@ class Subject:
         tabled = self.graph.downstream(self.graph.what_ifs) | self.graph.what_ifs.keys()
         ends = {Cell(area.sheet, area.bottom, area.right): label for area, label, _ in self.results}
         return {cell: label for cell, label in ends.items() if cell not in tabled}
+
+    def recalculated(self, cells: Sequence[Cell]) -> list[Value]:
+        return [self.fresh.get(cell, self.values.get(cell)) for cell in cells]
 
     def changes(self, before: Sequence[Value], after: Sequence[Value], suffix: str = "") -> list[Effect]:
         """Between two sets of values of `last_cells`."""

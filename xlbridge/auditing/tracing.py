@@ -12,7 +12,7 @@ from xlbridge.calc.tree import Node, UnreadableError
 from xlbridge.xlsx.address import Cell
 
 # Following a fault takes a pass over the workbook, so only the gravest are followed.
-MOST_TRACED, MOST_RESULTS = 50, 5
+MOST_TRACED, MOST_RESULTS = 50, 3
 
 
 def traced(subject: Subject, found: list[Suspicion]) -> list[Suspicion]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from xlbridge.xlsx.address import column_letters
 from xlbridge.xlsx.book import Value
 
 _LONGEST_TEXT = 60
@@ -17,9 +18,9 @@ def shown(value: Value, digits: int = 6) -> str:
     return "nothing" if value is None else str(value)
 
 
-def apart(first: Value, second: Value) -> tuple[str, str]:
+def apart(first: Value, second: Value, least: int = 6) -> tuple[str, str]:
     """With as many digits as it takes to show a difference."""
-    digits = next((count for count in range(6, 17) if shown(first, count) != shown(second, count)), 6)
+    digits = next((count for count in range(least, 17) if shown(first, count) != shown(second, count)), least)
     return shown(first, digits), shown(second, digits)
 
 
@@ -29,6 +30,12 @@ def clipped(text: str, most: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def span(noun: str, first: int, last: int) -> str:
+    """Of rows or of columns."""
+    ends = [str(line) if noun == "row" else column_letters(line) for line in dict.fromkeys((first, last))]
+    return f"{noun}{'s' * (first != last)} {' to '.join(ends)}"
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:

@@ -83,6 +83,13 @@ class _Binder:
         match node.name, arguments:
             case "SINGLE", [only]:
                 return self._in_line(only) if isinstance(only, Area) else only
+            case "SUMIF" | "AVERAGEIF", [Area() as tested, _, Area() as summed]:
+                # Only the corner of the range to be summed counts.
+                height, width = tested.shape
+                arguments[2] = summed._replace(bottom=summed.top + height - 1, right=summed.left + width - 1)
+            case "MATCH" | "VLOOKUP" | "HLOOKUP" | "LOOKUP", [_, Area() as table, *rest] if _bisects(node.name, rest):
+                across = node.name == "HLOOKUP" or (node.name != "VLOOKUP" and table.top == table.bottom)
+                arguments[1] = self._book.trimmed(table, across)
             case ":", [Area() as first, Area() as last]:
                 corner = min(first.top, last.top), min(first.left, last.left)
                 joined = Area(first.sheet, *corner, max(first.bottom, last.bottom), max(first.right, last.right))
@@ -130,6 +137,12 @@ class _Binder:
         column = area.left if area.left == area.right else self._cell.column
         cell = Cell(area.sheet, row, column)
         return cell.area if area.holds(cell) else ErrorValue("#VALUE!")
+
+
+def _bisects(function: str, options: list[Node]) -> bool:
+    """Whether a lookup may search by halves, which takes the engine astray in empty cells at the end of a range."""
+    exact = options[0 if function == "MATCH" else 1 :][:1]
+    return function == "LOOKUP" or exact not in ([0.0], [None])
 
 
 def _from_1904(function: str, arguments: list[Node]) -> Node:

@@ -3,7 +3,7 @@
 from collections.abc import Container
 
 from xlbridge.calc.binding import TAKE_VALUES
-from xlbridge.calc.tree import OPERATORS, Call, Matrix, Name, Node
+from xlbridge.calc.tree import COMPARISONS, OPERATORS, Call, Matrix, Name, Node
 from xlbridge.xlsx.address import Area
 from xlbridge.xlsx.book import ErrorValue
 
@@ -21,6 +21,13 @@ _NEED_RANGES: dict[str, Container[int]] = {
     "COUNTIFS": range(0, 255, 2),
     "LOOKUP": (1, 2),
 }
+# These count TRUE and FALSE in a calculated array, as in AVERAGE(IF(test, values)), where Excel passes over them.
+_SKIP_LOGICALS = frozenset(
+    {"AVERAGE", "COUNT", "GEOMEAN", "HARMEAN", "MAX", "MEDIAN", "MIN", "PRODUCT", "SUM", "SUMSQ"}
+    | {"STDEV", "STDEV.P", "STDEV.S", "STDEVP", "VAR", "VAR.P", "VAR.S", "VARP"}
+    | {"LARGE", "PERCENTILE", "PERCENTILE.INC", "QUARTILE", "SMALL"}
+)
+_MAP_SECOND = frozenset({"COUNTIF", "LARGE", "PERCENTILE", "SMALL", "SUMIF"})
 _KEEP_SHAPE = TAKE_VALUES | {"IF", "IFERROR", "IFNA"}
 _GIVE_ARRAYS = frozenset({"MAP", "MINVERSE", "MMULT", "TRANSPOSE"})
 
@@ -32,13 +39,19 @@ def corrected(call: Call) -> Node:
             return _sum_of_pairs(name, first, second)
         case (*others, Area() as first, Area() as second) if name in _PAIRED and first.sheet != second.sheet:
             return Call(name, (*others, first, Call("IF", (_is_number(second), second, ""))))
+    if name in _MAP_SECOND and len(arguments) > 1 and _is_array(arguments[1]):
+        return _mapped(call, [1])
+    if name in _SKIP_LOGICALS and any(_needs_sifting(name, item) for item in arguments):
+        return _of_numbers(name, arguments)
     if name in TAKE_VALUES and name not in _MAP_THEMSELVES and any(map(_is_array, arguments)):
-        arrays = {
-            position: Name(None, f"entry_{position}") for position, item in enumerate(arguments) if _is_array(item)
-        }
-        body = Call(name, tuple(arrays.get(position, item) for position, item in enumerate(arguments)))
-        return Call("MAP", (*(arguments[position] for position in arrays), Call("LAMBDA", (*arrays.values(), body))))
+        return _mapped(call, [position for position, item in enumerate(arguments) if _is_array(item)])
     return call
+
+
+def _mapped(call: Call, positions: list[int]) -> Node:
+    entries = {position: Name(None, f"entry_{position}") for position in positions}
+    body = Call(call.name, tuple(entries.get(position, item) for position, item in enumerate(call.arguments)))
+    return Call("MAP", (*(call.arguments[at] for at in entries), Call("LAMBDA", (*entries.values(), body))))
 
 
 def range_positions(call: Call) -> list[int]:
@@ -53,8 +66,35 @@ def range_positions(call: Call) -> list[int]:
 
 def _is_array(node: Node) -> bool:
     if isinstance(node, Call):
-        return node.name in _GIVE_ARRAYS or (node.name in _KEEP_SHAPE and any(map(_is_array, node.arguments)))
+        shaping = (
+            node.arguments if node.name in _KEEP_SHAPE else node.arguments[1:2] if node.name in _MAP_SECOND else ()
+        )
+        return node.name in _GIVE_ARRAYS or any(map(_is_array, shaping))
     return isinstance(node, Matrix) or (isinstance(node, Area) and not node.is_cell)
+
+
+def _needs_sifting(function: str, node: Node) -> bool:
+    """COUNT and PRODUCT take no calculated array at all."""
+    numeric = isinstance(node, Call) and node.name in _MAP_THEMSELVES - COMPARISONS
+    return not isinstance(node, Area) and _is_array(node) and (function in ("COUNT", "PRODUCT") or not numeric)
+
+
+def _of_numbers(name: str, arguments: tuple[Node, ...]) -> Node:
+    """The LET keeps the call from being corrected again."""
+    entry, total = Name(None, "each_entry"), Name(None, "so_far")
+
+    def numbers(array: Node) -> Node:
+        if name == "COUNT":
+            return Call("MAP", (array, Call("LAMBDA", (entry, Call("IF", (Call("ISNUMBER", (entry,)), 1.0, 0.0))))))
+        if name == "PRODUCT":
+            return Call("REDUCE", (1.0, array, Call("LAMBDA", (total, entry, Call("PRODUCT", (total, kept))))))
+        return Call("MAP", (array, Call("LAMBDA", (entry, kept))))
+
+    kept = Call("IF", (Call("ISLOGICAL", (entry,)), 1.0 if name == "PRODUCT" else "", entry))
+    arrays = {at: Name(None, f"array_{at}") for at, item in enumerate(arguments) if _needs_sifting(name, item)}
+    rest = [arrays.get(at, Call(name, (item,)) if name == "COUNT" else item) for at, item in enumerate(arguments)]
+    bindings = (part for at, label in arrays.items() for part in (label, numbers(arguments[at])))
+    return Call("LET", (*bindings, Call("SUM" if name == "COUNT" else name, tuple(rest))))
 
 
 def _is_number(node: Node) -> Call:

@@ -143,7 +143,8 @@ class _Parser:
             case "error":
                 return ErrorValue(text)
             case "function":
-                return Call(_NEWER_FUNCTION.sub("", text.upper()), self._arguments())
+                call = Call(_NEWER_FUNCTION.sub("", text.upper()), self._arguments())
+                return call.name == "TRUE" if call in (("TRUE", ()), ("FALSE", ())) else call
             case "name":
                 return text.upper() == "TRUE" if text.upper() in ("TRUE", "FALSE") else Name(sheet, text)
         if text == "{":

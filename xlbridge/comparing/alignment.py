@@ -77,11 +77,8 @@ def _lines(first: Contents, second: Contents, pairs: list[tuple[tuple[int, int],
     for pin in [*pins, ends]:
         last = pin is ends
         if (pin[0] - old != pin[1] - new) and max(pin[0] - old, pin[1] - new) <= _LONGEST_SEARCH:
-            between = (
-                [lines.get(line) for line in range(start, stop)]
-                for lines, start, stop in zip(held, (old, new), pin, strict=True)
-            )
-            for _, start, stop, other, other_stop in SequenceMatcher(None, *between, autojunk=False).get_opcodes():
+            before, after = list(map(held[0].get, range(old, pin[0]))), list(map(held[1].get, range(new, pin[1])))
+            for _, start, stop, other, other_stop in SequenceMatcher(None, before, after, autojunk=False).get_opcodes():
                 stretches.append((old + start, new + other, min(stop - start, other_stop - other)))
         else:
             stretches.append((old, new, min(pin[0] - old, pin[1] - new)))

@@ -4,7 +4,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from xlbridge.errors import Notice
-from xlbridge.xlsx.address import sheet_prefix
+from xlbridge.xlsx.address import Area, sheet_prefix
+from xlbridge.xlsx.book import ErrorValue, Value
 
 KINDS = {
     "layout": "Layout",
@@ -31,6 +32,13 @@ class Change:
     @property
     def where(self) -> str:
         return sheet_prefix(self.sheet) + self.cell if self.cell else self.sheet or "The workbook"
+
+
+def change(kind: str, place: Area | str, message: str, before: Value = None, after: Value = None) -> Change:
+    """`place` is a sheet's name for a whole sheet, and empty for the whole workbook."""
+    old, new = (value.code if isinstance(value, ErrorValue) else value for value in (before, after))
+    sheet, cell = (place, "") if isinstance(place, str) else (place.sheet, place.address)
+    return Change(kind, sheet, cell, old, new, message)
 
 
 @dataclass(frozen=True)

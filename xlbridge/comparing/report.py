@@ -25,7 +25,7 @@ def report_workbook(report: DiffReport) -> Workbook:
         ],
         source="the two workbooks named below.",
         warnings=report.warnings,
-        checks_label="This report's sums",
+        is_report=True,
     )
     workbook = Workbook("diff", about)
     sheet = workbook.sheet("Changes", "Each change, with a run of like formulas on one line.")

@@ -1,5 +1,6 @@
 """Two versions of a workbook, and which cell of the second each cell of the first became."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Hashable
 from functools import cached_property
@@ -24,7 +25,7 @@ _RENAMED = 0.5
 class Version:
     def __init__(self, path: Path) -> None:
         loaded = load(path)
-        self.original, self.features = loaded.original, loaded.features()
+        self.sha256, self.features = hashlib.sha256(loaded.original).hexdigest(), loaded.features()
         self.book = read_book(loaded.package)
         self.graph = Graph(self.book)
         self.shapes = shapes_of(self.graph)

@@ -72,8 +72,8 @@ def areas_in(book: Book, sheet: str, text: str, role: str) -> tuple[Area, ...]:
         except UnreadableError:
             area = None
         if not isinstance(area, Area):
-            why = "cells that were deleted" if "#REF!" in part else "not a cell, a range or a name in this workbook"
-            raise InputError(f"{book.label}, sheet {sheet}: {part.strip()!r}, given as {role}, is {why}.")
+            why = "points at deleted cells" if "#REF!" in part else "is not a cell, a range or a name in this workbook"
+            raise InputError(f"{book.label}, sheet {sheet}: {part.strip()!r}, given as {role}, {why}.")
         found.append(area)
     return tuple(found)
 

@@ -33,7 +33,8 @@ class About:
     source: str
     seed: int | None = None
     warnings: Sequence[Notice] = ()
-    checks_label: str = "Checks"
+    # A report on another workbook, whose own checks and lack of warnings must not be taken for a verdict on that.
+    is_report: bool = False
 
     def warning_of(self, warnings: Sequence[Notice]) -> "About":
         return replace(self, warnings=warnings)
@@ -51,7 +52,7 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     sheet.text("A1", about.title, Role.TITLE)
     sheet.text("A2:C2", about.summary)
     sheet.rewritten.append(sheet.area("A2"))
-    show_verdict(sheet, "B3", about.checks_label)
+    show_verdict(sheet, "B3", "This report's sums" if about.is_report else "Checks")
     seed = "Nothing here is random." if about.seed is None else str(about.seed)
     sections: dict[str, Sequence[str | tuple[str, str] | tuple[str, Role, str]]] = {
         "Method": [*about.method, f"Source: {about.source}"],
@@ -65,6 +66,8 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
             ("Program", f"xlbridge {__version__}, workbook format {FORMAT_VERSION}"),
         ],
     }
+    if about.is_report and not about.warnings:
+        del sections["Warnings"]
     row = 3
     for heading, lines in sections.items():
         row += 2

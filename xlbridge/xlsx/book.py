@@ -60,6 +60,27 @@ class Book:
         """The sheet's own spelling: references ignore case."""
         return self._sheets_by_folded_name.get(name.casefold())
 
+    def trimmed(self, area: Area, across: bool) -> Area:
+        """Without the end at which its first row, or its first column, is empty."""
+        if (area, across) not in self._trimmed:
+            last = area.first._replace(column=area.right) if across else area.first._replace(row=area.bottom)
+            # The other cells of an array formula may have no saved value.
+            arrays = (
+                [formula.array for formula in self.formulas.values() if formula.array]
+                if last not in self.values
+                else []
+            )
+            while last != area.first and not (
+                last in self.values or last in self.formulas or any(array.holds(last) for array in arrays)
+            ):
+                last = last.moved(0, -1) if across else last.moved(-1, 0)
+            self._trimmed[area, across] = area._replace(right=last.column) if across else area._replace(bottom=last.row)
+        return self._trimmed[area, across]
+
+    @cached_property
+    def _trimmed(self) -> dict[tuple[Area, bool], Area]:
+        return {}
+
     @cached_property
     def _sheets_by_folded_name(self) -> dict[str, str]:
         return {sheet.casefold(): sheet for sheet in self.sheets}

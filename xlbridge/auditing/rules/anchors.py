@@ -7,90 +7,82 @@ from xlbridge.auditing.breaks import Break, Position
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.runs import DOWN, Run
 from xlbridge.auditing.subject import Subject
+from xlbridge.auditing.wording import listed
 from xlbridge.calc.spelling import anchored_text, filled_text
 from xlbridge.calc.tree import Call, walk
+from xlbridge.inputs.numbers import is_missing
 from xlbridge.xlsx.address import Area, Cell, enclosing
-from xlbridge.xlsx.book import Formula
 
 _SHORTEST = 4
 _FACTORS = frozenset({"*", "/", "^"})
 
 
 def find(subject: Subject) -> Iterator[Suspicion]:
-    ending = {(run.members[-1], run.step): run for run in subject.runs}
+    following = {(run.members[-1].moved(*run.step), run.step): run for run in subject.runs}
     blamed: set[Cell] = set()
     for run in sorted(subject.runs, key=lambda run: -len(run.members)):
-        first = run.members[0]
-        before = first.moved(-run.step[0], -run.step[1])
-        if first in subject.graph.trees and blamed.isdisjoint(run.members):
-            earlier = ending.get((before, run.step), Run(run.step, [before], []) if before in subject.shapes else None)
-            if suspicion := (earlier and _departs(subject, earlier, run)) or _wanders(subject, run):
+        if run.members[0] in subject.graph.trees and blamed.isdisjoint(run.members):
+            earlier = following.get((run.members[0], run.step))
+            if suspicion := (_departs(subject, earlier, run) if earlier else None) or _wanders(subject, run):
                 blamed.update(suspicion.repair)
                 yield suspicion
 
 
 def _departs(subject: Subject, earlier: Run, run: Run) -> Suspicion | None:
-    """Against the formulas just before it."""
+    """From the run just before it, by one step in one reference."""
     model = earlier.members[-1]
     first, second = (Break(subject, cell, earlier, model, Position.END) for cell in run.members[:2])
-    if not second.differences or len(second.differences) > 1 or not second.applies:
-        return None
-    expected, actual = second.differences[0]
-    if not isinstance(expected, Area) or not isinstance(actual, Area) or expected.sheet != actual.sheet:
-        return None
-    shift = actual.top - expected.top, actual.left - expected.left
-    if shift not in (run.step, (-run.step[0], -run.step[1])) or expected.shape != actual.shape:
-        return None
+    match second.differences:
+        case [(Area() as expected, Area() as actual)] if second.applies and expected.shape == actual.shape:
+            if actual.first not in (expected.first.moved(sign * run.step[0], sign * run.step[1]) for sign in (1, -1)):
+                return None
+        case _:
+            return None
     repair = {cell: Break(subject, cell, earlier, model, Position.END).formula for cell in run.members}
     reads = f"{second.cell.address} reads {actual.address}, not {expected.address}"
-    if len(earlier.members) < 2:
-        return None
-    if first.differences == [] and expected in subject.graph.reads(model):
-        message = f"These formulas lack a $ that {earlier.area.address} have, so {reads}."
-        return Suspicion("lost_anchor", Weight.LIKELY, run.area, message, repair=repair)
     if expected not in subject.graph.reads(model):
-        message = f"From here on a reference is one {'row' if run.step == DOWN else 'column'} out from the pattern of {earlier.area.address}: {reads}."
+        line = "row" if run.step == DOWN else "column"
+        message = f"From here on a reference is one {line} out from the pattern of {earlier.area.address}: {reads}."
         return Suspicion("slipped_reference", Weight.POSSIBLE, run.area, message, repair=repair)
-    return None
+    message = f"These formulas lack a $ that {earlier.area.address} have, so {reads}."
+    return (
+        Suspicion("lost_anchor", Weight.LIKELY, run.area, message, repair=repair) if first.differences == [] else None
+    )
 
 
 def _wanders(subject: Subject, run: Run) -> Suspicion | None:
-    """A factor that starts on a number and then moves off over empty cells, while the other references keep theirs."""
-    graph, members = subject.graph, run.members
-    if len(members) < _SHORTEST:
+    """A reference that starts on a number, and then moves off over empty cells or headings."""
+    graph, start, last = subject.graph, run.members[0], run.members[-1]
+    if len(run.members) < _SHORTEST or last not in graph.trees:
         return None
-    start, last = members[0], members[-1]
-    factors = {
-        item
-        for node in walk(graph.trees[start])
-        if isinstance(node, Call) and node.name in _FACTORS
-        for item in node.arguments
-        if isinstance(item, Area)
-    }
-    moving = [
-        (area, end)
-        for area, end in zip(graph.reads(start), graph.reads(last), strict=False)
-        if area != end and area.is_cell and subject.is_number(area.first)
-    ]
-    if not any(subject.is_number(end.first) and not run.area.holds(end.first) for _, end in moving) and len(moving) > 1:
+    pairs = zip(graph.reads(start), graph.reads(last), strict=False)
+    moving = {area.first for area, end in pairs if area != end and area.is_cell and subject.is_number(area.first)}
+    if not (strays := sorted(cell for cell in moving if _strays(subject, run, cell))):
         return None
-    for area, end in moving:
-        if subject.is_number(end.first):
-            continue
-        targets = [area.first.moved(cell.row - start.row, cell.column - start.column) for cell in members]
-        filled = len(list(takewhile(subject.is_number, targets)))
-        empty = sum(cell not in subject.values for cell in targets)
-        # In line with the formula, or nearly, it is more likely a series that stops early.
-        offset = abs(area.top - start.row if run.step == DOWN else area.left - start.column)
-        aside = offset > 1 or area.sheet != start.sheet
-        if (2 * empty >= len(members) and filled == 1 and (aside or area in factors)) or (
-            aside and area in factors and 2 * filled <= len(members) and 3 * empty >= len(members)
-        ):
-            fixed = Formula(anchored_text(filled_text(subject.book.formulas[start], start), area.first)[1:], start)
-            message = (
-                f"{start.address} reads {area.address} without a $, so the formulas filled from it move on, "
-                f"as far as {end.address}; {empty} of them read an empty cell."
-            )
-            repair = dict.fromkeys(members[1:], fixed)
-            return Suspicion("lost_anchor", Weight.LIKELY, enclosing(members[1:]), message, repair=repair)
-    return None
+    text = filled_text(subject.book.formulas[start], start)
+    for cell in strays:
+        text = anchored_text(text, cell)
+    end = strays[0].moved(last.row - start.row, last.column - start.column)
+    message = (
+        f"{start.address} reads {listed(cell.address for cell in strays)} without a $, so the formulas filled from it "
+        f"move off over cells that hold no number: {last.address} reads {end.address}."
+    )
+    repair = dict.fromkeys(run.members[1:], subject.book.formulas[start]._replace(text=text[1:], origin=start))
+    return Suspicion("lost_anchor", Weight.LIKELY, enclosing(run.members[1:]), message, repair=repair)
+
+
+def _strays(subject: Subject, run: Run, first: Cell) -> bool:
+    start, count = run.members[0], len(run.members)
+    targets = [first.moved(cell.row - start.row, cell.column - start.column) for cell in run.members]
+    if 2 * (filled := len(list(takewhile(subject.is_number, targets)))) > count:
+        return False
+    values = [subject.values.get(cell) for cell in targets]
+    products = (node for node in walk(subject.graph.trees[start]) if isinstance(node, Call) and node.name in _FACTORS)
+    factor = any(first.area in node.arguments for node in products)
+    # In line with the formula, or nearly, it is more likely a series that stops early.
+    aside = abs(first.row - start.row if run.step == DOWN else first.column - start.column) > 1
+    aside |= first.sheet != start.sheet
+    if filled == 1 and 2 * values.count(None) >= count:
+        return aside or factor
+    headings = any(isinstance(value, str) and not is_missing(value) for value in values)
+    return aside and factor and (headings or 3 * values.count(None) >= count)

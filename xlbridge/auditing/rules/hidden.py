@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import counted, listed
-from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell, column_letters, enclosing
+from xlbridge.auditing.wording import counted, listed, span
+from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell, enclosing
 
 
 def find(subject: Subject) -> Iterator[Suspicion]:
@@ -23,11 +23,8 @@ def find(subject: Subject) -> Iterator[Suspicion]:
                 by_sheet[area.sheet][area] = cells
         for found in by_sheet.values():
             cells = [cell for inside in found.values() for cell in inside]
-            spans = listed(_span(area, noun) for area in found)
-            message = f"Hidden {noun}s hold {counted(len(cells), 'cell')} in use: {spans}."
+            ends = [(area.top, area.bottom) if noun == "row" else (area.left, area.right) for area in found]
+            message = (
+                f"Hidden, with {counted(len(cells), 'cell')} in use: {listed(span(noun, *pair) for pair in ends)}."
+            )
             yield Suspicion(f"hidden_{noun}s", Weight.POSSIBLE, enclosing(next(iter(found.values()))), message, cells)
-
-
-def _span(area: Area, noun: str) -> str:
-    ends = (str(area.top), str(area.bottom)) if noun == "row" else map(column_letters, (area.left, area.right))
-    return " to ".join(dict.fromkeys(ends))

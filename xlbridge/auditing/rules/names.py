@@ -26,7 +26,8 @@ def find(subject: Subject) -> Iterator[Suspicion]:
             if (local if local in book.names else (None, local[1])) in broken:
                 users[local[1]].append(cell)
     for name, cells in users.items():
-        message = f"The name {book.spellings.get(name, name)} points at deleted cells, and is used by {counted(len(cells), 'formula')}."
+        count = counted(len(cells), "formula")
+        message = f"The name {book.spellings.get(name, name)} points at deleted cells, and is used by {count}."
         yield Suspicion("broken_name", Weight.LIKELY, min(cells).area, message, cells)
     if idle := sorted({book.spellings.get(name, name) for _, name in broken if name not in users}):
         message = (

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from xlbridge.auditing.breaks import Break, Position, evaluate, find_breaks
 from xlbridge.auditing.findings import Suspicion, Weight
+from xlbridge.auditing.runs import DOWN
 from xlbridge.auditing.subject import Subject
 from xlbridge.auditing.wording import apart, counted, shown
 from xlbridge.calc.compare import agree
@@ -135,6 +136,8 @@ def _other_formula(item: Break) -> _Verdict | None:
                 message = f"{lead} has {operator}{shown(number)} tacked on to the others' formula."
                 return _Verdict("broken_pattern", Weight.POSSIBLE, message)
         return None
+    if _is_a_list_of_items(item):
+        return None
     alike = agree(item.would_give, item.subject.values.get(cell)) and _areas(item.expected) == _areas(item.actual)
     weight = Weight.REMARK if alike or not item.applies or support < _CONVINCING else strong
     return _Verdict("broken_pattern", weight, f"{lead} has a formula unlike the others.")
@@ -149,7 +152,7 @@ def _moved_reference(item: Break, expected: Area, actual: Area, strong: Weight, 
     resized = expected.shape != actual.shape and (expected.holds(actual.first) or actual.holds(expected.first))
     # Where the run's own reference would find no number, this one may be stepping round a gap or on to a seed.
     needed = expected.is_cell and not subject.is_number(expected.first) and not item.applies
-    if needed and not inside:
+    if not inside and (needed or (len(item.run.members) < _CONVINCING and not resized)):
         return None
     weight = Weight.REMARK if needed or not (inside or near or resized or fewer_dollars) else strong
     rule = "short_range" if resized else "lost_anchor" if fewer_dollars else "slipped_reference"
@@ -166,6 +169,18 @@ def _totals_the_run(item: Break) -> bool:
     return item.differences is None and any(
         not area.is_cell and area not in own and any(map(area.holds, beside)) for area in _areas(item.actual)
     )
+
+
+def _is_a_list_of_items(item: Break) -> bool:
+    """As in a table of checks, where each row fetches something of its own, and may well treat it in its own way."""
+    subject, model = item.subject, item.model
+    fetched = [
+        area.first
+        for area in subject.graph.reads(item.model)
+        if area.is_cell and area.first in subject.shapes and area.sheet == model.sheet
+        if (area.top == model.row if item.run.step == DOWN else area.left == model.column)
+    ]
+    return bool(fetched) and all(subject.run_lengths.get((cell, item.run.step), 1) < _CONVINCING for cell in fetched)
 
 
 def _areas(tree: Node) -> list[Area]:

@@ -13,9 +13,11 @@ from xlbridge.xlsx.address import Area, Cell, enclosing, rectangles
 from xlbridge.xlsx.book import Formula
 
 _TOTALS = frozenset({"COUNT", "PRODUCT", "SUM", "SUMPRODUCT", "SUMSQ", "SUMX2MY2", "SUMX2PY2", "SUMXMY2"})
-AGGREGATES = _TOTALS | frozenset(
-    ["AVERAGE", "CORREL", "GEOMEAN", "HARMEAN", "INTERCEPT", "LINEST", "MAX", "MEDIAN", "MIN", "PERCENTILE", "RSQ", "SLOPE", "STDEV", "STDEV.P", "STDEV.S", "STDEVP", "VAR", "VAR.P", "VAR.S", "VARP"]
-)
+AGGREGATES = _TOTALS | {
+    *("AVERAGE", "GEOMEAN", "HARMEAN", "MAX", "MEDIAN", "MIN", "PERCENTILE"),
+    *("CORREL", "INTERCEPT", "LINEST", "RSQ", "SLOPE"),
+    *("STDEV", "STDEV.P", "STDEV.S", "STDEVP", "VAR", "VAR.P", "VAR.S", "VARP"),
+}
 # A range that takes less of its block than this was chosen, as a baseline period or a span of ages is.
 _MOST_OF_A_BLOCK = 0.7
 _LEAST_OF_AN_OBJECTIVE = 0.3
@@ -34,12 +36,11 @@ class _Shortfall(NamedTuple):
 
 def find(subject: Subject) -> Iterator[Suspicion]:
     graph = subject.graph
-    in_a_run = {(cell, run.step) for run in subject.runs for cell in run.members}
     groups: dict[tuple[int, Weight], dict[Cell, _Shortfall]] = defaultdict(dict)
     for cell, functions in graph.functions.items():
         if not functions.isdisjoint(AGGREGATES):
             # Formulas in a run that goes the way of their range are a moving window or a running total.
-            steps = [step for step in (DOWN, ACROSS) if (cell, step) not in in_a_run]
+            steps = [step for step in (DOWN, ACROSS) if (cell, step) not in subject.run_lengths]
             if shortfall := next(_shortfalls(subject, cell, steps), None):
                 groups[subject.shapes.get(cell, -1), shortfall.weight][cell] = shortfall
     for found in groups.values():
@@ -73,20 +74,23 @@ def _shortfall(
     length = area.shape[step == ACROSS]
     if length < _SHORTEST:
         return None
-    before, after = (
-        min((_continuation(subject, reader, other, step, sign, 4 * length) for other in partners), key=len)
-        and _continuation(subject, reader, area, step, sign, 4 * length)
-        for sign in (-1, 1)
-    )
-    # A number above typed data, or to its left, is as likely a heading: an age or a year.
+
+    def beyond(sign: int) -> list[Cell]:
+        lines = [_continuation(subject, reader, other, step, sign, 4 * length) for other in (area, *partners)]
+        return lines[0][: min(map(len, lines))]
+
+    before, after = beyond(-1), beyond(1)
+    # One number above typed data, or to its left, is as likely a heading: an age or a year.
     left_out = (before if len(before) > 1 or any(cell in subject.shapes for cell in before) else []) + after
-    if not left_out or _counted_elsewhere(subject, reader, function, area, left_out[-1]):
+    if not (after or (left_out and before[0] in subject.shapes)) or _counted_elsewhere(
+        subject, reader, function, area, left_out[-1]
+    ):
         return None
     share, formulas = length / (length + len(left_out)), left_out[-1] in subject.shapes
     unused = formulas and not any(next(subject.graph.readers(cell), None) for cell in left_out)
     if unused and function in _TOTALS and reader in subject.feeding_objectives and share >= _LEAST_OF_AN_OBJECTIVE:
         weight = Weight.LIKELY
-    elif share < _MOST_OF_A_BLOCK:
+    elif share < _MOST_OF_A_BLOCK or not (after or function in _TOTALS or function == "AVERAGE"):
         return None
     elif function in _TOTALS or (function == "AVERAGE" and after and len(left_out) <= 2):
         weight = Weight.LIKELY if function in _TOTALS and after and len(left_out) <= 2 else Weight.POSSIBLE

@@ -1,0 +1,77 @@
+"""A saved Solver model, and what can be said of it without solving: idle cells, bounds and constraints."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from xlbridge.auditing.findings import Suspicion, Weight
+from xlbridge.auditing.results import label_of
+from xlbridge.auditing.subject import Subject
+from xlbridge.auditing.wording import shown
+from xlbridge.drive.problem import changing_cells, make_problem
+from xlbridge.drive.response import as_number
+from xlbridge.drive.solver_model import ModelOptions, solver_model
+from xlbridge.xlsx.address import Cell, rectangles
+
+# Ten times Solver's usual precision; and what counts as zero.
+_SLACK, _TINY = 1e-5, 1e-12
+
+
+class SavedModel:
+    """Raises InputError. `remarks` has a few words on each changing cell that needs them."""
+
+    def __init__(self, subject: Subject, sheet: str) -> None:
+        self._subject, self.sheet = subject, sheet
+        self.model = solver_model(subject.graph, sheet, ModelOptions())
+        self.cells = changing_cells(self.model, subject.graph)
+        self.problem = make_problem(self.model, subject.graph, subject.recalculated)
+        self.sources = subject.graph.upstream(self.problem.steering)
+        self.remarks: dict[Cell, str] = {}
+        self.suspicions = [*self._dead(), *self._bounds(), *self._constraints()]
+
+    @property
+    def feasible(self) -> bool:
+        return all(item.rule != "violated_constraint" for item in self.suspicions)
+
+    def named(self, cell: Cell) -> str:
+        label, address = label_of(self._subject.book, cell), cell.seen_from(self.sheet)
+        return f"{label} ({address})" if label else address
+
+    def _dead(self) -> Iterator[Suspicion]:
+        if self.sources.isdisjoint(self._subject.graph.hidden_readers):
+            dead = [cell for cell in self.cells if cell not in self.sources]
+            self.remarks |= dict.fromkeys(dead, "Never reaches the objective")
+            for area in rectangles(dead):
+                objective = self.model.objective.seen_from(area.sheet)
+                message = f"Solver is told to change {area.address}, which never reaches the objective, {objective}."
+                yield Suspicion("dead_parameter", Weight.NOTABLE, area, f"{message} Its value is no estimate.")
+
+    def _bounds(self) -> Iterator[Suspicion]:
+        problem = self.problem
+        for cell, (value, least, most) in zip(
+            problem.varied, np.column_stack([problem.start, problem.lower, problem.upper]).tolist(), strict=True
+        ):
+            for limit, excess, side in ((least, least - value, "lower"), (most, value - most, "upper")):
+                if math.isinf(limit):
+                    continue
+                slack, bound = max(_SLACK * abs(limit), _TINY), f"its {side} bound of {shown(limit)}"
+                if excess > slack:
+                    self.remarks[cell] = f"Beyond its {side} bound"
+                    message = f"{self.named(cell)} is {shown(value)}, beyond {bound}."
+                    yield Suspicion("violated_constraint", Weight.LIKELY, cell.area, message)
+                elif excess >= -slack and least < most:
+                    self.remarks[cell] = f"On its {side} bound"
+                    message = f"{self.named(cell)} is on {bound}, so the bound sets it and not the data."
+                    yield Suspicion("on_bound", Weight.POSSIBLE, cell.area, message)
+
+    def _constraints(self) -> Iterator[Suspicion]:
+        problem = self.problem
+        steering = np.array([as_number(value) for value in self._subject.recalculated(problem.steering)])
+        for row, description in enumerate(problem.descriptions):
+            used = np.flatnonzero(problem.coefficients[row])
+            excess = float(problem.coefficients[row, used] @ steering[used] + problem.offsets[row])
+            excess = abs(excess) if problem.equalities[row] else excess
+            if len(used) and excess > _SLACK * max(1, *np.abs(steering[used])):
+                message = f"The constraint {description} is missed by {shown(excess, 4)}."
+                yield Suspicion("violated_constraint", Weight.CERTAIN, problem.steering[used[0]].area, message)
