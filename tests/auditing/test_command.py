@@ -110,7 +110,8 @@ def test_the_caps_stop_the_child_and_name_the_option(tmp_path):
         xlbridge.audit(write(tmp_path / "a.xlsx", slow, calculated=False), time_limit=1)
     with pytest.raises(xlbridge.InputError, match="--memory-limit"):
         xlbridge.audit(
-            write(tmp_path / "a.xlsx", {"A1": "=SUM(SEQUENCE(9999,9999))"}, calculated=False), memory_limit=300
+            write(tmp_path / "a.xlsx", {"A1": "=SUMPRODUCT(ROW(B1:B9999)*COLUMN(B1:XFD1))"}, calculated=False),
+            memory_limit=300,
         )
     assert set(psutil.Process().children(recursive=True)) <= before
 

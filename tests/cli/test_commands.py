@@ -70,7 +70,7 @@ def test_no_usable_fit_exits_1_and_writes_nothing(tmp_path):
         ("fit stock.csv -o a.xlsx --model logistic", "logistic"),
         ("build box-11-1 box-12 -o out", "no example called 'box-12'"),
         ("build -o stock.csv", "not a folder"),
-        ("check stock.csv", "not an .xlsx"),
+        ("check stock.csv", "it is plain text"),
     ],
 )
 def test_bad_input_exits_2_and_writes_nothing(tmp_path, line, message):

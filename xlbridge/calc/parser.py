@@ -144,7 +144,7 @@ class _Parser:
                 return ErrorValue(text)
             case "function":
                 call = Call(_NEWER_FUNCTION.sub("", text.upper()), self._arguments())
-                return call.name == "TRUE" if call in (("TRUE", ()), ("FALSE", ())) else call
+                return call.name == "TRUE" if call.name in ("TRUE", "FALSE") and not call.arguments else call
             case "name":
                 return text.upper() == "TRUE" if text.upper() in ("TRUE", "FALSE") else Name(sheet, text)
         if text == "{":
