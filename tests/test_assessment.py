@@ -114,5 +114,5 @@ def test_bad_options(options, message):
 
 
 def test_too_few_points():
-    with pytest.raises(xlbridge.InputError, match=r"rows 1 to 5: too few points.* at least 7"):
+    with pytest.raises(xlbridge.InputError, match=r"row 1 to row 5: too few points.* at least 7"):
         xlbridge.fit(simulated_frame().head(5))

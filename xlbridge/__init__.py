@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from xlbridge.drive.refreshing import RefreshResult, refresh
     from xlbridge.drive.solving import SolveResult, solve
     from xlbridge.drive.tabulating import TableResult, table
-    from xlbridge.examples import build
+    from xlbridge.examples import build, new
     from xlbridge.verification import CheckReport, Mismatch, check
 
 __all__ = [
@@ -48,6 +48,7 @@ __all__ = [
     "check",
     "diff",
     "fit",
+    "new",
     "refresh",
     "solve",
     "table",
@@ -65,7 +66,7 @@ _HOMES = {
     "drive.refreshing": ("RefreshResult", "refresh"),
     "drive.solving": ("SolveResult", "solve"),
     "drive.tabulating": ("TableResult", "table"),
-    "examples": ("build",),
+    "examples": ("build", "new"),
     "verification": ("CheckReport", "Mismatch", "check"),
 }
 

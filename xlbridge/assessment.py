@@ -11,7 +11,6 @@ from xlbridge.books.quantities import parameters_of, reported
 from xlbridge.books.stock import workbook
 from xlbridge.books.stock_summary import describe
 from xlbridge.defaults import (
-    DEFAULT_SEED,
     MAX_REPLICATES,
     CatchabilityForm,
     DecimalMark,
@@ -23,8 +22,9 @@ from xlbridge.defaults import (
 )
 from xlbridge.errors import InputError, Notice
 from xlbridge.files import PathLike, check_destination, write_file
+from xlbridge.inputs.settings import SETTINGS, read_settings
 from xlbridge.inputs.stock import Stock, read_stock
-from xlbridge.inputs.tables import frame_table, read_tables
+from xlbridge.inputs.tables import frame_table, on_sheet, read_tables
 from xlbridge.models.bootstrap import Bootstrap
 from xlbridge.models.fitting import Fit
 from xlbridge.models.observation import Form
@@ -114,13 +114,13 @@ def _figure(value: float) -> str:
 def fit(
     data: "PathLike | pd.DataFrame",
     *,
-    model: ModelName = "schaefer",
+    model: ModelName | None = None,
     p: float | None = None,
-    b0: InitialBiomass = "free",
-    timing: Timing = "start",
-    q: CatchabilityForm = "constant",
-    bootstrap: int = 0,
-    seed: int = DEFAULT_SEED,
+    b0: InitialBiomass | None = None,
+    timing: Timing | None = None,
+    q: CatchabilityForm | None = None,
+    bootstrap: int | None = None,
+    seed: int | None = None,
     sheet: str | None = None,
     year_column: str | None = None,
     catch_column: str | None = None,
@@ -131,24 +131,32 @@ def fit(
 ) -> Assessment:
     """Fits a surplus production model to a table of year, catch, and CPUE or effort.
 
+    An option that is not given comes from the file's Settings sheet, if it has one, or else has its default.
     Raises InputError for bad data or options, and NoOptimumError where no fit can be trusted.
     """
-    form = _form(model, p, b0, timing, q)
-    check_whole("bootstrap", bootstrap, MAX_REPLICATES)
-    check_whole("seed", seed)
     check_choice("decimal", decimal, (None, *get_args(DecimalMark)))
     if index_column is not None and effort_column is not None:
         raise InputError("Name an index column or an effort column, not both.")
     named = {"year": year_column, "catch": catch_column, "index": index_column, "effort": effort_column}
     chosen = {role: str(name) for role, name in named.items() if name is not None}
     if isinstance(data, str | os.PathLike):
-        path = Path(data)
-        stock = read_stock(read_tables(path, sheet), str(path), chosen, decimal)
+        path, source = Path(data), str(Path(data))
+        tables = read_tables(path, chosen.values())
     elif hasattr(data, "columns") and hasattr(data, "notna"):
-        path, stock = None, read_stock([frame_table(data)], "the DataFrame", chosen, decimal)
+        path, source, tables = None, "the DataFrame", [frame_table(data)]
     else:
         raise InputError(f"The data must be a path or a pandas DataFrame, not {type(data).__name__}.")
-    return Assessment(stock, path, *assess(stock, form, int(bootstrap), int(seed), progress))
+    given = {"model": model, "p": p, "b0": b0, "timing": timing, "q": q, "bootstrap": bootstrap, "seed": seed}
+    options: dict[str, Any] = {name: setting.default for name, setting in SETTINGS.items()} | read_settings(tables)
+    # The sheet's p belongs to the sheet's model.
+    options |= {"p": None} if model not in (None, "pella") else {}
+    options |= {name: value for name, value in given.items() if value is not None}
+    replicates, chosen_seed = options.pop("bootstrap"), options.pop("seed")
+    form = _form(**options)
+    check_whole("bootstrap", replicates, MAX_REPLICATES)
+    check_whole("seed", chosen_seed)
+    stock = read_stock(on_sheet(tables, sheet, source), source, chosen, decimal)
+    return Assessment(stock, path, *assess(stock, form, int(replicates), int(chosen_seed), progress))
 
 
 def _form(model: ModelName, p: float | None, b0: InitialBiomass, timing: Timing, q: CatchabilityForm) -> Form:

@@ -1,4 +1,4 @@
-"""Building the example workbooks."""
+"""Handing out the example workbooks, and the blank one."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,6 +9,7 @@ from xlbridge.defaults import DEFAULT_SEED, Progress, no_progress
 from xlbridge.errors import InputError
 from xlbridge.files import PathLike, check_destination, write_file
 from xlbridge.options import check_whole
+from xlbridge.resources import resource
 
 
 def build(
@@ -28,6 +29,15 @@ def build(
         write_file(path, content)
     progress("Building workbooks", len(paths), len(paths))
     return list(paths.values())
+
+
+def new(path: PathLike = "stock.xlsx") -> Path:
+    """Copies out the blank input workbook for `fit`. It never replaces a file, which may hold someone's data."""
+    check_destination(target := Path(path))
+    if target.exists():
+        raise InputError(f"{target} already exists. Choose another name.")
+    write_file(target, resource("templates", "stock.xlsx").read_bytes())
+    return target
 
 
 def _full_name(name: str) -> str:

@@ -9,7 +9,7 @@ from tests.helpers import save_cells
 from xlbridge.errors import InputError
 from xlbridge.inputs.numbers import to_number
 from xlbridge.inputs.stock import read_stock
-from xlbridge.inputs.tables import frame_table, read_tables
+from xlbridge.inputs.tables import frame_table, on_sheet, read_tables
 
 CLEAN = "year,catch,cpue\n2001,1200.5,0.5\n2002,0,\n2003,900,1.25\n"
 EXPECTED = [2001, 2002, 2003], [1200.5, 0, 900], [0.5, np.nan, 1.25]
@@ -20,7 +20,7 @@ def read(tmp_path):
     def reading(content, decimal=None, **chosen):
         path = tmp_path / "stock.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_stock(read_tables(path), str(path), chosen, decimal)
+        return read_stock(read_tables(path, chosen.values()), str(path), chosen, decimal)
 
     return reading
 
@@ -143,7 +143,7 @@ def test_a_workbook_with_notes_and_unsaved_formulas(tmp_path):
     with pytest.raises(InputError, match=r"several sheets \(T, T Copy\)"):
         read_stock(read_tables(path), str(path), {})
     with pytest.raises(InputError, match=r"sheet T Copy, row 6: .*#DIV/0!"):
-        read_stock(read_tables(path, "t copy"), str(path), {})
+        read_stock(on_sheet(read_tables(path), "t copy", "a"), str(path), {})
 
 
 @given(st.floats(-1e12, 1e12), st.integers(0, 6), st.sampled_from([",.", ".,", " ,", "'."]))

@@ -30,12 +30,12 @@ def _check_enough(stock: Stock, form: Form, replicates: int) -> None:
     count, needed = len(series.observed), form.parameter_count + _SPARE_OBSERVATIONS
     if count < needed:
         raise InputError(
-            f"{stock.source}, rows {min(stock.rows)} to {max(stock.rows)}: too few points. The index has a value "
+            f"{stock.source}, {stock.places[0]} to {stock.places[-1]}: too few points. The index has a value "
             f"in {count} years, and a model with {form.parameter_count} parameters needs at least {needed}."
         )
     if form.b0 == "index" and series.observed[0] != 0:
         raise InputError(
-            f"{stock.source}, row {stock.rows[0]}: B0 cannot come from the index, which is missing in the first "
+            f"{stock.source}, {stock.places[0]}: B0 cannot come from the index, which is missing in the first "
             f"year, {series.years[0]}."
         )
     if replicates * len(series) > _MAX_REPLICATE_YEARS:

@@ -8,8 +8,7 @@ from xlbridge.calc.libreoffice import LibreOfficeEngine, find_libreoffice
 from xlbridge.errors import InputError
 from xlbridge.files import read_file
 from xlbridge.xlsx.features import Features, read_features
-from xlbridge.xlsx.formats import Format, format_of
-from xlbridge.xlsx.ods import by_cell, ods_numbers
+from xlbridge.xlsx.formats import Format, format_of, own_values
 from xlbridge.xlsx.package import Package
 from xlbridge.xlsx.patch import patch_values
 from xlbridge.xlsx.reader import read_book
@@ -58,16 +57,16 @@ def load(path: Path) -> Loaded:
             f"{path} is an .{found} file. Install LibreOffice so that it can be read, or save it as .xlsx."
         )
     # The file's own values are read first, which refuses a damaged or oversized one quickly.
-    if found == "xls":
-        from xlbridge.xlsx.xls import xls_values
-
-        saved = xls_values(original, label)
-    else:
-        numbers = ods_numbers(Package(original, label))
+    own = own_values(original, label, found)
     with closing(LibreOfficeEngine(original, [], label, f".{found}")) as engine:
         package = Package(engine.as_xlsx(), label)
     book = read_book(package)
-    saved = saved if found == "xls" else by_cell(numbers, book.sheets)
+    saved = own.values
+    if found == "ods":
+        # Conversion may shorten a sheet's name, and dates and logicals are here only as they are shown.
+        sheets = dict(zip(own.sheets, book.sheets, strict=False))
+        numbers = ((cell, value) for cell, value in saved.items() if isinstance(value, float) and cell.sheet in sheets)
+        saved = {cell._replace(sheet=sheets[cell.sheet]): value for cell, value in numbers}
     # A program that cannot calculate saves empty text for each formula's value.
     restored = {
         cell: None if value == "" else value

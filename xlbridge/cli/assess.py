@@ -1,4 +1,4 @@
-"""build, fit and check."""
+"""build, new, fit and check."""
 
 from pathlib import Path
 from typing import Annotated
@@ -46,25 +46,41 @@ def build(
     )
 
 
+def new(
+    path: Annotated[Path, typer.Argument(metavar="[PATH]", help="Where to put it.")] = Path("stock.xlsx"),
+    as_json: JsonOption = False,
+) -> None:
+    """Write a blank input workbook for fit."""
+    with reporting_errors(as_json):
+        written = xlbridge.new(path)
+    show(as_json, {"written": str(written)}, f"Wrote {written}. Fill it in, then run xlbridge fit on it.")
+
+
 def fit(
     data: Annotated[
-        Path, typer.Argument(metavar="DATA", help="A CSV or xlsx table of year, catch, and CPUE or effort.")
+        Path, typer.Argument(metavar="DATA", help="A CSV, xlsx, xls or ods table of year, catch, and CPUE or effort.")
     ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The workbook to write.")
     ] = None,
-    model: Annotated[ModelName, typer.Option(help="The production curve.")] = "schaefer",
+    model: Annotated[ModelName | None, typer.Option(help="The production curve.")] = None,
     p: Annotated[
         float | None, typer.Option("--p", help="Fix the pella model's p, which is otherwise estimated.")
     ] = None,
-    b0: Annotated[InitialBiomass, typer.Option(help="The first biomass: estimated, K, or first index / q.")] = "free",
-    timing: Annotated[Timing, typer.Option(help="When in the year the index sees the stock.")] = "start",
+    b0: Annotated[
+        InitialBiomass | None, typer.Option(help="The first biomass: estimated, K, or first index / q.")
+    ] = None,
+    timing: Annotated[Timing | None, typer.Option(help="When in the year the index sees the stock.")] = None,
     q: Annotated[
-        CatchabilityForm,
+        CatchabilityForm | None,
         typer.Option("--q", help="Catchability: fixed, or changing by an amount or a factor."),
-    ] = "constant",
-    bootstrap: Annotated[int, typer.Option(metavar="N", help="Replicates for 95% intervals; 1000 is usual.")] = 0,
-    seed: SeedOption = DEFAULT_SEED,
+    ] = None,
+    bootstrap: Annotated[
+        int | None, typer.Option(metavar="N", help="Replicates for 95% intervals; 1000 is usual.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help=f"For the random draws; {DEFAULT_SEED} if none.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet that holds the data.")] = None,
     year_column: ColumnOption = None,
     catch_column: ColumnOption = None,
@@ -73,7 +89,10 @@ def fit(
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark, where the data leave it open.")] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Fit a surplus production model to a stock's catches and index."""
+    """Fit a surplus production model to a stock's catches and index.
+
+    An option that is not given comes from DATA's Settings sheet, if it has one, or else is its first choice.
+    """
     with reporting_errors(as_json, _NO_FIT), progress_bar() as progress:
         if output:
             check_destination(output, data)

@@ -35,7 +35,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    *(assess.build, assess.fit, assess.check),
+    *(assess.build, assess.new, assess.fit, assess.check),
     *(drive.solve, drive.table, drive.bootstrap, drive.refresh),
     *(review.audit, review.diff),
 ):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from xlbridge.errors import InputError
-from xlbridge.inputs.tables import Table
+from xlbridge.inputs.tables import ROWS_SEARCHED, Table, turned
 
 _NAMES = {
     "index": (
@@ -20,9 +20,20 @@ _NAMES = {
         ),
         *("cpue", "lpue", "index", "abundance", "survey"),
     ),
-    "catch": ("catch", "catches", "landings", "landing", "yield", "harvest", "removals"),
-    "effort": ("effort",),
-    "year": ("year", "years", "yr", "season"),
+    "catch": (
+        "catch",
+        "catches",
+        "landings",
+        "landing",
+        "yield",
+        "harvest",
+        "removals",
+        "captura",
+        "capturas",
+        "captures",
+    ),
+    "effort": ("effort", "esfuerzo", "esforço"),
+    "year": ("year", "years", "yr", "season", "año", "ano", "année", "jahr"),
 }
 # A column that describes another, such as "CPUE se", is not that column; nor is a "catch limit" a catch.
 _QUALIFIERS = frozenset(
@@ -35,7 +46,6 @@ _QUALIFIERS = frozenset(
 # These add nothing to a heading.
 _FILLERS = frozenset({"total", "annual", "fishing", "standardised", "standardized", "t", "kg", "kt", "tonnes", "days"})
 _UNITS = re.compile(r"[(\[]([^)\]]*)[)\]]")
-_ROWS_SEARCHED = 200
 _LONGEST_LIST = 300
 
 
@@ -49,6 +59,12 @@ class Headings:
     # The roles whose heading is only like a known one.
     guessed: tuple[str, ...]
 
+    @property
+    def data_rows(self) -> list[int]:
+        """Years across the columns may have their names to the right."""
+        after = [number for number in self.table.rows if number > self.row]
+        return after if after or not self.table.turned else [number for number in self.table.rows if number < self.row]
+
     def text(self, role: str) -> str:
         return str(self.table.rows[self.row][self.columns[role]])
 
@@ -60,6 +76,7 @@ def units_in(heading: str) -> str:
 
 def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -> Headings:
     """`chosen` has the headings that the user named, by role."""
+    tables = [_upright(table, chosen) for table in tables]
     best = [max(_readings(table, chosen), key=lambda item: _score(item[1]), default=None) for table in tables]
     readings = [(table, *reading) for table, reading in zip(tables, best, strict=True) if reading]
     if not readings:
@@ -69,7 +86,9 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -
         sheets = ", ".join(table.label.removeprefix(f"{source}, sheet ") for table in complete)
         raise InputError(f"{source} has a table of catches on several sheets ({sheets}). Choose one with --sheet.")
     table, row, found = max(readings, key=lambda reading: _score(reading[2]))
-    by_effort = "effort" in chosen or ("effort" in found and "index" not in found and "index" not in chosen)
+    # A template has a column for each, and one is left empty.
+    indexed = any(column in cells for at, cells in table.rows.items() if at > row for column in found.get("index", ()))
+    by_effort = "effort" in chosen or ("effort" in found and not indexed and "index" not in chosen)
     roles = "year", "catch", "effort" if by_effort else "index"
     listed = ", ".join(repr(str(item)) for item in table.rows[row].values())[:_LONGEST_LIST]
     for role in roles:
@@ -92,6 +111,12 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -
     return Headings(table, row, columns, tuple(guessed))
 
 
+def _upright(table: Table, chosen: Mapping[str, str]) -> Table:
+    """Turned, if its years run across the columns."""
+    choices = (table, other) if (other := turned(table)) else (table,)
+    return max(choices, key=lambda choice: max((_score(found) for _, found in _readings(choice, chosen)), default=0))
+
+
 def _score(found: Mapping[str, list[int]]) -> int:
     return ("year" in found) + ("catch" in found) + ("index" in found or "effort" in found)
 
@@ -99,7 +124,7 @@ def _score(found: Mapping[str, list[int]]) -> int:
 def _readings(table: Table, chosen: Mapping[str, str]) -> list[tuple[int, dict[str, list[int]]]]:
     """For each early row, the columns that it would give to each role if it were the headings."""
     readings = []
-    for number, row in islice(table.rows.items(), _ROWS_SEARCHED):
+    for number, row in islice(table.rows.items(), ROWS_SEARCHED):
         matches: dict[str, dict[int, bool]] = {}
         for column, item in row.items():
             named = [role for role, name in chosen.items() if _tidy(name) == _tidy(str(item))]
@@ -120,7 +145,7 @@ def _readings(table: Table, chosen: Mapping[str, str]) -> list[tuple[int, dict[s
     # A title may name them all, as "Catch, effort, year by year" does; real headings have numbers below.
     above_numbers = {
         number
-        for number, below in islice(pairwise(table.rows), _ROWS_SEARCHED)
+        for number, below in islice(pairwise(table.rows), ROWS_SEARCHED)
         if any(isinstance(item, float) or item.isdecimal() for item in table.rows[below].values())
     }
     return sorted(readings, key=lambda reading: reading[0] not in above_numbers)

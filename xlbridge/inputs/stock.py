@@ -22,6 +22,7 @@ _LAST_YEAR = 9999
 _SMALLEST, _LARGEST = 1e-30, 1e30
 _MISSING_CODES = (-99.0, -999.0, -9999.0)
 _NOTE = re.compile(r"[*#(]|[^\W\d]{4}")
+_FOOTNOTED = re.compile(r"(.*\d) ?(?:[*†‡¹²³⁴⁵]{1,3}|\([^\W\d]+\.?\))")
 _SEASON = re.compile(r"(\d{4}) ?[-/–] ?(\d{2}|\d{4})")
 _SUMMARY_ROW = re.compile(r"(grand |sub-?)?totals?\b|sum\b|mean\b|average\b", re.IGNORECASE)
 
@@ -34,6 +35,8 @@ class Stock:
     source: str
     headings: dict[str, str]
     rows: tuple[int, ...]
+    # The same as the user would name them, such as "row 5" or "column E".
+    places: tuple[str, ...]
     warnings: tuple[Notice, ...] = ()
 
     @property
@@ -55,7 +58,7 @@ def read_stock(
     headings = find_headings(tables, chosen, source)
     table = headings.table
     reader = _RowReader(headings, decimal)
-    rows = sorted(row for number in table.rows if number > headings.row and (row := reader.read(number)))
+    rows = sorted(row for number in headings.data_rows if (row := reader.read(number)))
     # A year still to be filled in may close the table, as it does on our own Model sheet.
     blank = []
     while len(rows) > 1 and math.isnan(rows[-1].catch) and math.isnan(rows[-1].other):
@@ -72,20 +75,27 @@ def read_stock(
     zero = (other == 0) | (by_effort & (catch == 0) & (other > 0))
     index = np.where(zero, np.nan, other)
     warnings = [
-        Notice("blank_year", f"{row.year} (row {row.number}) has no catch and no index, so the series ends before it.")
+        Notice(
+            "blank_year",
+            f"{row.year} ({table.place(row.number)}) has no catch and no index, so the series ends before it.",
+        )
         for row in blank[-1:]
     ]
     for role in headings.guessed:
         message = f"The column {headings.text(role)!r} was taken as the {role}. If it is not, give --{role}-column."
         warnings.append(Notice("guessed_column", message))
     if zero.any():
-        listed = ", ".join(f"{year} (row {number})" for year, number in zip(years[zero], numbers[zero], strict=True))
+        listed = ", ".join(
+            f"{year} ({table.place(number)})" for year, number in zip(years[zero], numbers[zero], strict=True)
+        )
         what = "The catch or the effort" if by_effort else "The index"
         message = f"{what} is zero in {listed}. A zero has no logarithm, so the fit has no index there."
         warnings.append(Notice("zero_index", message))
     series = Series(years, catch, catch / index, other) if by_effort else Series(years, catch, index)
     texts = {role: headings.text(role) for role in headings.columns}
-    return Stock(series, table.label, texts, tuple(numbers.tolist()), tuple(warnings))
+    return Stock(
+        series, table.label, texts, tuple(numbers.tolist()), tuple(map(table.place, numbers.tolist())), tuple(warnings)
+    )
 
 
 def _check_years(table: Table, heading_row: int, rows: list[_Row]) -> None:
@@ -93,14 +103,16 @@ def _check_years(table: Table, heading_row: int, rows: list[_Row]) -> None:
         raise table.error(heading_row, "there are no rows of data under these headings.")
     for before, row in pairwise(rows):
         if row.year == before.year:
-            raise table.error(row.number, f"the year {row.year} is repeated; it is also in row {before.number}.")
+            raise table.error(
+                row.number, f"the year {row.year} is repeated; it is also in {table.place(before.number)}."
+            )
         if row.year > before.year + 1:
             first, last = before.year + 1, row.year - 1
             gap = f"the year {first} is" if first == last else f"the years {first} to {last} are"
             raise table.error(
                 row.number,
-                f"{gap} missing, between {before.year} (row {before.number}) and {row.year}. "
-                "Every year needs a row with its catch; its index may be blank.",
+                f"{gap} missing, between {before.year} ({table.place(before.number)}) and {row.year}. "
+                "Every year needs its catch; its index may be blank.",
             )
     if len(rows) > MAX_YEARS:
         raise table.error(rows[MAX_YEARS].number, f"there are {len(rows)} years, and the limit is {MAX_YEARS}.")
@@ -140,7 +152,8 @@ class _RowReader:
         return _Row(int(year), number, *(self._amount(number, role, int(year)) for role in ("catch", self._other)))
 
     def _item(self, number: int, role: str) -> Item:
-        return self._table.rows[number].get(self._headings.columns[role], "")
+        item = self._table.rows[number].get(self._headings.columns[role], "")
+        return marked[1] if isinstance(item, str) and (marked := _FOOTNOTED.fullmatch(item)) else item
 
     def _number(self, item: Item) -> float | None:
         return item if isinstance(item, float) else to_number(item, self._mark)
@@ -150,7 +163,7 @@ class _RowReader:
         value = self._number(item)
         if value in _MISSING_CODES or (isinstance(item, str) and is_missing(item)):
             return math.nan
-        subject = f"the {role} for {year} (column {self._headings.text(role)!r})"
+        subject = f"the {role} for {year} ({'row' if self._table.turned else 'column'} {self._headings.text(role)!r})"
         if value is None:
             raise self._table.error(number, f"{subject} is {str(item)[:60]!r}, which is not a number.")
         if value < 0:
@@ -162,9 +175,9 @@ class _RowReader:
     def _find_mark(self) -> DecimalMark:
         texts = [
             (number, item)
-            for number in self._table.rows
+            for number in self._headings.data_rows
             for role in ("catch", self._other)
-            if number > self._headings.row and isinstance(item := self._item(number, role), str)
+            if isinstance(item := self._item(number, role), str)
         ]
         if mark := proven_mark(text for _, text in texts):
             return mark

@@ -1,12 +1,13 @@
 """A text file, a workbook or a DataFrame as rows of cells, with no meaning given to them yet."""
 
-import codecs
 import csv
 import io
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from itertools import islice
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,9 +16,11 @@ from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.graph import Graph
 from xlbridge.errors import InputError
 from xlbridge.files import read_file
+from xlbridge.inputs.decoding import decodings
+from xlbridge.xlsx.address import column_letters
 from xlbridge.xlsx.book import Book
-from xlbridge.xlsx.package import COMPOUND_FILE_SIGNATURE, ZIP_SIGNATURE, Package
-from xlbridge.xlsx.reader import read_book
+from xlbridge.xlsx.formats import format_of, own_values
+from xlbridge.xlsx.package import COMPOUND_FILE_SIGNATURE, ZIP_SIGNATURE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,14 +28,13 @@ if TYPE_CHECKING:
 # An empty cell is "".
 Item = float | str
 
+MAX_LINES = 200_000
+ROWS_SEARCHED = 200
+
 _DELIMITERS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[\r\n]+')
-_MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_YEAR = re.compile(r"(1[5-9]|2[0-2])\d\d(?:\.0|\D.{0,20})?")
+_FEWEST_YEARS = 3
 
 
 @dataclass(frozen=True)
@@ -42,29 +44,73 @@ class Table:
     label: str
     rows: dict[int, dict[int, Item]]
     delimiter: str | None = None
+    sheet: str | None = None
+    # Whether its rows are the file's columns.
+    turned: bool = False
+
+    def place(self, row: int) -> str:
+        return f"column {column_letters(row)}" if self.turned else f"row {row}"
 
     def error(self, row: int, problem: str) -> InputError:
-        return InputError(f"{self.label}{f', row {row}' if row else ''}: {problem}")
+        return InputError(f"{self.label}{f', {self.place(row)}' if row else ''}: {problem}")
 
 
-def read_tables(path: Path, sheet: str | None = None) -> list[Table]:
-    """Each way to read the file: one for each sheet of a workbook, or for each delimiter of a text."""
-    data = read_file(path)
+def read_tables(path: Path, names: Collection[str] = ()) -> list[Table]:
+    """Each way to read the file: one for each sheet of a workbook, or for each delimiter of a text.
+
+    `names` are headings that the user expects, which settle the encoding where it is in doubt.
+    """
+    data, label = read_file(path), str(path)
     if data.startswith((ZIP_SIGNATURE, COMPOUND_FILE_SIGNATURE)):
-        return _sheets(read_book(Package(data, str(path))), sheet)
-    if sheet is not None:
-        raise InputError(f"{path} is a text file, so it has no sheet {sheet!r}.")
-    text = _decode(data, path)
+        return _sheets(own_values(data, label, format_of(data, label)))
+    if not (texts := decodings(data)):
+        raise InputError(f"{path} is neither a text table nor a workbook.")
+    text = max(texts, key=lambda text: sum(name.casefold() in text.casefold() for name in names))
     if not text.strip():
         raise InputError(f"{path} is empty.")
+    if text.lstrip().startswith("<"):
+        raise InputError(f"{path} is a web page or XML, not a table. Open it in a spreadsheet and save it as xlsx.")
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise InputError(f"{path} has more than {MAX_LINES:,} lines.")
     stated = _SEPARATOR_LINE.match(text)
     delimiters = stated[1] if stated else [mark for mark in _DELIMITERS if mark in text]
-    return [_split(text, mark, str(path)) for mark in delimiters or " "]
+    return [_split(text, mark, label) for mark in (*delimiters, *" " * (not stated))]
+
+
+def on_sheet(tables: list[Table], sheet: str | None, source: str) -> list[Table]:
+    if sheet is None:
+        return tables
+    if chosen := [table for table in tables if table.sheet and table.sheet.casefold() == sheet.casefold()]:
+        return chosen
+    if names := [table.sheet for table in tables if table.sheet]:
+        raise InputError(f"{source} has no sheet {sheet!r}. Its sheets are: {', '.join(names)}.")
+    raise InputError(f"{source} is not a workbook, so it has no sheet {sheet!r}.")
+
+
+def turned(table: Table) -> Table | None:
+    """With rows for columns, if one of its first rows holds years."""
+    for number, row in islice(table.rows.items(), ROWS_SEARCHED):
+        years = {column: int(str(item)[:4]) for column, item in row.items() if _YEAR.fullmatch(str(item))}
+        neighbours = {year + 1 for year in years.values()}.intersection(years.values())
+        if len(neighbours) + 1 >= max(_FEWEST_YEARS, len(row) / 2):
+            # A title or a footnote has a row to itself.
+            lines = {at: cells for at, cells in table.rows.items() if at >= number and len(cells) > 1}
+            left = min(min(cells) for cells in lines.values())
+            lines[number] = {column: item for column, item in row.items() if column >= min(years)}
+            # The names may stand in any column before the years, whose own row may have none.
+            lines[number] |= dict.fromkeys(range(left, min(years)), "year")
+            rows: dict[int, dict[int, Item]] = defaultdict(dict)
+            for at, cells in lines.items():
+                for column, item in cells.items():
+                    rows[column][at] = item
+            return replace(table, rows=dict(sorted(rows.items())), turned=True)
+    return None
 
 
 def frame_table(frame: "pd.DataFrame") -> Table:
-    """Rows are numbered from 1, as `iloc` plus one. A named index counts as a column."""
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
+    """Rows are numbered from 1, as `iloc` plus one. An index with a name, or of words, counts as a column."""
+    named = any(name is not None and name not in frame.columns for name in frame.index.names)
+    if named or (not any(frame.index.names) and frame.index.inferred_type == "string"):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = [[str(column) for column in frame.columns], *cells]
@@ -72,28 +118,13 @@ def frame_table(frame: "pd.DataFrame") -> Table:
 
 
 def _filled(row: list[str] | list[object]) -> dict[int, Item]:
-    return {position: item for position, value in enumerate(row) if (item := _item(value)) != ""}
+    return {position: item for position, value in enumerate(row, start=1) if (item := _item(value)) != ""}
 
 
 def _item(value: object) -> Item:
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
     return str(value).strip().strip("\u200b\ufeff\x1a")
-
-
-def _decode(data: bytes, path: Path) -> str:
-    encodings = [encoding for mark, encoding in _MARKED_ENCODINGS if data.startswith(mark)][:1]
-    if not encodings and data[:200].count(0) > len(data[:200]) // 3:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    # Only headings can hold letters, so a wrong guess among the 8-bit encodings cannot change a number.
-    for encoding in encodings or ["utf-8-sig", "cp1252", "latin-1"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise InputError(f"{path} is neither a text table nor an .xlsx workbook.")
 
 
 def _split(text: str, delimiter: str, label: str) -> Table:
@@ -116,13 +147,7 @@ def _swallows_rows(row: list[str], delimiter: str) -> bool:
     return any(data_line.search(cell) for cell in row)
 
 
-def _sheets(book: Book, chosen: str | None) -> list[Table]:
-    names = book.sheets
-    if chosen is not None:
-        found = book.find_sheet(chosen)
-        if found is None:
-            raise InputError(f"{book.label} has no sheet {chosen!r}. Its sheets are: {', '.join(names)}.")
-        names = [found]
+def _sheets(book: Book) -> list[Table]:
     values = dict(book.values)
     if unsaved := [cell for cell in book.formulas if cell not in book.values]:
         values.update(zip(unsaved, EmbeddedEngine(Graph(book), unsaved).read(unsaved), strict=True))
@@ -130,4 +155,4 @@ def _sheets(book: Book, chosen: str | None) -> list[Table]:
     for cell in sorted(values):
         if (item := _item(values[cell])) != "":
             rows[cell.sheet][cell.row][cell.column] = item
-    return [Table(f"{book.label}, sheet {name}", dict(rows[name])) for name in names]
+    return [Table(f"{book.label}, sheet {name}", dict(rows[name]), sheet=name) for name in book.sheets]

@@ -4,7 +4,10 @@ import io
 from typing import Literal
 
 from xlbridge.errors import InputError
+from xlbridge.xlsx.book import Book
+from xlbridge.xlsx.ods import ods_values
 from xlbridge.xlsx.package import COMPOUND_FILE_SIGNATURE, ZIP_SIGNATURE, Package
+from xlbridge.xlsx.reader import read_book
 
 Format = Literal["xlsx", "xls", "ods"]
 
@@ -48,6 +51,15 @@ def format_of(data: bytes, label: str) -> Format:
     if other or "[Content_Types].xml" not in parts:
         raise InputError(_not_a_workbook(label, other or "a zip archive of other files"))
     return "xlsx"
+
+
+def own_values(data: bytes, label: str, found: Format) -> Book:
+    """Without any other program. Only xlsx comes with its formulas."""
+    if found == "xls":
+        from xlbridge.xlsx.xls import xls_values
+
+        return xls_values(data, label)
+    return (ods_values if found == "ods" else read_book)(Package(data, label))
 
 
 def _kind_of(data: bytes) -> str:

@@ -10,7 +10,7 @@ from xlrd.compdoc import CompDoc
 
 from xlbridge.errors import InputError
 from xlbridge.xlsx.address import Cell
-from xlbridge.xlsx.book import ErrorValue, Value
+from xlbridge.xlsx.book import Book, ErrorValue, Value
 
 # Record numbers, from [MS-XLS] section 2.3.
 _CALC_MODE, _PRECISION, _PASSWORD = 0x0D, 0x0E, 0x2F
@@ -59,19 +59,20 @@ def xls_settings(data: bytes, label: str) -> tuple[bool, bool, bool]:
     return "_VBA_PROJECT_CUR" in _streams(data)[1], _CALC_MODE in off, _PRECISION in off
 
 
-def xls_values(data: bytes, label: str) -> dict[Cell, Value]:
+def xls_values(data: bytes, label: str) -> Book:
     """As Excel saved them."""
     with _reading(label):
         book = xlrd.open_workbook(
             file_contents=data, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
         )
-        return {
+        values = {
             Cell(sheet.name, row + 1, column + 1): _value(item.ctype, item.value)
             for sheet in book.sheets()
             for row in range(sheet.nrows)
             for column, item in enumerate(sheet.row(row))
             if item.ctype != xlrd.XL_CELL_EMPTY
         }
+        return Book(label, list(book.sheet_names()), values)
 
 
 def _value(kind: int, value: str | float) -> Value:
