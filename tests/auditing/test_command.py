@@ -173,7 +173,7 @@ def test_the_report_on_one_workbook(tmp_path, validator):
     assert (result.exit_code, path.read_bytes()) == (1, before)
     assert "a year off" in result.stdout
     native = openpyxl.load_workbook(report)
-    assert native.sheetnames[:6] == ["About", "Verdict", "Findings", "Fit", "Second opinion", "Map"]
+    assert native.sheetnames[:5] == ["Verdict", "Findings", "Fit", "Second opinion", "Map"]
     assert hashlib.sha256(before).hexdigest() in {cell.value for row in native["Verdict"] for cell in row}
     quoted = [cell for row in native["Findings"] for cell in row if str(cell.value).startswith("=")]
     assert FAULTY["C7"] in [cell.value for cell in quoted]

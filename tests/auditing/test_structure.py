@@ -36,6 +36,7 @@ def test_a_sound_workbook_has_no_finding(audit):
     [
         ({"B8": 100}, "typed_constant", "B8", "=A8*$F$1", 382),
         ({"B8": 1, "B9": 2, "B10": 3}, "typed_constant", "B8:B10", "=A8*$F$1", 231),
+        (column("B", 6, 11, lambda row: 1), "typed_constant", "B6:B11", "=A6*$F$1", 159),
         ({"B8": "=A8+$F$1"}, "broken_pattern", "B8", "=A8*$F$1", 296),
         ({"B14": "=A14/$F$1"}, "broken_pattern", "B14", "=A14*$F$1", 274.5),
         ({"B8": "=A8*$F$1+50"}, "broken_pattern", "B8", "=A8*$F$1", 356),
@@ -103,12 +104,62 @@ def test_a_deleted_formula_is_found(audit):
         {"B8": "=$F$1*A8"},
         {"J3": "=NA()", "J4": "=J3*2"},
         {"A2": "1996"},
+        {
+            **column("D", 4, 13, lambda row: f"=AVERAGE(A{row - 1}:A{row + 1})"),
+            "D3": "=AVERAGE(A3:A4)",
+            "D14": "=AVERAGE(A13:A14)",
+        },
+        {"G7": "Fbar 1-10", "H7": "=AVERAGE(B3:B12)"},
+        {"H7": "=SUM(B5:B14)"},
+        {"H7": "=SUMPRODUCT(A3:A13,B4:B14)", "G7": "Years 1 to 11"},
         column("D", 3, 14, "=ROW()-ROW($D$3)"),
         {"D3": 1, **column("D", 4, 14, "=INDEX(D:D,ROW()-1)+1")},
     ],
 )
 def test_usual_layouts_are_left_alone(audit, cells):
     assert loud(audit(cells)) == []
+
+
+def subtotals(total, second="=SUM({0}24:{0}26)"):
+    """Three blocks of three rows, with a subtotal under each and a total for each row."""
+    cells = {f"{letter}{row}": row for letter in "ABC" for row in range(20, 32)} | column(
+        "D", 20, 32, "=SUM(A{r}:C{r})"
+    )
+    rows = {23: "=SUM({0}20:{0}22)", 27: second, 31: "=SUM({0}28:{0}30)"}
+    cells |= {f"{letter}{row}": text.format(letter) for letter in "ABCD" for row, text in rows.items()}
+    return cells | {f"{letter}32": total.format(letter) for letter in "ABC"} | {"H5": "=D32"}
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (subtotals("={0}23+{0}27+{0}31"), []),
+        (subtotals("=SUM({0}20:{0}31)/2"), []),
+        (subtotals("=SUM({0}20:{0}31)"), [("double_count", "A32:C32", "error", 675)]),
+        (subtotals("={0}23+{0}27"), [("short_range", "A32:C32", "error", 675)]),
+        (subtotals("={0}23+{0}27+{0}31", "=SUM({0}23:{0}26)"), [("double_count", "A27:D27", "warning")]),
+    ],
+)
+def test_subtotals(audit, cells, expected):
+    found = [
+        (item.rule, item.cell, item.severity, *(effect.after for effect in item.effects))
+        for item in audit(cells).findings
+    ]
+    assert found == expected
+
+
+def test_a_parameter_that_is_an_empty_cell(audit):
+    assert loud(audit({"F1": None})) == [("empty_reference", "B3:B14", "warning")]
+
+
+def test_paired_ranges_that_are_out_of_step(audit):
+    assert (
+        only(audit({"H5": "=SUMPRODUCT(A3:A14,B4:B15)"}), "slipped_reference").expected == "=SUMPRODUCT(A3:A14,B3:B14)"
+    )
+
+
+def test_advice_that_is_typed_in_is_noted(audit):
+    assert only(audit({"G9": "Total allowable catch", "H9": 200}), "typed_result").cell == "H9"
 
 
 def test_a_changing_cell_in_a_run_is_not_a_typed_constant(audit):

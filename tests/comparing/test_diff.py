@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import xlbridge
 from tests.auditing.support import column, write
-from tests.helpers import resaved_by_libreoffice
+from tests.helpers import edited, resaved_by_libreoffice
 from xlbridge.cli.main import app
 from xlbridge.comparing.alignment import align
 from xlbridge.comparing.changes import compare_files
@@ -51,6 +51,7 @@ def test_a_value_pasted_over_a_formula(changes):
 
 def test_rows_inserted_above_are_one_change(changes):
     names = [{"solver_adj": f"S!$B$1,S!$A${row}", "First": f"S!$A${row}"} for row in (4, 6)]
+    names[1]["solver_adj"] = f"({names[1]['solver_adj']})"
     assert changes(model(top=6), *names) == [("layout", "Inserted: rows 3 to 4.", None, None)]
 
 
@@ -77,6 +78,17 @@ def test_a_year_added_at_the_end(changes):
         ("formula", "B9"),
         ("result", "D1"),
     ]
+
+
+def test_data_that_slide_by_a_year_change_no_formula(changes):
+    found = changes(model(range(2, 14)), old=model(range(1, 13)))
+    assert [item[:2] for item in found] == [("input", "A4:A15"), ("result", "D1"), ("result", "B4:B15")]
+
+
+def test_results_that_were_not_recalculated_are_a_warning(tmp_path):
+    first = write(tmp_path / "a.xlsx", model())
+    (report,) = compare_files(first, edited(first, tmp_path / "b.xlsx", {"B1": 3.0}, recalculate=False))
+    assert ([item.kind for item in report.changes], [item.code for item in report.warnings]) == (["input"], ["stale"])
 
 
 def test_a_renamed_sheet_is_followed(changes):

@@ -14,6 +14,8 @@ from xlbridge.calc.tree import INFIX, Call, Node, UnreadableError, walk
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Formula, Value
 
+_WIDE_BLOCK = 5
+
 
 class Position(Enum):
     INSIDE = auto()
@@ -32,6 +34,8 @@ class Break:
     position: Position
     # In how many separate gaps of the run this cell's kind turns up.
     recurrences: int = 1
+    # Whether it is part of a line going the other way, which is long beside the run.
+    broad: bool = False
     would_give: Value = None
 
     @property
@@ -108,7 +112,8 @@ def find_breaks(subject: Subject) -> list[Break]:
         along = item.run.step
         across = own_run.get((item.cell, along[::-1])) or extents.get((item.cell, along), 1)
         if item.position is Position.INSIDE:
-            wanted = across == 1 or 2 * across <= len(item.run.members)
+            item.broad = across > 1 and 2 * across > len(item.run.members)
+            wanted = not item.broad or (item.cell in subject.shapes and len(item.run.members) >= _WIDE_BLOCK)
         else:
             wanted = (item.cell, along) not in own_run and (across == 1 or item.cell not in subject.shapes)
             item.recurrences = across

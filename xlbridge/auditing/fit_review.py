@@ -112,7 +112,7 @@ class Reviewer:
             return []
         at, suffix = int(_moves(fit).argmax()), ", once solved again,"
         moved = Effect(saved.named(problem.varied[at]) + suffix, float(problem.start[at]), float(fit.point[at]))
-        return [*self._effects(graph, fit, suffix), moved] if fit.converged else []
+        return [*self._effects(graph, fit, suffix), *[moved] * bool(_moves(fit)[at] > _STILL)] if fit.converged else []
 
     def _cause(self, error: Exception) -> str:
         """Without the file's name, or advice on the options of other commands."""
@@ -139,9 +139,10 @@ class Reviewer:
             if moves[at] >= moves.max() / 10
         )
         old, new = apart(self._subject.recalculated([objective])[0], float(fit.after[0]))
+        within = "" if saved.feasible else " within the constraints, which it breaks"
         message = (
             f"The saved point is {self._verdict}: {objective.seen_from(self._sheet)} is {old}, and {new} can be "
-            f"reached. That moves {listed(furthest)}."
+            f"reached{within}. That moves {listed(furthest)}."
         )
         message += "" if fit.converged else " The search did not settle even there, so there may be no optimum."
         effects = (

@@ -20,6 +20,7 @@ from xlbridge.calc.compare import recalculate
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.loading import load
 from xlbridge.drive.solver_model import ModelOptions, choose_sheet, one_cell, sheets_with_models
+from xlbridge.errors import InputError
 from xlbridge.xlsx.book import Book
 from xlbridge.xlsx.reader import read_book
 
@@ -40,7 +41,10 @@ def inspect(path: Path, options: Options) -> Iterator[BookAudit]:
     graph, stock = Graph(book), options.stock
     sheet = choose_sheet(book, ModelOptions(options.sheet), needs_model=False)
     named = [*options.results, *([stock.msy] if stock and stock.msy else [])]
-    subject = Subject(graph, features, recalculate(graph), [one_cell(book, sheet, text, "a result") for text in named])
+    chosen = [one_cell(book, sheet, text, "a result") for text in named]
+    if empty := [cell for cell in chosen if cell not in book.values and cell not in graph.anchors]:
+        raise InputError(f"{path}: {empty[0]}, given as a result, is empty.")
+    subject = Subject(graph, features, recalculate(graph), chosen)
 
     opinion: SecondOpinion | None = None
     found: list[Suspicion] = []

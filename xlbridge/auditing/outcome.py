@@ -73,6 +73,8 @@ class BookAudit:
             return "Incomplete" if self.ok else "Errors found"
         if self.count("warning"):
             return "Warnings to review"
+        if not self.formulas:
+            return "No formulas to audit"
         return "No fault found" if 2 * self.verified >= self.formulas else "Little could be verified"
 
     def to_dict(self) -> dict[str, Any]:

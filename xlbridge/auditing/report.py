@@ -23,7 +23,7 @@ _KIND = "audit"
 _ON_THE_FIRST_PAGE, _FITS_ON_THE_FIRST_PAGE = 8, 4
 _COLOURS = {
     BAD: ("Error", "Errors found", "Not audited"),
-    DOUBTFUL: ("Warning", "Warnings to review", "Incomplete", "Little could be verified"),
+    DOUBTFUL: ("Warning", "Warnings to review", "Incomplete", "Little could be verified", "No formulas to audit"),
     GOOD: ("No fault found",),
 }
 _METHOD = (
@@ -53,7 +53,7 @@ def report_workbook(report: AuditReport, solved: bool) -> Workbook:
     single = len(books) == 1
     about = About(
         title=f"Audit of {next(iter(books)) if single else counted(len(books), 'workbook')}",
-        summary="The verdict is on the next sheet. The check below covers only the sums in this report.",
+        summary="The outcome is on the sheet Verdict. The check below covers only the sums in this report.",
         method=_METHOD,
         steps=[
             "Read Verdict, and compare its SHA-256 with that of the file that you were given.",
@@ -114,24 +114,16 @@ def _consequence(finding: Finding) -> str:
 
 def _findings(sheet: Sheet, books: dict[str, BookAudit]) -> Block:
     several = len(books) > 1
-    headings = (
-        "Severity",
-        *["Workbook"] * several,
-        "Where",
-        "Rule",
-        "Finding",
-        "Found",
-        "Expected",
-        "Effect on results",
-    )
-    sheet.widths |= dict(enumerate((10, *[22] * several, 24, 19, 56, 28, 28, 46), start=1))
+    headings = "Severity", "Where", "Finding", "Found", "Expected", "Effect on results"
+    sheet.set_widths(A=10, B=22, C=48, D=21, E=21, F=38)
     sheet.text("A1", "Findings", Role.TITLE)
     listing = Listing(sheet, 3, headings)
     for severity in SEVERITIES:
         for name, book in books.items():
             for item in (item for item in book.findings if item.severity == severity):
-                words = item.where, item.rule, item.message.replace(book.path, name), item.found, item.expected
-                listing.add(severity.capitalize(), *[name] * several, *words, _consequence(item))
+                where, message = f"{name}\n" * several + item.where, item.message.replace(book.path, name)
+                words = where, f"{message} [{item.rule}]", item.found, item.expected, _consequence(item)
+                listing.add(severity.capitalize(), *words)
     listing.finish("There are no findings.")
     _colour(sheet, listing.column(0))
     return listing.column(0)

@@ -13,8 +13,12 @@ from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Book
 
 _HOUSEKEEPING = ("solver_", "xlb_", "_xl", "_filter", "print_", "excel_builtin")
-_ADVICE = re.compile(r"\b(?:[BFEU]?[ _]?MSY|TACC?|ABC|OFL|ACL|GHL|quota)\b", re.IGNORECASE)
-_LONGEST_LABEL = 30
+_ADVICE = re.compile(
+    r"\b(?:[BFEU]?[ _]?MSY|TACC?|ABC|OFL|ACL|GHL|quotas?|sustainable yield|allowable catch|catch (?:advice|limit))\b",
+    re.IGNORECASE,
+)
+# Longer text is a title or a remark.
+_LONGEST_LABEL = 48
 
 
 class Result(NamedTuple):
@@ -55,20 +59,25 @@ def find_results(graph: Graph, chosen: Sequence[Cell]) -> list[Result]:
     return list(found.values())
 
 
+def advice_labels(book: Book) -> Iterator[tuple[Cell, str]]:
+    for cell, text in book.values.items():
+        if isinstance(text, str) and len(text) <= _LONGEST_LABEL and _ADVICE.search(text):
+            yield cell, " ".join(text.split())
+
+
 def _labelled(graph: Graph) -> Iterator[Result]:
     """A formula to the right of a label such as MSY or TAC, or the formulas under such a heading."""
-    for cell, text in graph.book.values.items():
-        if isinstance(text, str) and len(text) <= _LONGEST_LABEL and _ADVICE.search(text):
-            label, beside = " ".join(text.split()), cell.moved(0, 1)
-            if beside in graph.anchors:
-                yield Result(beside.area, label)
-                continue
-            # A heading may have a second line, or a blank one, under it.
-            first = last = next((at for down in (1, 2) if (at := cell.moved(down, 0)) in graph.anchors), None)
-            while last and last.moved(1, 0) in graph.anchors:
-                last = last.moved(1, 0)
-            if first and last and not isinstance(graph.book.values.get(first.moved(0, -1)), str):
-                yield Result(first.area._replace(bottom=last.row), label)
+    values = graph.book.values
+    for cell, label in advice_labels(graph.book):
+        if (beside := cell.moved(0, 1)) in graph.anchors:
+            yield Result(beside.area, label)
+            continue
+        # A heading may have a second line, or a blank one, under it.
+        first = last = next((at for down in (1, 2) if (at := cell.moved(down, 0)) in graph.anchors), None)
+        while last and ((below := last.moved(1, 0)) in graph.anchors or isinstance(values.get(below), float)):
+            last = below
+        if first and last and (first != last or not isinstance(values.get(first.moved(0, -1)), str)):
+            yield Result(first.area._replace(bottom=last.row), label)
 
 
 def _named(graph: Graph) -> Iterator[Result]:

@@ -15,6 +15,7 @@ Step = tuple[int, int]
 DOWN, ACROSS = (1, 0), (0, 1)
 
 _LONGEST_BLANK = 2
+_PASTE_DISCOUNT = 4
 
 
 class Run(NamedTuple):
@@ -76,8 +77,15 @@ def find_runs(graph: Graph, shapes: Mapping[Cell, int]) -> list[Run]:
 
 
 def _split(graph: Graph, shapes: Mapping[Cell, int], alike: list[Cell], step: Step) -> Iterator[Run]:
-    """Like formulas in one line make one run, as long as they outnumber what lies between them by two to one."""
-    values, longest = graph.book.values, max(len(alike) // 2, 1)
+    """Like formulas in one line make one run, as long as they outnumber what lies between them by two to one.
+
+    A stretch of typed numbers counts for less, since one paste can make it as long as it likes.
+    """
+    values, longest = graph.book.values, _PASTE_DISCOUNT * len(alike) // 2
+
+    def cost(gap: list[Cell]) -> float:
+        pasted = len(gap) > 1 and all(cell not in shapes and cell in values for cell in gap)
+        return len(gap) / (_PASTE_DISCOUNT if pasted else 1)
 
     def bridges(gap: list[Cell]) -> bool:
         if any(cell in graph.anchors and cell not in shapes for cell in gap):
@@ -91,13 +99,13 @@ def _split(graph: Graph, shapes: Mapping[Cell, int], alike: list[Cell], step: St
         if distance := cell.row - before.row + cell.column - before.column - 1:
             between = range(1, distance + 1) if distance <= longest else ()
             gap = [before.moved(step[0] * count, step[1] * count) for count in between]
-            if gap and bridges(gap):
+            if gap and 2 * cost(gap) <= len(alike) and bridges(gap):
                 runs[-1].gaps.append(gap)
             else:
                 runs.append(Run(step, [], []))
         runs[-1].members.append(cell)
     for run in runs:
-        yield from [run] if 2 * sum(map(len, run.gaps)) <= len(run.members) else _unbroken(run)
+        yield from [run] if 2 * sum(map(cost, run.gaps)) <= len(run.members) else _unbroken(run)
 
 
 def _unbroken(run: Run) -> list[Run]:

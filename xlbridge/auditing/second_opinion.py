@@ -167,12 +167,16 @@ def _faults(stock: Stock, theirs: SheetModel) -> Iterator[Suspicion]:
             "catch_year_off", Weight.CERTAIN, enclosing(theirs.cells[theirs.cells.index(theirs.first_step) :]), message
         )
     implied = float(theirs.parameters.msy)
-    if stock.reported is not None and abs(_in_units_of(stock.reported, implied) / implied - 1) > _SAME_FORMULA:
+    if stock.reported is not None and not _is_rounded_from(_in_units_of(stock.reported, implied), implied):
         message = (
             f"MSY is given as {shown(stock.reported)}, but the sheet's biomass follows a {_name(theirs.form.p)} model "
             f"whose MSY is {shown(implied)}."
         )
         yield Suspicion("wrong_msy", Weight.CERTAIN, stock.place, message)
+
+
+def _is_rounded_from(value: float, exact: float) -> bool:
+    return abs(value / exact - 1) <= _SAME_FORMULA or math.isclose(value, float(f"{exact:.2g}"))
 
 
 def _in_units_of(value: float, like: float) -> float:

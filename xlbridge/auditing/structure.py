@@ -11,29 +11,34 @@ from xlbridge.auditing.rules import (
     links,
     names,
     patterns,
+    references,
     settings,
     short_ranges,
+    subtotals,
     text_numbers,
+    typed_results,
 )
 from xlbridge.auditing.subject import Subject
 from xlbridge.auditing.wording import clipped, shown
 from xlbridge.calc.spelling import filled_text
 from xlbridge.xlsx.address import Area, Cell
 
-# Where two rules would mend the same cell, the earlier speaks.
-RULES = (anchors, patterns, short_ranges, text_numbers, error_values, names, circular, links, hidden, settings)
+# Where two rules would mend the same cell, the graver speaks, or else the earlier.
+RULES = (
+    *(anchors, references, subtotals, short_ranges, patterns, text_numbers, typed_results),
+    *(error_values, names, circular, links, hidden, settings),
+)
 
 _LONGEST_FORMULA = 1000
 
 
 def suspicions(subject: Subject) -> list[Suspicion]:
     found: list[Suspicion] = []
-    mended: dict[Cell, int] = {}
-    for suspicion in (item for rule in RULES for item in rule.find(subject)):
-        level = _level(subject, suspicion)
-        if not suspicion.repair or any(mended.get(cell, len(SEVERITIES)) > level for cell in suspicion.repair):
-            found.append(suspicion)
-            mended.update(dict.fromkeys(suspicion.repair, level))
+    mended: set[Cell] = set()
+    for item in sorted((item for rule in RULES for item in rule.find(subject)), key=lambda item: _level(subject, item)):
+        if not item.repair or not mended.issuperset(item.repair):
+            found.append(item)
+            mended.update(item.repair)
     return found
 
 

@@ -17,7 +17,7 @@ from xlbridge.xlsx.book import Book, Formula, WhatIf
 _ONLY_A_LINK = re.compile(r"\+?(?:'[^']*\[[^']*'|\[\d+\][\w.]*)![\w$:]+")
 _FETCHING = frozenset({"CUBEVALUE", "DDE", "IMAGE", "RTD", "STOCKHISTORY", "WEBSERVICE"})
 RANDOM_FUNCTIONS = frozenset({"RAND", "RANDBETWEEN", "RANDARRAY"})
-_CHANGING_FUNCTIONS = RANDOM_FUNCTIONS | {"NOW", "TODAY"}
+_CHANGING_FUNCTIONS = RANDOM_FUNCTIONS | {"CELL", "INFO", "NOW", "TODAY"}
 
 
 class Graph:

@@ -20,6 +20,7 @@ MOST_OF_A_KIND = 5000
 # LibreOffice saves 15 significant digits.
 _SAME_INPUT = 1e-14
 _LONGEST_FORMULA = 1000
+_SERIES = 6
 
 
 def compare_files(first: Path, second: Path) -> Iterator[DiffReport]:
@@ -32,6 +33,9 @@ def compare_files(first: Path, second: Path) -> Iterator[DiffReport]:
         changes += alike[:MOST_OF_A_KIND]
         if len(alike) > MOST_OF_A_KIND:
             warnings.append(Notice("too_many", f"{heading}: only {MOST_OF_A_KIND:,} of {len(alike):,} are listed."))
+    for version in (version for version in (old, new) if version.stale):
+        message = f"In {version.book.label}, the value saved in {min(version.stale)} is not what its formula gives"
+        warnings.append(Notice("stale", f"{message}, so the results may be out of date. Audit it."))
     yield DiffReport(str(first), str(second), old.sha256, new.sha256, tuple(changes), None, tuple(warnings))
 
 
@@ -58,9 +62,9 @@ class _Cells:
             elif cell not in new.values:
                 cleared.append(cell)
             elif not _same(old.values[was], new.values[cell]):
-                edited.append(cell.area)
-        for area in self._in_order(edited):
-            yield self._value("input", area, area.first, label_of(new.book, area.first))
+                edited.append(cell)
+        for area in self._in_order(line for block in rectangles(edited) for line in _lines(block)):
+            yield self._values("input", area)
         for area in self._in_order(rectangles(typed)):
             values = [new.values[cell] for cell in area.cells()]
             yield change("input", area, f"New: {listed(map(shown, values), 4)}.", None, values[0])
@@ -103,9 +107,26 @@ class _Cells:
                 cells.remove(area.first)
                 yield self._value("result", area, area.first, label)
         for area in self._in_order(rectangles(cells)):
-            most = max(area.cells(), key=lambda cell: abs(self._share(cell)))
-            many = f"{math.prod(area.shape):,} values differ, and {most.address} the most"
-            yield self._value("result", area, most, label_of(self._new.book, most) if area.is_cell else many)
+            yield self._values("result", area)
+
+    def _values(self, kind: str, area: Area) -> Change:
+        shares = {cell: self._share(cell) for cell in area.cells()}
+        most = max(shares, key=lambda cell: round(abs(shares[cell]), 12))
+        alike = math.isfinite(shares[most]) and all(
+            abs(share / shares[most] - 1) < 1e-6 for share in shares.values() if shares[most]
+        )
+        how = f"all by the same factor as {most.address}" if alike else f"and {most.address} the most"
+        label = label_of(self._new.book, most) if area.is_cell else f"{len(shares):,} values differ, {how}"
+        return self._value(kind, area, most, label)
+
+
+def _lines(area: Area) -> list[Area]:
+    """Typed values go one by one, unless a whole series of them has changed."""
+    if max(area.shape) < _SERIES:
+        return [cell.area for cell in area.cells()]
+    if area.shape[0] >= area.shape[1]:
+        return [area._replace(left=column, right=column) for column in range(area.left, area.right + 1)]
+    return [area._replace(top=row, bottom=row) for row in range(area.top, area.bottom + 1)]
 
 
 def _content(version: Version, cell: Cell | None) -> tuple[Value, str]:

@@ -1,5 +1,6 @@
 """Changes to what surrounds the cells: sheets, rows and columns, names, Solver models and calculation."""
 
+import re
 from collections.abc import Hashable, Iterator
 
 from xlbridge.auditing.wording import counted, listed, shown, span
@@ -8,6 +9,7 @@ from xlbridge.comparing.versions import Matching, Version
 from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell
 from xlbridge.xlsx.book import Formula
 
+_WRAPPED = re.compile(r"\(((?:'[^']*'|[^()'])*)\)")
 _SOLVER_PARTS = {
     "opt": "objective",
     "adj": "list of changing cells",
@@ -88,4 +90,9 @@ def _described(name: str) -> str | None:
 def _meaning(version: Version, matching: Matching, text: str | None) -> Hashable:
     """Read as the arguments of a function, so that a list of areas is a formula too."""
     corner = Cell(version.book.active, 1, 1)
-    return text and matching.meaning(Formula(f"LIST({text.replace('~', ',')})", corner), corner)
+    return text and matching.meaning(Formula(f"LIST({_unwrapped(text)})", corner), corner)
+
+
+def _unwrapped(text: str) -> str:
+    """LibreOffice puts brackets round a list of areas, or joins them with a tilde."""
+    return (found[1] if (found := _WRAPPED.fullmatch(text)) else text).replace("~", ",")

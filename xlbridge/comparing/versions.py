@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from xlbridge.auditing.runs import shapes_of
-from xlbridge.calc.compare import recalculate
+from xlbridge.calc.compare import compare, recalculate
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.loading import load
 from xlbridge.calc.parser import parse
@@ -15,11 +15,12 @@ from xlbridge.calc.spelling import filled_text
 from xlbridge.calc.tree import Call, Name, Node, Reference, UnreadableError, walk
 from xlbridge.comparing.alignment import UNMOVED, Contents, Lines, align
 from xlbridge.xlsx.address import Cell
-from xlbridge.xlsx.book import Formula, Value
+from xlbridge.xlsx.book import Formula
 from xlbridge.xlsx.reader import read_book
 
 # Sheets of different names are the same sheet if they share this much of what they hold.
 _RENAMED = 0.5
+_FEW_FORMULAS = 10
 
 
 class Version:
@@ -29,12 +30,10 @@ class Version:
         self.book = read_book(loaded.package)
         self.graph = Graph(self.book)
         self.shapes = shapes_of(self.graph)
-
-    @cached_property
-    def values(self) -> dict[Cell, Value]:
-        """As saved, or recalculated where nothing was."""
-        saved = self.book.values
-        return saved if self.graph.anchors.keys() <= saved.keys() else recalculate(self.graph) | saved
+        fresh = recalculate(self.graph)
+        # As saved, or recalculated where nothing was.
+        self.values = fresh | self.book.values
+        self.stale = compare(self.graph, fresh, embedded=True).mismatched
 
     @cached_property
     def contents(self) -> dict[str, Contents]:
@@ -60,8 +59,7 @@ class Matching:
         self._book = (first or second).book
         self.sheets = _matched_sheets(first, second) if first else {sheet: sheet for sheet in second.book.sheets}
         self.lines: dict[str, tuple[Lines, Lines]] = {
-            old: align(first.contents[old], second.contents[new]) if first else (UNMOVED, UNMOVED)
-            for old, new in self.sheets.items()
+            old: _aligned(first, old, second, new) if first else (UNMOVED, UNMOVED) for old, new in self.sheets.items()
         }
 
     def cell(self, cell: Cell) -> Cell | None:
@@ -92,6 +90,19 @@ class Matching:
             ends = [line + shift * (not end[axis + 2]) for end in node[1:] if (line := end[axis]) is not None]
             spans.append(lines.span(min(ends), max(ends)) if ends else None)
         return self.sheets[sheet], *spans
+
+
+def _aligned(first: Version, old: str, second: Version, new: str) -> tuple[Lines, Lines]:
+    """Where every formula has kept its place, the data have slid along and no line has moved."""
+    before, after = (
+        {cell[1:] for cell in version.graph.anchors if cell.sheet == sheet}
+        for version, sheet in ((first, old), (second, new))
+    )
+    return (
+        (UNMOVED, UNMOVED)
+        if len(before) > _FEW_FORMULAS and before == after
+        else align(first.contents[old], second.contents[new])
+    )
 
 
 def _matched_sheets(first: Version, second: Version) -> dict[str, str]:

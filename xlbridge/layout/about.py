@@ -9,6 +9,7 @@ from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import Role
 from xlbridge.version import FORMAT_VERSION, __version__
 
+REPORT_SUMS = "This report's sums"
 NO_WARNINGS = "There are no warnings."
 
 _COLOUR_KEY = (
@@ -52,7 +53,7 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     sheet.text("A1", about.title, Role.TITLE)
     sheet.text("A2:C2", about.summary)
     sheet.rewritten.append(sheet.area("A2"))
-    show_verdict(sheet, "B3", "This report's sums" if about.is_report else "Checks")
+    show_verdict(sheet, "B3", REPORT_SUMS if about.is_report else "Checks")
     seed = "Nothing here is random." if about.seed is None else str(about.seed)
     sections: dict[str, Sequence[str | tuple[str, str] | tuple[str, Role, str]]] = {
         "Method": [*about.method, f"Source: {about.source}"],
@@ -66,6 +67,8 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
             ("Program", f"xlbridge {__version__}, workbook format {FORMAT_VERSION}"),
         ],
     }
+    if about.is_report:
+        del sections["Colours"]
     if about.is_report and not about.warnings:
         del sections["Warnings"]
     row = 3

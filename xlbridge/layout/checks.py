@@ -116,7 +116,7 @@ class Checks:
             Check(label, str(live.area), *largest, difference, number_format, tolerance, note=_ABSOLUTE * absolute)
         )
 
-    def write(self, sheets: list[Sheet]) -> tuple[Sheet, Sheet]:
+    def write(self, sheets: list[Sheet], scope: str) -> tuple[Sheet, Sheet]:
         edited, altered = self._record.write(sheets)
         counts = [
             ("Inputs edited since Python ran", edited, "The Record sheet shows which."),
@@ -135,10 +135,10 @@ class Checks:
             )
             for label, count, note in counts
         ]
-        return _checks_sheet(rows + self.rows), self._record.sheet
+        return _checks_sheet(rows + self.rows, scope), self._record.sheet
 
 
-def _checks_sheet(rows: list[Check]) -> Sheet:
+def _checks_sheet(rows: list[Check], scope: str) -> Sheet:
     sheet = Sheet(CHECKS, "Python's results beside the live formulas, with a verdict on each.")
     sheet.set_widths(A=42, B=24, C=14, D=14, E=11, F=10, G=8, H=12, I=50)
     sheet.text("A3:I3", _EXPLANATION, Role.NOTE)
@@ -154,7 +154,7 @@ def _checks_sheet(rows: list[Check]) -> Sheet:
     overall = (
         f'=IF({{edited}}>0,"{STALE}",IF(COUNTIF({{verdicts:all}},"{PASS}")=ROWS({{verdicts:all}}),"{PASS}","{FAIL}"))'
     )
-    sheet.text("A1", "The whole workbook", Role.TITLE)
+    sheet.text("A1", scope, Role.TITLE)
     colour_verdicts(sheet, sheet.formula(VERDICT_CELL, "verdict", "", overall, GENERAL, role=Role.RESULT))
     colour_verdicts(sheet, sheet["verdicts"])
     for reason, number in reasons.items():

@@ -56,7 +56,8 @@ _SCHEMA_FONT_ORDER = (
 
 
 def render(sheets: list[Sheet], kind: str, title: str, settings: str = "{}") -> Package:
-    """The file opens at the second sheet, the first being About."""
+    """The file opens at the first sheet that is not About."""
+    opening = next(sheet for sheet in sheets if sheet.title != "About")
     by_title = {sheet.title: sheet for sheet in sheets}
 
     def find(sheet: str, key: str) -> Block:
@@ -72,8 +73,8 @@ def render(sheets: list[Sheet], kind: str, title: str, settings: str = "{}") -> 
         _write_rules(sheet, page, find)
         _write_names(sheet, page, native)
         _write_page_setup(sheet, page, title)
-        page.sheet_view.tabSelected = sheet is sheets[:2][-1]
-    native.active = len(sheets[:2]) - 1
+        page.sheet_view.tabSelected = sheet is opening
+    native.active = sheets.index(opening)
     # Without these settings both programs recalculate on opening. With them, LibreOffice shows a Data Table empty.
     native.calculation = None
     native.properties.title, native.properties.creator = escape(title), f"xlbridge {__version__}"

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from xlbridge.defaults import DEFAULT_SEED
 from xlbridge.errors import CheckFailedError
-from xlbridge.layout.about import About, about_sheet
+from xlbridge.layout.about import REPORT_SUMS, About, about_sheet
 from xlbridge.layout.calculated import calculate
 from xlbridge.layout.checks import Checks
 from xlbridge.layout.render import render
@@ -27,8 +27,9 @@ class Workbook:
     @cached_property
     def sheets(self) -> list[Sheet]:
         """All of them, in tab order. Nothing can be added afterwards."""
-        others = [*self.added, *self.checks.write(self.added)]
-        return [about_sheet(self.about, others), *others]
+        checks = self.checks.write(self.added, REPORT_SUMS if self.about.is_report else "The whole workbook")
+        about = about_sheet(self.about, [*self.added, *checks])
+        return [*self.added, about, *checks] if self.about.is_report else [about, *self.added, *checks]
 
     def to_bytes(self) -> bytes:
         package = render(self.sheets, self.kind, self.about.title, self.settings)

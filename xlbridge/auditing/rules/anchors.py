@@ -34,6 +34,11 @@ def _departs(subject: Subject, earlier: Run, run: Run) -> Suspicion | None:
     first, second = (Break(subject, cell, earlier, model, Position.END) for cell in run.members[:2])
     match second.differences:
         case [(Area() as expected, Area() as actual)] if second.applies and expected.shape == actual.shape:
+            if expected in subject.graph.reads(model) and first.differences == second.differences:
+                message = (
+                    f"{run.area.address} read {actual.address}, where {earlier.area.address} read {expected.address}."
+                )
+                return Suspicion("slipped_reference", Weight.REMARK, run.area, message)
             if actual.first not in (expected.first.moved(sign * run.step[0], sign * run.step[1]) for sign in (1, -1)):
                 return None
         case _:
@@ -85,4 +90,4 @@ def _strays(subject: Subject, run: Run, first: Cell) -> bool:
     if filled == 1 and 2 * values.count(None) >= count:
         return aside or factor
     headings = any(isinstance(value, str) and not is_missing(value) for value in values)
-    return aside and factor and (headings or 3 * values.count(None) >= count)
+    return aside and (headings or (factor and 3 * values.count(None) >= count))

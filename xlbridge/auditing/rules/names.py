@@ -29,10 +29,11 @@ def find(subject: Subject) -> Iterator[Suspicion]:
         count = counted(len(cells), "formula")
         message = f"The name {book.spellings.get(name, name)} points at deleted cells, and is used by {count}."
         yield Suspicion("broken_name", Weight.LIKELY, min(cells).area, message, cells)
-    if idle := sorted({book.spellings.get(name, name) for _, name in broken if name not in users}):
-        message = (
-            f"These names have a definition that points at deleted cells, which no formula uses: {listed(idle, 12)}."
-        )
+    idle = sorted(name for _, name in broken if name not in users)
+    sound = {name for scope, name in book.names if (scope, name) not in broken}
+    if idle:
+        described = dict.fromkeys(("a second " if name in sound else "") + book.spellings[name] for name in idle)
+        message = f"These names point at deleted cells, but no formula uses them: {listed(described, 12)}."
         yield Suspicion("broken_name", Weight.REMARK, "", message)
 
 

@@ -106,7 +106,8 @@ def _is_pasted(item: Break) -> bool:
     steady = agree(exact, values.get(item.model)) and item.subject.is_typed_number(_beyond(item))
     if digits < 4 or exact.is_integer() or steady:
         return False
-    return agree(value, exact) or float(f"{exact:.{digits}g}") == value
+    # A year can match to four digits by chance.
+    return agree(value, exact) or (float(f"{exact:.{digits}g}") == value and (digits > 4 or not value.is_integer()))
 
 
 def _other_formula(item: Break) -> _Verdict | None:
@@ -116,9 +117,13 @@ def _other_formula(item: Break) -> _Verdict | None:
     if item.expected is not None and item.expected == item.actual:
         message = f"{lead} lacks a $ that the others have. It is right as it stands, but not if it is filled."
         return _Verdict("lost_anchor", Weight.REMARK, message) if fewer_dollars and support >= _CONVINCING else None
-    if _totals_the_run(item):
+    if _totals_the_run(item) or (item.broad and len(item.differences or ()) != 1):
         return None
-    strong = Weight.LIKELY if support >= _CONVINCING and item.recurrences < _CONVINCING else Weight.POSSIBLE
+    strong = (
+        Weight.LIKELY
+        if support >= _CONVINCING and item.recurrences < _CONVINCING and not item.broad
+        else Weight.POSSIBLE
+    )
     match item.differences:
         case [(Area() as expected, Area() as actual)]:
             return _moved_reference(item, expected, actual, strong, fewer_dollars)
@@ -151,8 +156,11 @@ def _moved_reference(item: Break, expected: Area, actual: Area, strong: Weight, 
     )
     resized = expected.shape != actual.shape and (expected.holds(actual.first) or actual.holds(expected.first))
     # Where the run's own reference would find no number, this one may be stepping round a gap or on to a seed.
-    needed = expected.is_cell and not subject.is_number(expected.first) and not item.applies
+    ends = expected.first, Cell(expected.sheet, expected.bottom, expected.right)
+    needed = not all(map(subject.is_number, ends)) and not (item.applies and (inside or expected.is_cell))
     if not inside and (needed or (len(item.run.members) < _CONVINCING and not resized)):
+        return None
+    if item.broad and not near:
         return None
     weight = Weight.REMARK if needed or not (inside or near or resized or fewer_dollars) else strong
     rule = "short_range" if resized else "lost_anchor" if fewer_dollars else "slipped_reference"
@@ -164,11 +172,12 @@ def _moved_reference(item: Break, expected: Area, actual: Area, strong: Weight, 
 
 
 def _totals_the_run(item: Break) -> bool:
-    own = _areas(item.expected)
     beside = [item.cell.moved(sign * item.run.step[0], sign * item.run.step[1]) for sign in (-1, 1)]
-    return item.differences is None and any(
-        not area.is_cell and area not in own and any(map(area.holds, beside)) for area in _areas(item.actual)
+    actual, expected = (
+        any(not area.is_cell and any(map(area.holds, beside)) for area in _areas(tree))
+        for tree in (item.actual, item.expected)
     )
+    return actual and not expected
 
 
 def _is_a_list_of_items(item: Break) -> bool:

@@ -1,5 +1,6 @@
 """A sum or an average that stops short of its block."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from xlbridge.calc.tree import Call, walk
 from xlbridge.xlsx.address import Area, Cell, enclosing, rectangles
 from xlbridge.xlsx.book import Formula
 
-_TOTALS = frozenset({"COUNT", "PRODUCT", "SUM", "SUMPRODUCT", "SUMSQ", "SUMX2MY2", "SUMX2PY2", "SUMXMY2"})
+_TOTALS = frozenset({"COUNT", "DEVSQ", "PRODUCT", "SUM", "SUMPRODUCT", "SUMSQ", "SUMX2MY2", "SUMX2PY2", "SUMXMY2"})
 AGGREGATES = _TOTALS | {
     *("AVERAGE", "GEOMEAN", "HARMEAN", "MAX", "MEDIAN", "MIN", "PERCENTILE"),
     *("CORREL", "INTERCEPT", "LINEST", "RSQ", "SLOPE"),
@@ -22,6 +23,7 @@ AGGREGATES = _TOTALS | {
 _MOST_OF_A_BLOCK = 0.7
 _LEAST_OF_AN_OBJECTIVE = 0.3
 _SHORTEST = 3
+_SPAN = re.compile(r"\d ?(?:-|–|to) ?\d|\d\+|\bF ?bar|baseline", re.IGNORECASE)
 
 
 class _Shortfall(NamedTuple):
@@ -88,16 +90,31 @@ def _shortfall(
         return None
     share, formulas = length / (length + len(left_out)), left_out[-1] in subject.shapes
     unused = formulas and not any(next(subject.graph.readers(cell), None) for cell in left_out)
-    if unused and function in _TOTALS and reader in subject.feeding_objectives and share >= _LEAST_OF_AN_OBJECTIVE:
-        weight = Weight.LIKELY
-    elif share < _MOST_OF_A_BLOCK or not (after or function in _TOTALS or function == "AVERAGE"):
+    total, in_objective = function in _TOTALS, reader in subject.feeding_objectives
+    at_one_end = len(left_out) == len(after) or (not after and (total or function == "AVERAGE"))
+    if unused and total and in_objective and share >= _LEAST_OF_AN_OBJECTIVE:
+        # A first residual is often left out on purpose, where the model is tied to it.
+        weight = Weight.LIKELY if after or len(left_out) > 1 else Weight.POSSIBLE
+    elif share < _MOST_OF_A_BLOCK or not at_one_end or _is_chosen(subject, reader, function, area, left_out):
         return None
-    elif function in _TOTALS or (function == "AVERAGE" and after and len(left_out) <= 2):
-        weight = Weight.LIKELY if function in _TOTALS and after and len(left_out) <= 2 else Weight.POSSIBLE
+    elif total:
+        weight = Weight.LIKELY if after and (in_objective or len(after) <= 2) else Weight.POSSIBLE
     else:
-        weight = Weight.REMARK
+        weight = Weight.POSSIBLE if function == "AVERAGE" and 0 < len(after) <= 2 else Weight.REMARK
     block = enclosing([area.first, Cell(area.sheet, area.bottom, area.right), *left_out])
     return _Shortfall(weight, function, area, block, formulas, partners)
+
+
+def _is_chosen(subject: Subject, reader: Cell, function: str, area: Area, left_out: list[Cell]) -> bool:
+    """Its label names a span, or another formula takes the whole block."""
+    values, top = subject.book.values, reader
+    while top.moved(-1, 0) in subject.graph.anchors:
+        top = top.moved(-1, 0)
+    labels = (values.get(reader.moved(0, -1)), values.get(top.moved(-1, 0)))
+    return any(isinstance(text, str) and _SPAN.search(text) for text in labels) or any(
+        function in subject.graph.functions.get(other, ()) and read.holds(area.first) and _in_line(read, area)
+        for other, read in subject.graph.readers(left_out[-1])
+    )
 
 
 def _continuation(subject: Subject, reader: Cell, area: Area, step: Step, sign: int, most: int) -> list[Cell]:
