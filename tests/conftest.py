@@ -61,3 +61,13 @@ def stock_book(tmp_path_factory):
     frame.loc[[0, 7, 29], "cpue"] = None
     assessment = xlbridge.fit(frame, q="creep", timing="mid", bootstrap=200)
     return assessment.save(tmp_path_factory.mktemp("stock") / "stock.xlsx")
+
+
+@pytest.fixture(scope="session")
+def aspic_book(tmp_path_factory):
+    """A simulated stock in an ASPIC file, with three kinds of series and a bootstrap."""
+    from tests.helpers import simulated_aspic_file
+
+    folder = tmp_path_factory.mktemp("aspic")
+    (folder / "stock.inp").write_text(simulated_aspic_file())
+    return xlbridge.fit(folder / "stock.inp").save(folder / "stock.xlsx")

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
+from scipy.integrate import solve_ivp
 
 from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.graph import Graph
@@ -41,6 +42,52 @@ def simulated_frame(seed=1, sigma=0.05, rates=None, r=0.4, k=1000.0, b0=900.0):
         biomass.append(plain_biomass(r, k, biomass[-1], 1, catches[-1:])[1])
     noise = np.random.default_rng(seed).lognormal(0, sigma, len(rates))
     return pd.DataFrame({"year": 1990 + np.arange(len(rates)), "catch": catches, "cpue": 0.002 * noise * biomass[:-1]})
+
+
+def integrated(msy, k, first, rates):
+    """Biomass at the start of each year and the end of the last, and each year's mean, by numerical integration."""
+    biomass, means = [first], []
+    for rate in rates:
+
+        def change(_, state, rate=rate):
+            return [state[0] * (4 * msy / k * (1 - state[0] / k) - rate), state[0]]
+
+        end, mean = solve_ivp(change, (0, 1), [biomass[-1], 0], rtol=1e-12, atol=1e-12).y[:, -1]
+        biomass.append(end)
+        means.append(mean)
+    return np.array(biomass), np.array(means)
+
+
+def simulated_aspic_file(sigma=0.05):
+    """MSY 100, K 1000 and B1/K 0.9: effort with q = 0.002, an index at the year's end, and absolute biomass."""
+    rates = 0.32 * np.sin(np.linspace(0.2, 3.0, 20)) ** 2 + 0.02
+    biomass, means = integrated(100, 1000, 900, rates)
+    noise = np.random.default_rng(3).lognormal(0, sigma, (3, 20))
+    known = np.arange(20) % 5 == 2
+    series = {
+        "CE": zip(rates / 0.002 * noise[0], rates * means, strict=True),
+        "I2": zip(np.where(known, -999, 0.05 * biomass[1:] * noise[1]), strict=True),
+        "B0": zip(np.where(known, biomass[:-1] * noise[2], -1), strict=True),
+    }
+    lines = ["BOT ## mode", '"Simulated"', "LOGISTIC YLD SSE", "2", "200 90", "0 0", "1d-8", "3d-8 6", "1d-4 0", "8.0"]
+    lines += [
+        "1.0",
+        "3",
+        "1 2 0.5",
+        "0.7",
+        "150",
+        "2000",
+        "1d-3 1d-2 1",
+        "1 1 1 1 1 0",
+        "10 900",
+        "100 9000",
+        "77",
+        "20",
+    ]
+    for kind, rows in series.items():
+        lines += [f'"=A series of type {kind}"', kind]
+        lines += [" ".join(map(str, (year, *row))) for year, row in enumerate(rows, start=1990)]
+    return "\n".join(lines) + "\n"
 
 
 def series_of(frame):

@@ -10,7 +10,7 @@ from xlbridge.errors import CheckFailedError, InputError, NoOptimumError, Notice
 from xlbridge.version import __version__
 
 if TYPE_CHECKING:
-    from xlbridge.assessment import Assessment, fit
+    from xlbridge.assessment import Assessment
     from xlbridge.auditing.audits import audit
     from xlbridge.auditing.findings import Finding
     from xlbridge.auditing.outcome import AuditReport, BookAudit
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from xlbridge.drive.solving import SolveResult, solve
     from xlbridge.drive.tabulating import TableResult, table
     from xlbridge.examples import build, new
+    from xlbridge.fitting import fit
     from xlbridge.verification import CheckReport, Mismatch, check
 
 __all__ = [
@@ -56,7 +57,8 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
-    "assessment": ("Assessment", "fit"),
+    "assessment": ("Assessment",),
+    "fitting": ("fit",),
     "auditing.audits": ("audit",),
     "auditing.findings": ("Finding",),
     "auditing.outcome": ("AuditReport", "BookAudit"),

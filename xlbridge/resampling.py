@@ -57,14 +57,15 @@ class Interval:
         return 100 * (self.mean - self.estimate) / self.estimate if self.estimate else 0.0
 
 
-def corrected_tails(share_below: float) -> tuple[float, float]:
+def corrected_tails(share_below: float, quantile: float = NORMAL_QUANTILE) -> tuple[float, float]:
     """Equations 11.36 and 11.37."""
     z = ndtri(share_below)
-    return float(ndtr(2 * z - NORMAL_QUANTILE)), float(ndtr(2 * z + NORMAL_QUANTILE))
+    return float(ndtr(2 * z - quantile)), float(ndtr(2 * z + quantile))
 
 
-def interval(samples: NDArray[np.float64]) -> Interval:
+def interval(samples: NDArray[np.float64], quantile: float = NORMAL_QUANTILE) -> Interval:
+    """`quantile` is the normal one for the bias-corrected limits."""
     estimate = samples[0]
     below = max(int((samples < estimate).sum()), 1)
-    tails = (0.5, LOWER_TAIL, UPPER_TAIL, *corrected_tails(below / len(samples)))
+    tails = (0.5, LOWER_TAIL, UPPER_TAIL, *corrected_tails(below / len(samples), quantile))
     return Interval(float(estimate), float(samples.mean()), *np.quantile(samples, tails).tolist())

@@ -155,9 +155,9 @@ def test_the_templates_settings_stand_in_for_options(filled):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"model": "logistic"}, "row 2: model must be schaefer or fox or pella"),
-        ({"bootstrap": 2.5}, "row 7: bootstrap must be a whole number"),
-        ({"modle": "fox"}, "row 9: 'modle' is repeated, or is not one of"),
+        ({"model": "logistic"}, "row 3: model must be schaefer or fox or pella"),
+        ({"bootstrap": 2.5}, "row 9: bootstrap must be a whole number"),
+        ({"modle": "fox"}, "row 11: 'modle' is repeated, or is not one of"),
     ],
 )
 def test_a_bad_setting_is_refused_with_its_row(filled, settings, message):

@@ -23,10 +23,10 @@ NORMSDIST NORMSINV OFFSET PERCENTILE PI RAND RANK ROWS SIGN SLOPE SQRT STEYX SUM
 """
 
 
-@pytest.fixture(params=[*BOXES, "stock"])
+@pytest.fixture(params=[*BOXES, "stock", "aspic"])
 def path(request):
-    if request.param == "stock":
-        return request.getfixturevalue("stock_book")
+    if request.param not in BOXES:
+        return request.getfixturevalue(f"{request.param}_book")
     return request.getfixturevalue("examples") / f"{request.param}.xlsx"
 
 

@@ -23,7 +23,7 @@ _SMALLEST, _LARGEST = 1e-30, 1e30
 
 class Given:
     def __init__(self, seed: int = DEFAULT_SEED, typed: Typed = lambda sheet, key: {}, label: str = "") -> None:
-        self._typed, self._label = typed, label
+        self._typed, self.label = typed, label
         self.seed = int(number := self.number("Draws", "seed", seed, 0, LARGEST_SEED))
         if self.seed != number:
             raise InputError(f"{label}: the seed on the Draws sheet must be a whole number.")
@@ -36,18 +36,31 @@ class Given:
             if not (isinstance(value, float) and least <= value <= most):
                 wanted = f"from {least:g} to {most:g}" if most < _LARGEST else "above 0" if least else "of 0 or more"
                 raise InputError(
-                    f"{self._label}: {cell} must be a number {wanted}, not {'empty' if value is None else value}."
+                    f"{self.label}: {cell} must be a number {wanted}, not {'empty' if value is None else value}."
                 )
         return np.array(list(cells.values())) if cells else default
 
     def number(self, sheet: str, key: str, default: float, least: float = _SMALLEST, most: float = _LARGEST) -> float:
         return float(self.numbers(sheet, key, np.array([default]), least, most)[0])
 
+    def has(self, sheet: str, key: str) -> bool:
+        return bool(self._typed(sheet, key))
+
+    def with_gaps(self, sheet: str, key: str) -> Floats:
+        """An index: NaN where it is empty or zero."""
+        cells = self._typed(sheet, key)
+        for cell, value in cells.items():
+            if value and not (isinstance(value, float) and _SMALLEST <= value <= _LARGEST):
+                raise InputError(f"{self.label}: {cell} must be empty or a number above 0, not {value}.")
+        if not any(cells.values()):
+            raise InputError(f"{self.label}: the index that starts at {min(cells)} has no value.")
+        return np.array([value or np.nan for value in cells.values()], dtype=float)
+
     def word(self, sheet: str, key: str, choices: tuple[str, ...]) -> str:
         """The first choice is the default."""
         for cell, value in self._typed(sheet, key).items():
             if str(value).lower() not in choices:
-                raise InputError(f"{self._label}: {cell} must be {' or '.join(choices)}.")
+                raise InputError(f"{self.label}: {cell} must be {' or '.join(choices)}.")
             return str(value).lower()
         return choices[0]
 
@@ -59,10 +72,10 @@ class Given:
             for cell, value in self._typed(sheet, role).items():
                 if not isinstance(value, float | None) or (value is None and role == "year") or (value or 0) < 0:
                     raise InputError(
-                        f"{self._label}: {cell} must hold the {role}, not {'nothing' if value is None else value}."
+                        f"{self.label}: {cell} must hold the {role}, not {'nothing' if value is None else value}."
                     )
                 rows.setdefault(cell.row, {}).update({} if value is None else {column: value})
-        table = Table(f"{self._label}, sheet {sheet}", rows)
+        table = Table(f"{self.label}, sheet {sheet}", rows)
         stock = read_stock([table], table.label, {})
         if list(stock.rows) != list(rows)[1:]:
             raise InputError(f"{table.label}: every row needs its catch, and the years must run in order.")

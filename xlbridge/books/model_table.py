@@ -13,6 +13,7 @@ from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Sheet, Table
 from xlbridge.layout.styles import ORANGE, WHOLE, Role, axis_format, decimals, fitting
 from xlbridge.models.observation import LEAST_SIGMA, Form, Model, Outcome
+from xlbridge.models.series import Integers
 from xlbridge.xlsx.address import Area
 
 LOG_LIKELIHOOD = "=-({n}/2)*(LN(2*PI())+2*LN({sigma})+1)"
@@ -84,7 +85,11 @@ def check_series(checks: Checks, sheet: Sheet, outcome: Outcome, tolerance: Tole
 
 
 def year_axis(model: Model, years_after: int = 0) -> Axis:
-    first, last = int(model.series.years[0]), int(model.series.years[-1]) + years_after
+    return years_axis(model.series.years, years_after)
+
+
+def years_axis(years: Integers, years_after: int = 0) -> Axis:
+    first, last = int(years[0]), int(years[-1]) + years_after
     step = next(step for step in (1, 2, 5, 10, 20, 50, 100) if last - first <= 9 * step)
     return Axis("Year", WHOLE, first // step * step, float(np.ceil(last / step) * step), step)
 

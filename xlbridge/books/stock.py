@@ -3,17 +3,19 @@
 import json
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from xlbridge.books.assessing import assess
+from xlbridge.books.estimates import Estimates, Figure
 from xlbridge.books.given import Given
 from xlbridge.books.histograms import histogram_sheet
 from xlbridge.books.interval_rows import interval_rows
 from xlbridge.books.model_table import Words, check_series, index_chart, where_observed
 from xlbridge.books.plain_model import chart_columns, plain_model
 from xlbridge.books.published import CHAPTER
-from xlbridge.books.quantities import REFERENCE_POINTS, quantities, reported
+from xlbridge.books.quantities import REFERENCE_POINTS, parameters_of, quantities, reported
 from xlbridge.books.samples import (
     first_rows,
     rebuild_sheets,
@@ -36,6 +38,7 @@ from xlbridge.models.fitting import Fit
 from xlbridge.models.observation import Form, Model, Outcome
 from xlbridge.models.production import rounding_error
 from xlbridge.models.search import BOUNDS
+from xlbridge.resampling import Status
 from xlbridge.xlsx.solver import Constraint, Goal, Relation, SolverModel
 
 SETTINGS = re.compile(
@@ -61,6 +64,28 @@ def workbook(stock: Stock, title: str, fit: Fit, run: Bootstrap | None, warnings
     summary_sheet(book, summary, sheet, samples, fit, words)
     check_summary(book.checks, summary, fit, run, _tolerances(fit.model, fit.outcome)[1])
     return book
+
+
+def estimates(stock: Stock, fit: Fit, run: Bootstrap | None, warnings: tuple[Notice, ...]) -> Estimates:
+    model, outcome, series = fit.model, fit.outcome, stock.series
+    parameters, figures = {item.key for item in parameters_of(model)}, []
+    for item in reported(model):
+        found = run.interval(item.python(run.outcome)) if run else None
+        limits = (found.lower, found.upper) if found else None
+        figures.append(Figure(item.key, item.label, float(item.python(outcome)), item.key in parameters, limits))
+    return Estimates(
+        description=describe(model),
+        coverage=f"{series.years[0]} to {series.years[-1]}, with an index in {len(series.observed)} years",
+        columns=stock.headings,
+        figures=figures,
+        log_likelihood=float(outcome.log_likelihood),
+        sigma=float(outcome.sigma),
+        biomass=dict(enumerate(outcome.biomass.tolist(), start=int(series.years[0]))),
+        statuses=list(map(Status, run.status)) if run else (),
+        seed=run.seed if run else None,
+        warnings=warnings,
+        workbook=lambda title, source: workbook(replace(stock, source=source), title, fit, run, warnings),
+    )
 
 
 def _settings(model: Model, run: Bootstrap | None) -> str:

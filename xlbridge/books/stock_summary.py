@@ -6,7 +6,7 @@ from xlbridge.books.interval_rows import NORMAL_CURVE, band, statistic
 from xlbridge.books.model_table import Words, index_chart, step_growth, year_axis
 from xlbridge.books.quantities import reported
 from xlbridge.books.samples import check_counts, status_counts
-from xlbridge.layout.about import NO_WARNINGS, warnings_text
+from xlbridge.layout.about import NO_WARNINGS, About, warnings_text
 from xlbridge.layout.blocks import Block, Template
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
 from xlbridge.layout.checks import Checks, Tolerance, show_verdict
@@ -48,18 +48,7 @@ def describe(model: Model) -> str:
 def summary_sheet(
     book: Workbook, sheet: Sheet, model_sheet: Sheet, samples: Sheet | None, fit: Fit, words: Words
 ) -> None:
-    about = book.about
-    sheet.set_widths(A=21, B=15, C=15, D=15, E=14, F=14, G=19, H=19)
-    sheet.upright = True
-    sheet.text("A1", about.title, Role.TITLE)
-    sheet.text("A2:H2", about.summary)
-    sheet.text("A5:H5", f"Biomass and MSY are in {words.biomass_unit}.", Role.NOTE)
-    show_verdict(sheet, "B3")
-    stale = '=IF({Checks!verdict}="STALE","An input was edited, so this is out of date. Run xlbridge refresh.","")'
-    sheet.formula("C3", "", "", stale, GENERAL, role=Role.SIDE_LABEL)
-    sheet.text("A4:H4", warnings_text(about.warnings), Role.ROW_LABEL)
-    sheet.rewritten += sheet.area("A2"), sheet.area("A4")
-    sheet.highlights.append(Highlight(Template(f'$A$4<>"{NO_WARNINGS}"', sheet.area("A4:H4")), "FCE4D6", "7F3F00"))
+    summary_head(sheet, book.about, words.biomass_unit)
     row = _results(sheet, 6, model_sheet, samples, fit)
     if samples:
         status_counts(sheet, [f"{column}{row + 1}" for column in "DFH"], samples.title)
@@ -74,6 +63,21 @@ def summary_sheet(
         for left, right in ((1, 4), (5, 8))
     ]
     sheet.charts += _charts(places, model_sheet, samples, lines, fit, words)
+
+
+def summary_head(sheet: Sheet, about: About, unit: str) -> None:
+    """Rows 1 to 5: the title, the verdict and the warnings."""
+    sheet.set_widths(A=21, B=15, C=15, D=15, E=14, F=14, G=19, H=19)
+    sheet.upright = True
+    sheet.text("A1", about.title, Role.TITLE)
+    sheet.text("A2:H2", about.summary)
+    sheet.text("A5:H5", f"Biomass and MSY are in {unit}.", Role.NOTE)
+    show_verdict(sheet, "B3")
+    stale = '=IF({Checks!verdict}="STALE","An input was edited, so this is out of date. Run xlbridge refresh.","")'
+    sheet.formula("C3", "", "", stale, GENERAL, role=Role.SIDE_LABEL)
+    sheet.text("A4:H4", warnings_text(about.warnings), Role.ROW_LABEL)
+    sheet.rewritten += sheet.area("A2"), sheet.area("A4")
+    sheet.highlights.append(Highlight(Template(f'$A$4<>"{NO_WARNINGS}"', sheet.area("A4:H4")), "FCE4D6", "7F3F00"))
 
 
 def check_summary(checks: Checks, sheet: Sheet, fit: Fit, run: Bootstrap | None, tolerance: Tolerance) -> None:

@@ -13,6 +13,8 @@ from xlbridge.defaults import (
     DecimalMark,
     EngineName,
     InitialBiomass,
+    Loss,
+    Method,
     ModelName,
     Timing,
 )
@@ -58,11 +60,15 @@ def new(
 
 def fit(
     data: Annotated[
-        Path, typer.Argument(metavar="DATA", help="A CSV, xlsx, xls or ods table of year, catch, and CPUE or effort.")
+        Path,
+        typer.Argument(
+            metavar="DATA", help="A CSV, xlsx, xls or ods table of year, catch, and CPUE or effort; or an ASPIC file."
+        ),
     ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The workbook to write.")
     ] = None,
+    method: Annotated[Method | None, typer.Option(help="Yearly steps, or continuous time as in ASPIC.")] = None,
     model: Annotated[ModelName | None, typer.Option(help="The production curve.")] = None,
     p: Annotated[
         float | None, typer.Option("--p", help="Fix the pella model's p, which is otherwise estimated.")
@@ -75,6 +81,7 @@ def fit(
         CatchabilityForm | None,
         typer.Option("--q", help="Catchability: fixed, or changing by an amount or a factor."),
     ] = None,
+    loss: Annotated[Loss | None, typer.Option(help="For aspic: least squares, or least absolute values.")] = None,
     bootstrap: Annotated[
         int | None, typer.Option(metavar="N", help="Replicates for 95% intervals; 1000 is usual.")
     ] = None,
@@ -99,11 +106,13 @@ def fit(
         progress("Fitting", 0, 0)
         assessment = xlbridge.fit(
             data,
+            method=method,
             model=model,
             p=p,
             b0=b0,
             timing=timing,
             q=q,
+            loss=loss,
             bootstrap=bootstrap,
             seed=seed,
             sheet=sheet,

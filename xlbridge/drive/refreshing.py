@@ -6,6 +6,7 @@ from typing import Any
 
 from xlbridge.books import stock
 from xlbridge.books.catalogue import EXAMPLES
+from xlbridge.books.continuous import book as continuous
 from xlbridge.books.given import Given
 from xlbridge.defaults import EngineName, Progress, no_progress
 from xlbridge.drive.opening import BookLike, open_session
@@ -22,6 +23,7 @@ from xlbridge.options import check_whole
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Value
 
+_ASSESSMENTS = {"stock": (stock.SETTINGS, stock.rebuilt), continuous.KIND: (continuous.SETTINGS, continuous.rebuilt)}
 _NUMBER = re.compile(r"\d(?:[\d,.]*\d)?")
 _SAME_YEARS = (
     "refresh keeps the number of years. For another number, put the data in a table and run xlbridge fit on that; "
@@ -65,15 +67,16 @@ def refresh(
     with open_session(book, output, in_place, engine) as session:
         found = session.book
         kind = found.properties.get(KIND_PROPERTY, "")
-        if not is_ours(found) or kind not in (*EXAMPLES, "stock"):
+        if not is_ours(found) or kind not in (*EXAMPLES, *_ASSESSMENTS):
             raise InputError(f"{found.label} was not made by xlbridge build or fit. For any other workbook, use solve.")
         places = _Places(session)
-        changes: dict[Cell, Value] = {} if seed is None else dict.fromkeys(places.typed("Draws", "seed"), float(seed))
+        seeds = places.typed("Draws", "seed") | places.typed("Summary", "seed")
+        changes: dict[Cell, Value] = {} if seed is None else dict.fromkeys(seeds, float(seed))
         places.inputs |= changes
         _refuse_a_new_year(session, places)
         progress("Running Python again", 0, 0)
         given = Given(typed=places.typed, label=found.label)
-        rebuilt = EXAMPLES[kind](given) if kind in EXAMPLES else _stock_again(session, given)
+        rebuilt = EXAMPLES[kind](given) if kind in EXAMPLES else _assessed_again(session, kind, given)
         session.warnings += rebuilt.about.warnings
         for sheet in rebuilt.added:
             places.adopt_inputs(sheet)
@@ -91,11 +94,12 @@ def refresh(
         )
 
 
-def _stock_again(session: Session, given: Given) -> Workbook:
+def _assessed_again(session: Session, kind: str, given: Given) -> Workbook:
     settings = session.book.properties.get(SETTINGS_PROPERTY, "")
-    if not stock.SETTINGS.fullmatch(settings):
+    pattern, rebuilt = _ASSESSMENTS[kind]
+    if not pattern.fullmatch(settings):
         raise InputError(f"{session.book.label}: its document property {SETTINGS_PROPERTY} is missing or damaged.")
-    return stock.rebuilt(given, settings)
+    return rebuilt(given, settings)
 
 
 def _refuse_a_new_year(session: Session, places: "_Places") -> None:

@@ -2,7 +2,16 @@
 
 from typing import Any, NamedTuple, get_args
 
-from xlbridge.defaults import DEFAULT_SEED, MAX_REPLICATES, CatchabilityForm, InitialBiomass, ModelName, Timing
+from xlbridge.defaults import (
+    DEFAULT_SEED,
+    MAX_REPLICATES,
+    CatchabilityForm,
+    InitialBiomass,
+    Loss,
+    Method,
+    ModelName,
+    Timing,
+)
 from xlbridge.inputs.tables import Table
 from xlbridge.models.search import BOUNDS
 from xlbridge.options import LARGEST_SEED
@@ -24,15 +33,21 @@ class Setting(NamedTuple):
 
 
 SETTINGS = {
+    "method": Setting(
+        "observation", "Yearly steps (observation), or continuous time as in ASPIC (aspic).", get_args(Method)
+    ),
     "model": Setting("schaefer", "The production curve: schaefer, fox or pella.", get_args(ModelName)),
     "p": Setting(None, "Fixes the shape of the pella curve. Leave it empty to have it estimated.", limits=BOUNDS["p"]),
     "b0": Setting("free", "The first biomass: estimated (free), K (k), or first index / q.", get_args(InitialBiomass)),
-    "timing": Setting("start", "When the index sees the stock: at the year's start, or mid-year.", get_args(Timing)),
+    "timing": Setting(
+        None, "When the index sees the stock: start or mid. If empty, start; or for aspic, mid.", get_args(Timing)
+    ),
     "q": Setting(
         "constant",
         "Catchability: constant, or changing by an amount (add) or a factor (creep).",
         get_args(CatchabilityForm),
     ),
+    "loss": Setting("sse", "For aspic: least squares (sse), or least absolute values (lav).", get_args(Loss)),
     "bootstrap": Setting(0, "Replicates for 95% limits; 1000 is usual.", limits=(0, MAX_REPLICATES)),
     "seed": Setting(DEFAULT_SEED, "For the bootstrap's random draws.", limits=(0, LARGEST_SEED)),
 }

@@ -18,17 +18,20 @@ _ROWS = (
     # COUNTIF would compare with the optimum as text, and so lose its last digits.
     ("below", "Count below the optimum", "=RANK({estimate},{samples:down},1)-1", WHOLE),
     ("z", "z", "=NORMSINV(MAX({below},1)/COUNT({samples:down}))", decimals(4)),
-    ("upper_tail", "Upper percentile, corrected", f"=NORMSDIST(2*{{z}}+{NORMAL_QUANTILE})", decimals(4)),
-    ("lower_tail", "Lower percentile, corrected", f"=NORMSDIST(2*{{z}}-{NORMAL_QUANTILE})", decimals(4)),
+    ("upper_tail", "Upper percentile, corrected", "=NORMSDIST(2*{z}+QUANTILE)", decimals(4)),
+    ("lower_tail", "Lower percentile, corrected", "=NORMSDIST(2*{z}-QUANTILE)", decimals(4)),
     ("corrected_upper", "Upper 95%, bias-corrected", "=PERCENTILE({samples:down},{upper_tail})", _SAME),
     ("corrected_lower", "Lower 95%, bias-corrected", "=PERCENTILE({samples:down},{lower_tail})", _SAME),
     ("bias_percent", "Bias (%)", "=IFERROR(100*({mean}-{estimate})/{estimate},0)", decimals(2)),
 )
 
 
-def interval_rows(sheet: Sheet, samples: Block, formats: Sequence[str]) -> None:
+def interval_rows(sheet: Sheet, samples: Block, formats: Sequence[str], quantile: str | None = None) -> None:
+    """`quantile` is a formula for the normal one, where the corrected limits are not at 95%."""
     sheet["samples"] = replace(samples, shape=Shape.GRID)
     sheet["original"] = samples.row(0)
     for row, (key, label, formula, number_format) in enumerate(_ROWS, start=1):
-        sheet.formula(samples.area._replace(top=row, bottom=row), key, label, formula, number_format or formats)
+        name = label.replace(" 95%, bias", ", bias") if quantile else label
+        text = formula.replace("QUANTILE", quantile or str(NORMAL_QUANTILE))
+        sheet.formula(samples.area._replace(top=row, bottom=row), key, name, text, number_format or formats)
     sheet.widths[samples.area.left - 1] = 28

@@ -206,7 +206,10 @@ def _floor(fit: Fit) -> Notice | None:
 
 def _one_way_trip(fit: Fit) -> Notice | None:
     observed = fit.model.series.observed
-    biomass = fit.outcome.biomass[observed[0] : observed[-1] + 1]
+    return one_way_trip(fit.outcome.biomass[observed[0] : observed[-1] + 1])
+
+
+def one_way_trip(biomass: Floats) -> Notice | None:
     rise = (biomass - np.minimum.accumulate(biomass)).max()
     fall = (np.maximum.accumulate(biomass) - biomass).max()
     if min(rise, fall) >= _ONE_WAY_COUNTER_MOVE * max(rise, fall):

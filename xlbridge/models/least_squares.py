@@ -36,7 +36,9 @@ class Solutions:
     converged: Flags
 
 
-def minimise(residuals: Residuals, starts: Floats, lower: Floats, upper: Floats) -> Solutions:
+def minimise(
+    residuals: Residuals, starts: Floats, lower: Floats, upper: Floats, iterations: int = _MAX_ITERATIONS
+) -> Solutions:
     """Bounds broadcast against `starts`; equal bounds hold a parameter fixed."""
     lower, upper = np.broadcast_to(lower, starts.shape), np.broadcast_to(upper, starts.shape)
     points = np.clip(starts, lower, upper)
@@ -46,7 +48,7 @@ def minimise(residuals: Residuals, starts: Floats, lower: Floats, upper: Floats)
     converged = np.zeros(len(points), dtype=bool)
     rows = rows[np.isfinite(ssq)]
 
-    for iteration in range(_MAX_ITERATIONS):
+    for iteration in range(iterations):
         if not len(rows):
             break
         here, slope = points[rows], gradient[rows]

@@ -1,0 +1,143 @@
+"""A continuous-time assessment: what it was given, its fit, and the quantities that it reports."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from xlbridge.defaults import Progress, no_progress
+from xlbridge.errors import InputError, NoOptimumError, Notice
+from xlbridge.models.continuous.fitting import Bootstrap, Fit, bootstrap, fit_model
+from xlbridge.models.continuous.model import Model, Outcome
+from xlbridge.models.series import Floats
+from xlbridge.resampling import Interval, interval
+
+# Beyond the parameters: one observation for sigma, and two so that the fit can be seen to fail.
+_SPARE_OBSERVATIONS = 3
+
+
+class Quantity(NamedTuple):
+    """Two definitions that share nothing. Without a formula, the Model sheet has its own cell for it."""
+
+    key: str
+    label: str
+    meaning: str
+    python: Callable[[Outcome], Floats]
+    formula: str | None = None
+    is_parameter: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`level` is that of the bias-corrected limits, in per cent."""
+
+    fit: Fit
+    run: Bootstrap | None
+    level: float
+    warnings: tuple[Notice, ...]
+
+    @property
+    def model(self) -> Model:
+        return self.fit.model
+
+    @property
+    def description(self) -> str:
+        model = self.model
+        loss = "least squares" if model.loss == "sse" else "least absolute values"
+        first = "B0 estimated" if model.free[2] else f"B0/K = {model.bounds[2, 0]:g}"
+        return f"Logistic model in continuous time, conditioned on yield (ASPIC); {first}; {loss}."
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        first, last, surveys = int(self.model.years[0]), int(self.model.years[-1]), self.model.surveys
+        qs = [
+            Quantity(key := q_key(self.model, at), key, f"Catchability of {survey.title}", _q(at), None, True)
+            for at, survey in enumerate(surveys)
+        ]
+        return [
+            Quantity("r", "r", "Intrinsic rate of growth, a year", lambda fit: fit.r, "=4*{msy}/{K}", True),
+            Quantity("K", "K", "Unfished biomass", lambda fit: fit.k, None, True),
+            Quantity(
+                "B0", "B0", f"Biomass at the start of {first}", lambda fit: fit.path.biomass[0], "={share}*{K}", True
+            ),
+            *qs,
+            Quantity("msy", "MSY", "Maximum sustainable yield, a year", lambda fit: fit.msy),
+            Quantity("bmsy", "Bmsy", "Biomass that gives MSY", lambda fit: fit.k / 2, "={K}/2"),
+            Quantity("fmsy", "Fmsy", "Instantaneous fishing mortality at MSY", lambda fit: fit.r / 2, "={msy}/{bmsy}"),
+            Quantity(
+                "biomass_now", f"B{last + 1}", f"Biomass at the start of {last + 1}", _last_biomass, "={end:last}"
+            ),
+            Quantity(
+                "depletion",
+                f"B{last + 1}/K",
+                "That biomass as a share of the unfished",
+                lambda fit: _last_biomass(fit) / fit.k,
+                "={end:last}/{K}",
+            ),
+            Quantity(
+                "b_over_bmsy",
+                f"B{last + 1}/Bmsy",
+                "Biomass over Bmsy; under 1 is overfished",
+                lambda fit: 2 * _last_biomass(fit) / fit.k,
+                "={end:last}/{bmsy}",
+            ),
+            Quantity(
+                "f_over_fmsy",
+                f"F{last}/Fmsy",
+                "Fishing rate over Fmsy; over 1 is overfishing",
+                lambda fit: 2 * fit.path.rate[-1] / fit.r,
+                "={rate:last}/{fmsy}",
+            ),
+        ]
+
+    def estimate(self, quantity: Quantity) -> float:
+        return float(quantity.python(self.fit.outcome)[0])
+
+    def samples(self, quantity: Quantity) -> Floats:
+        """The estimate comes first, and a replicate that failed is NaN."""
+        assert self.run
+        values = quantity.python(self.run.outcome) + 0 * self.run.outcome.msy
+        # A batch rounds otherwise than one alone, which must not put the estimate below itself.
+        return np.concatenate([[self.estimate(quantity)], values[1:]])
+
+    def limits(self, quantity: Quantity) -> Interval:
+        samples = self.samples(quantity)
+        return interval(samples[~np.isnan(samples)], float(ndtri(0.5 + self.level / 200)))
+
+
+def q_key(model: Model, position: int) -> str:
+    return f"q{position + 1}" if len(model.surveys) > 1 else "q"
+
+
+def _q(position: int) -> Callable[[Outcome], Floats]:
+    return lambda fit: fit.q[position]
+
+
+def _last_biomass(fit: Outcome) -> Floats:
+    return np.asarray(fit.path.biomass[-1])
+
+
+def assess(
+    model: Model,
+    source: str,
+    replicates: int,
+    seed: int,
+    level: float,
+    warnings: tuple[Notice, ...] = (),
+    progress: Progress = no_progress,
+) -> Case:
+    """Raises InputError or NoOptimumError."""
+    if model.observations < (needed := model.parameter_count + _SPARE_OBSERVATIONS):
+        raise InputError(
+            f"{source}: too few points. There are {model.observations} values of the index, and a model with "
+            f"{model.parameter_count} parameters needs at least {needed}."
+        )
+    try:
+        fit = fit_model(model)
+    except NoOptimumError as error:
+        raise NoOptimumError(f"{source}: {error}", warnings + error.warnings) from None
+    run = bootstrap(fit, replicates, seed, progress) if replicates else None
+    return Case(fit, run, level, (*warnings, *fit.warnings, *(run.warnings if run else ())))

@@ -1,0 +1,65 @@
+"""Within a year, dB/dt = r B (1 - B/K) - F B, with the one F that takes the year's yield. Years run down the arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import exprel
+
+from xlbridge.models.series import Floats
+
+_MOST_STEPS = 60
+# Newton's next error is about the square of its last step.
+_SETTLED = 1e-8
+
+
+class Path(NamedTuple):
+    """`biomass` has a row more, for the end of the last year. All is NaN from a year whose yield cannot be taken."""
+
+    biomass: Floats
+    mean: Floats
+    rate: Floats
+
+
+def _year(r: Floats, k: Floats, start: Floats, rate: Floats) -> tuple[Floats, Floats, Floats]:
+    """With a = r - F and x = (r/K) B (e^a - 1)/a: x, the mean biomass, and the derivative of ln x by a."""
+    net = r - rate
+    growth = exprel(net)
+    crowding = r / k * start * growth
+    slope = np.where(np.abs(net) < 1e-5, 0.5 + net / 12, (1 / growth - 1) / net + 1)
+    return crowding, k / r * np.log1p(crowding), slope
+
+
+def project(r: Floats, k: Floats, first: Floats, catch: Floats, largest_rate: float) -> Path:
+    biomass, mean, rates = [first], [], []
+    with np.errstate(all="ignore"):
+        for removed in catch:
+            start = biomass[-1]
+            # Yield is concave in F, so Newton's method climbs to the root from a start below it.
+            rate = removed / np.maximum(start, k * np.minimum(1, start / k * np.exp(r)))
+            for _ in range(_MOST_STEPS):
+                crowding, average, slope = _year(r, k, start, rate)
+                step = (removed - rate * average) / (average - rate * k / r * slope * crowding / (1 + crowding))
+                rate = np.where(rate + step <= largest_rate, rate + step, np.nan)
+                if not (np.abs(step) > _SETTLED * rate).any():
+                    break
+            crowding, average, _ = _year(r, k, start, rate)
+            biomass.append(start * np.exp(r - rate) / (1 + crowding))
+            mean.append(average)
+            rates.append(rate)
+    return Path(np.array(biomass), np.array(mean), np.array(rates))
+
+
+def log_slopes(r: Floats, k: Floats, path: Path) -> tuple[Floats, Floats]:
+    """Of the logs of biomass and of mean biomass by those of MSY, K and B1/K: years by parameters by batch."""
+    by_r, by_k = np.array([[1.0], [-1.0], [0.0]]), np.array([[0.0], [1.0], [0.0]])
+    biomass, mean = [np.array([[0.0], [1.0], [1.0]]) + 0 * r], []
+    with np.errstate(all="ignore"):
+        crowding, _, slopes = _year(r, k, path.biomass[:-1], path.rate)
+        shares = crowding / (1 + crowding)
+        for share, weight, slope, rate in zip(shares, shares / np.log1p(crowding), slopes, path.rate, strict=True):
+            # The yield is given, so F falls by the same share as mean biomass rises.
+            at_fixed_rate = by_r - by_k + biomass[-1] + slope * r * by_r
+            mean.append((by_k - by_r + weight * at_fixed_rate) / (1 - weight * slope * rate))
+            eased = rate * mean[-1]
+            biomass.append(biomass[-1] + r * by_r + eased - share * (at_fixed_rate + slope * eased))
+    return np.array(biomass), np.array(mean)
