@@ -71,3 +71,18 @@ def aspic_book(tmp_path_factory):
     folder = tmp_path_factory.mktemp("aspic")
     (folder / "stock.inp").write_text(simulated_aspic_file())
     return xlbridge.fit(folder / "stock.inp").save(folder / "stock.xlsx")
+
+
+def _plaice_book(tmp_path_factory, **options):
+    plaice = Path(__file__).parent.parent / "data" / "plaice.csv"
+    return xlbridge.fit(plaice, **options).save(tmp_path_factory.mktemp("plaice") / "plaice.xlsx")
+
+
+@pytest.fixture(scope="session")
+def equilibrium_book(tmp_path_factory):
+    return _plaice_book(tmp_path_factory, method="equilibrium", model="pella", last_year=1995)
+
+
+@pytest.fixture(scope="session")
+def regression_book(tmp_path_factory):
+    return _plaice_book(tmp_path_factory, method="regression")

@@ -173,9 +173,9 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, at, dropped, added)
 def test_options_that_do_not_apply_are_refused(inp):
     with pytest.raises(xlbridge.InputError, match="its own settings, so --model"):
         xlbridge.fit(inp(), model="fox")
-    with pytest.raises(xlbridge.InputError, match="not q creep"):
+    with pytest.raises(xlbridge.InputError, match="aspic method does not take --q creep"):
         xlbridge.fit(simulated_frame(), method="aspic", q="creep")
-    with pytest.raises(xlbridge.InputError, match="belong to the aspic method"):
+    with pytest.raises(xlbridge.InputError, match="observation method does not take --loss lav"):
         xlbridge.fit(simulated_frame(), loss="lav")
 
 

@@ -17,7 +17,9 @@ def _in_a_copy_of_the_project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/driving.md", "docs/auditing.md", "docs/aspic.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/driving.md", "docs/auditing.md", "docs/aspic.md", "docs/straight-lines.md"]
+)
 def test_commands_run(page):
     commands = re.findall(r"^xlbridge (.+)$", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
     assert len(commands) >= 2

@@ -9,14 +9,14 @@ from xlbridge.resampling import Status
 
 
 class Assessment:
-    """A fitted stock. Biomass and MSY are in the units of the catch."""
+    """A fitted stock. Biomass and MSY are in the units of the catch. What a method does not estimate is None."""
 
     def __init__(self, estimates: Estimates, path: Path | None, source: str) -> None:
         self._estimates, self._path, self._source = estimates, path, source
         figures = estimates.figures
         self._values = {item.key: item.value for item in figures if not item.is_parameter}
         self.parameters: dict[str, float] = {item.key: item.value for item in figures if item.is_parameter}
-        self.msy, self.bmsy, self.fmsy = (self._values[key] for key in ("msy", "bmsy", "fmsy"))
+        self.msy, self.bmsy, self.fmsy = self._values["msy"], self._values.get("bmsy"), self._values.get("fmsy")
         self.log_likelihood, self.warnings = estimates.log_likelihood, estimates.warnings
         self.intervals: dict[str, tuple[float, float]] = {item.key: item.limits for item in figures if item.limits}
 
@@ -28,6 +28,7 @@ class Assessment:
             "model": estimates.description,
             "columns": dict(estimates.columns),
             "parameters": dict(self.parameters),
+            **dict.fromkeys(("msy", "bmsy", "fmsy")),
             **self._values,
             "log_likelihood": self.log_likelihood,
             "sigma": estimates.sigma,
@@ -63,7 +64,8 @@ class Assessment:
         for item in estimates.figures:
             limits = "".join(f"{_figure(limit):>14}" for limit in item.limits or ())
             lines.append(f"{item.label:<16}{_figure(item.value):>12}{limits}")
-        lines.append(f"{'Log-likelihood':<16}{self.log_likelihood:>12.4f}")
+        if self.log_likelihood is not None:
+            lines.append(f"{'Log-likelihood':<16}{self.log_likelihood:>12.4f}")
         if statuses:
             ends = f"{statuses.count(Status.BOUND):,} on a bound, {statuses.count(Status.FAILED):,} failed"
             lines += ["", f"Replicates: {len(statuses) - 1:,} (seed {estimates.seed}), with {ends}."]

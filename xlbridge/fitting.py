@@ -12,6 +12,7 @@ from xlbridge.books.assessing import assess
 from xlbridge.books.continuous import book as continuous_book
 from xlbridge.books.continuous import case as continuous
 from xlbridge.books.estimates import Estimates
+from xlbridge.books.linear import equilibrium, regression
 from xlbridge.defaults import (
     MAX_REPLICATES,
     CatchabilityForm,
@@ -24,7 +25,7 @@ from xlbridge.defaults import (
     Timing,
     no_progress,
 )
-from xlbridge.errors import InputError
+from xlbridge.errors import InputError, NoOptimumError
 from xlbridge.files import PathLike
 from xlbridge.inputs.aspic import USUAL_LEVEL, AspicFile, read_aspic
 from xlbridge.inputs.settings import SETTINGS, read_settings
@@ -39,6 +40,22 @@ from xlbridge.options import check_choice, check_whole
 if TYPE_CHECKING:
     import pandas as pd
 
+_LAST_YEAR = 9999
+# For each method, the options that it cannot vary freely, with the values that it takes.
+_NO_OBSERVATION_MODEL: dict[str, tuple[object, ...]] = {
+    "b0": ("free",),
+    "timing": (None, "start"),
+    "q": ("constant",),
+    "loss": ("sse",),
+    "bootstrap": (0,),
+}
+_TAKES: dict[str, dict[str, tuple[object, ...]]] = {
+    "observation": {"loss": ("sse",)},
+    "aspic": {"model": ("schaefer",), "b0": ("free", "k"), "q": ("constant",)},
+    "equilibrium": _NO_OBSERVATION_MODEL,
+    "regression": {"model": ("schaefer",), **_NO_OBSERVATION_MODEL},
+}
+
 
 def fit(
     data: "PathLike | pd.DataFrame",
@@ -50,6 +67,8 @@ def fit(
     timing: Timing | None = None,
     q: CatchabilityForm | None = None,
     loss: Loss | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
     bootstrap: int | None = None,
     seed: int | None = None,
     sheet: str | None = None,
@@ -66,7 +85,7 @@ def fit(
     Raises InputError for bad data or options, and NoOptimumError where no fit can be trusted.
     """
     choices = {"method": method, "model": model, "p": p, "b0": b0, "timing": timing, "q": q, "loss": loss}
-    given = _given(choices | {"bootstrap": bootstrap, "seed": seed})
+    given = _given(choices | {"first_year": first_year, "last_year": last_year, "bootstrap": bootstrap, "seed": seed})
     chosen = _given({"year": year_column, "catch": catch_column, "index": index_column, "effort": effort_column})
     chosen = {role: str(name) for role, name in chosen.items()}
     _check(given, chosen, decimal)
@@ -84,8 +103,14 @@ def fit(
     # The sheet's p belongs to the sheet's model.
     options |= ({"p": None} if model not in (None, "pella") else {}) | given
     stock = read_stock(on_sheet(tables, sheet, source), source, chosen, decimal)
-    assessor = _in_continuous_time if options["method"] == "aspic" else _by_observation_error
-    return Assessment(assessor(stock, options, progress), path, stock.source)
+    stock = stock.within(options["first_year"] or 0, options["last_year"] or _LAST_YEAR)
+    _check_the_method_takes(options)
+    try:
+        return Assessment(_assess(stock, options, progress), path, stock.source)
+    except NoOptimumError as error:
+        raise NoOptimumError(
+            str(error) if stock.source in str(error) else f"{stock.source}: {error}", error.warnings
+        ) from None
 
 
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,6 +123,8 @@ def _check(given: Mapping[str, Any], chosen: Mapping[str, str], decimal: Decimal
             check_choice(name, value, words)
     check_whole("bootstrap", given.get("bootstrap", 0), MAX_REPLICATES)
     check_whole("seed", given.get("seed", 0))
+    for name in ("first_year", "last_year"):
+        check_whole(name, given.get(name, 0), _LAST_YEAR)
     check_choice("decimal", decimal, (None, *get_args(DecimalMark)))
     least, most = BOUNDS["p"]
     if "p" in given and not (isinstance(given["p"], Real) and least <= float(given["p"]) <= most):
@@ -106,23 +133,29 @@ def _check(given: Mapping[str, Any], chosen: Mapping[str, str], decimal: Decimal
         raise InputError("Name an index column or an effort column, not both.")
 
 
-def _by_observation_error(stock: Stock, options: Mapping[str, Any], progress: Progress) -> Estimates:
-    model, p = options["model"], options["p"]
-    if p is not None and model != "pella":
+def _check_the_method_takes(options: Mapping[str, Any]) -> None:
+    method, model = options["method"], options["model"]
+    if options["p"] is not None and model != "pella":
         raise InputError(f"p belongs to the pella model; the {model} model fixes it.")
-    if options["loss"] != "sse":
-        raise InputError("Least absolute values belong to the aspic method.")
-    shape = {"schaefer": 1.0, "fox": 0.0, "pella": p and float(p)}[model]
+    for name, values in _TAKES[method].items():
+        if options[name] not in values:
+            raise InputError(f"The {method} method does not take --{name} {options[name]}.")
+
+
+def _assess(stock: Stock, options: Mapping[str, Any], progress: Progress) -> Estimates:
+    shape = {"schaefer": 1.0, "fox": 0.0, "pella": options["p"] and float(options["p"])}[options["model"]]
+    match options["method"]:
+        case "aspic":
+            return _in_continuous_time(stock, options, progress)
+        case "equilibrium":
+            return equilibrium.assess(stock, shape)
+        case "regression":
+            return regression.assess(stock)
     form = Form(shape, options["b0"], options["timing"] or "start", options["q"])
     return stock_book.estimates(stock, *assess(stock, form, int(options["bootstrap"]), int(options["seed"]), progress))
 
 
 def _in_continuous_time(stock: Stock, options: Mapping[str, Any], progress: Progress) -> Estimates:
-    allowed: dict[str, list[str | None]] = {"model": ["schaefer"], "p": [None], "b0": ["free", "k"], "q": ["constant"]}
-    for name in (name for name in allowed if options[name] not in allowed[name]):
-        raise InputError(
-            f"The aspic method has a Schaefer curve, a constant q, and B0 free or K; not {name} {options[name]}."
-        )
     series = stock.series
     survey = Survey(
         stock.headings.get("index", "CPUE"), series.index, "start" if options["timing"] == "start" else "mean"
@@ -140,7 +173,9 @@ def _from_aspic_file(file: AspicFile, source: str, given: Mapping[str, Any], pro
     for name in (
         name for name in given if name not in ("bootstrap", "seed") and (name, given[name]) != ("method", "aspic")
     ):
-        raise InputError(f"{source} is an ASPIC file, which brings its own settings, so --{name} cannot be given.")
+        raise InputError(
+            f"{source} is an ASPIC file, which brings its own settings, so --{name.replace('_', '-')} cannot be given."
+        )
     settings = int(given.get("bootstrap", file.replicates)), int(given.get("seed", file.seed)), file.level
     case = continuous.assess(file.model, source, *settings, file.warnings, progress)
     return continuous_book.estimates(case, {f"index {at}": item.title for at, item in enumerate(file.model.surveys, 1)})

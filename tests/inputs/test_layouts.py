@@ -156,8 +156,8 @@ def test_the_templates_settings_stand_in_for_options(filled):
     ("settings", "message"),
     [
         ({"model": "logistic"}, "row 3: model must be schaefer or fox or pella"),
-        ({"bootstrap": 2.5}, "row 9: bootstrap must be a whole number"),
-        ({"modle": "fox"}, "row 11: 'modle' is repeated, or is not one of"),
+        ({"bootstrap": 2.5}, "row 11: bootstrap must be a whole number"),
+        ({"modle": "fox"}, "row 13: 'modle' is repeated, or is not one of"),
     ],
 )
 def test_a_bad_setting_is_refused_with_its_row(filled, settings, message):

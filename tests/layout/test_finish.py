@@ -19,11 +19,12 @@ from xlbridge.xlsx.book import ErrorValue
 # All are in Excel 2007 and LibreOffice, and so need no prefix in the file.
 ALLOWED = """
 ABS AND AVERAGE CHIINV COUNT COUNTIF EXP IF IFERROR INDEX INT INTERCEPT ISNUMBER LINEST LN MAX MATCH MEDIAN MIN N
-NORMSDIST NORMSINV OFFSET PERCENTILE PI RAND RANK ROWS SIGN SLOPE SQRT STEYX SUM SUMIF SUMPRODUCT SUMSQ SUMXMY2 TRUNC
+NORMSDIST NORMSINV OFFSET PERCENTILE PI RAND RANK ROWS RSQ
+ SIGN SLOPE SQRT STEYX SUM SUMIF SUMPRODUCT SUMSQ SUMXMY2 TRUNC
 """
 
 
-@pytest.fixture(params=[*BOXES, "stock", "aspic"])
+@pytest.fixture(params=[*BOXES, "stock", "aspic", "equilibrium", "regression"])
 def path(request):
     if request.param not in BOXES:
         return request.getfixturevalue(f"{request.param}_book")

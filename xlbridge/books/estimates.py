@@ -25,8 +25,8 @@ class Estimates:
     coverage: str
     columns: Mapping[str, str]
     figures: Sequence[Figure]
-    log_likelihood: float
-    sigma: float
+    log_likelihood: float | None
+    sigma: float | None
     biomass: Mapping[int, float]
     statuses: Sequence[Status]
     seed: int | None

@@ -75,7 +75,7 @@ def estimates(stock: Stock, fit: Fit, run: Bootstrap | None, warnings: tuple[Not
         figures.append(Figure(item.key, item.label, float(item.python(outcome)), item.key in parameters, limits))
     return Estimates(
         description=describe(model),
-        coverage=f"{series.years[0]} to {series.years[-1]}, with an index in {len(series.observed)} years",
+        coverage=stock.coverage,
         columns=stock.headings,
         figures=figures,
         log_likelihood=float(outcome.log_likelihood),

@@ -68,7 +68,7 @@ def fit(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The workbook to write.")
     ] = None,
-    method: Annotated[Method | None, typer.Option(help="Yearly steps, or continuous time as in ASPIC.")] = None,
+    method: Annotated[Method | None, typer.Option(help="How to fit it. See the manual.")] = None,
     model: Annotated[ModelName | None, typer.Option(help="The production curve.")] = None,
     p: Annotated[
         float | None, typer.Option("--p", help="Fix the pella model's p, which is otherwise estimated.")
@@ -82,6 +82,8 @@ def fit(
         typer.Option("--q", help="Catchability: fixed, or changing by an amount or a factor."),
     ] = None,
     loss: Annotated[Loss | None, typer.Option(help="For aspic: least squares, or least absolute values.")] = None,
+    first_year: Annotated[int | None, typer.Option(metavar="YEAR", help="Leave out earlier years.")] = None,
+    last_year: Annotated[int | None, typer.Option(metavar="YEAR", help="Leave out later years.")] = None,
     bootstrap: Annotated[
         int | None, typer.Option(metavar="N", help="Replicates for 95% intervals; 1000 is usual.")
     ] = None,
@@ -113,6 +115,8 @@ def fit(
             timing=timing,
             q=q,
             loss=loss,
+            first_year=first_year,
+            last_year=last_year,
             bootstrap=bootstrap,
             seed=seed,
             sheet=sheet,

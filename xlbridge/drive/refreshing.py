@@ -1,6 +1,7 @@
 """`refresh`: runs Python again on the inputs that one of our workbooks now holds, and writes the results back."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ from xlbridge.books import stock
 from xlbridge.books.catalogue import EXAMPLES
 from xlbridge.books.continuous import book as continuous
 from xlbridge.books.given import Given
+from xlbridge.books.linear import equilibrium, regression
 from xlbridge.defaults import EngineName, Progress, no_progress
 from xlbridge.drive.opening import BookLike, open_session
 from xlbridge.drive.session import Session
@@ -23,7 +25,12 @@ from xlbridge.options import check_whole
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Value
 
-_ASSESSMENTS = {"stock": (stock.SETTINGS, stock.rebuilt), continuous.KIND: (continuous.SETTINGS, continuous.rebuilt)}
+_ASSESSMENTS: dict[str, tuple[re.Pattern[str], Callable[[Given, str], Workbook]]] = {
+    "stock": (stock.SETTINGS, stock.rebuilt),
+    continuous.KIND: (continuous.SETTINGS, continuous.rebuilt),
+    equilibrium.KIND: (equilibrium.SETTINGS, equilibrium.rebuilt),
+    regression.KIND: (regression.SETTINGS, regression.rebuilt),
+}
 _NUMBER = re.compile(r"\d(?:[\d,.]*\d)?")
 _SAME_YEARS = (
     "refresh keeps the number of years. For another number, put the data in a table and run xlbridge fit on that; "

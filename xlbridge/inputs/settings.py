@@ -34,7 +34,9 @@ class Setting(NamedTuple):
 
 SETTINGS = {
     "method": Setting(
-        "observation", "Yearly steps (observation), or continuous time as in ASPIC (aspic).", get_args(Method)
+        "observation",
+        "observation (yearly steps), aspic (continuous time), equilibrium or regression.",
+        get_args(Method),
     ),
     "model": Setting("schaefer", "The production curve: schaefer, fox or pella.", get_args(ModelName)),
     "p": Setting(None, "Fixes the shape of the pella curve. Leave it empty to have it estimated.", limits=BOUNDS["p"]),
@@ -48,6 +50,8 @@ SETTINGS = {
         get_args(CatchabilityForm),
     ),
     "loss": Setting("sse", "For aspic: least squares (sse), or least absolute values (lav).", get_args(Loss)),
+    "first_year": Setting(None, "Leave out the years before this.", limits=(0, 9999)),
+    "last_year": Setting(None, "Leave out the years after this.", limits=(0, 9999)),
     "bootstrap": Setting(0, "Replicates for 95% limits; 1000 is usual.", limits=(0, MAX_REPLICATES)),
     "seed": Setting(DEFAULT_SEED, "For the bootstrap's random draws.", limits=(0, LARGEST_SEED)),
 }

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -42,6 +42,20 @@ class Stock:
     @property
     def columns(self) -> str:
         return ", ".join(f"{role} = {text!r}" for role, text in self.headings.items())
+
+    @property
+    def coverage(self) -> str:
+        years = self.series.years
+        return f"{years[0]} to {years[-1]}, with an index in {len(self.series.observed)} years"
+
+    def within(self, first: int, last: int) -> "Stock":
+        series, start = self.series, int(self.series.years[0])
+        kept = slice(max(first - start, 0), max(last + 1 - start, 0))
+        if not series.catch[kept].any():
+            raise InputError(f"{self.source} has no catch from {first} to {last}. It runs from {self.coverage}.")
+        effort = None if series.effort is None else series.effort[kept]
+        part = Series(series.years[kept], series.catch[kept], series.index[kept], effort)
+        return replace(self, series=part, rows=self.rows[kept], places=self.places[kept])
 
 
 class _Row(NamedTuple):

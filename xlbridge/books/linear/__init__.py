@@ -1,0 +1,1 @@
+"""The workbooks of the two methods that LINEST fits."""

@@ -1,0 +1,146 @@
+"""The equilibrium method on a user's stock."""
+
+import json
+import re
+
+import numpy as np
+
+from xlbridge.books.estimates import Estimates
+from xlbridge.books.given import Given
+from xlbridge.books.linear import frame
+from xlbridge.books.linear.frame import LINEST, Result
+from xlbridge.errors import Notice
+from xlbridge.inputs.stock import Stock
+from xlbridge.layout.charts import Axis, Stroke, Trace
+from xlbridge.layout.styles import GENERAL, GREEN, ORANGE, SCIENTIFIC, WHOLE, axis_format, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.linear import P_BOUNDS, Equilibrium, equilibrium
+from xlbridge.models.search import BOUNDS
+from xlbridge.models.series import Floats, Integers
+from xlbridge.xlsx.solver import Constraint, Goal, Relation, SolverModel
+
+KIND = "equilibrium"
+SETTINGS = re.compile(r'{"p": "(estimated|fox|typed)"}')
+
+_FEWEST = 4
+_CURVE_SHARES = np.arange(41) / 40
+_METHOD = (
+    "Effort is catch over CPUE. If the stock were in equilibrium every year, CPUE to the power p would fall in a "
+    "straight line with effort: p is 1 for Schaefer's model, and Fox's takes the logarithm. LINEST fits that line, and "
+    "the yield is effort times the CPUE that it gives. An estimated p leaves the least sum of squares in CPUE.",
+)
+
+
+def assess(stock: Stock, p: float | None) -> Estimates:
+    series = stock.series
+    known = series.observed
+    frame.check_enough(stock, len(known), _FEWEST + (p is None), "years with an index")
+    years, catch, cpue = series.years[known], series.catch[known], series.index[known]
+    fit, found = equilibrium(catch / cpue, cpue, p)
+    warnings = stock.warnings + found
+
+    def book(title: str, source: str) -> Workbook:
+        return workbook(title, source, years, catch, fit, p is None, warnings)
+
+    return frame.estimates(stock, _describe(fit, p is None), _results(fit), {}, warnings, book)
+
+
+def rebuilt(given: Given, settings: str) -> Workbook:
+    shape, none = json.loads(settings)["p"], np.empty(0)
+    p = None if shape == "estimated" else 0.0 if shape == "fox" else given.number("Model", "p", 1, *BOUNDS["p"])
+    years, cpue = given.numbers("Model", "year", none, least=0), given.numbers("Model", "index", none)
+    catch = given.numbers("Model", "catch", none, least=0)
+    fit, warnings = equilibrium(catch / cpue, cpue, p)
+    return workbook("", "", years.astype(int), catch, fit, p is None, warnings)
+
+
+def _describe(fit: Equilibrium, estimated: bool) -> str:
+    fixed = {0.0: "Fox model", 1.0: "Schaefer model"}.get(fit.p, f"Pella-Tomlinson model, p = {fit.p:g}")
+    return f"Equilibrium method; {'Pella-Tomlinson model, p estimated' if estimated else fixed}."
+
+
+def _expected(fit: Equilibrium, effort: str) -> str:
+    return f"MAX({{a}}+{{b}}*{effort},0)^(1/{{p}})" if fit.p else f"EXP({{a}}+{{b}}*{effort})"
+
+
+def _results(fit: Equilibrium) -> list[Result]:
+    emsy = "=-{a}*{p}/({b}*({p}+1))" if fit.p else "=-1/{b}"
+    return [
+        Result("a", "a", "The line's intercept", fit.a, "={intercept}", True),
+        Result("b", "b", "Its slope against effort", fit.b, "={slope}", True),
+        *([Result("p", "p", "Shape of the production curve", fit.p, None, True)] if fit.p else []),
+        Result("msy", "MSY", "Greatest equilibrium yield, a year", fit.msy, f"={{emsy}}*{_expected(fit, '{emsy}')}"),
+        Result("emsy", "Emsy", "The effort that gives it", fit.emsy, emsy),
+        Result("r_squared", "r squared", "Of the line", fit.r_squared, "=RSQ({line:all},{effort:all})"),
+    ]
+
+
+def workbook(
+    title: str,
+    source: str,
+    years: Integers,
+    catch: Floats,
+    fit: Equilibrium,
+    estimated: bool,
+    warnings: tuple[Notice, ...],
+) -> Workbook:
+    shape = "estimated" if estimated else "typed" if fit.p else "fox"
+    book = Workbook(
+        KIND, frame.about(title, source, _describe(fit, estimated), _METHOD, warnings), json.dumps({"p": shape})
+    )
+    summary = book.sheet("Summary", "The results, the warnings, and the charts.")
+    sheet = book.sheet("Model", "The data and the line, as live formulas.")
+    line = sheet.array("B1:C1", "", "LINEST", "=LINEST({line:all},{effort:all})", SCIENTIFIC)
+    sheet["slope"], sheet["intercept"] = line[0], line[1]
+    if fit.p:
+        (sheet.optimum if estimated else sheet.input)("B2", "p", "p", fit.p, GENERAL)
+    ssq = sheet.formula("B3", "", "Sum of squares", "=SUMXMY2({index:all},{expected:all})", fitting(fit.ssq))
+    if estimated:
+        sides = zip((Relation.AT_LEAST, Relation.AT_MOST), P_BOUNDS, strict=True)
+        bounds = tuple(Constraint(sheet["p"].area, *side) for side in sides)
+        sheet.solver = SolverModel(ssq.area.first, Goal.MINIMISE, (sheet["p"].area,), bounds)
+    table, cpue, effort = sheet.table("A7", len(years)), fitting(fit.cpue), fitting(fit.effort)
+    table.input("year", "Year", years, WHOLE)
+    table.input("catch", "Catch", catch, fitting(catch))
+    table.input("index", "CPUE", fit.cpue, cpue)
+    table.formula("effort", "Effort", "={catch}/{index}", effort)
+    table.formula(
+        "line",
+        *(
+            ("CPUE to the p", "={index}^{p}", fitting(fit.cpue**fit.p))
+            if fit.p
+            else ("Ln CPUE", "=LN({index})", decimals(4))
+        ),
+    )
+    table.formula("expected", "Fitted CPUE", f"={_expected(fit, '{effort}')}", cpue)
+    sheet.set_widths(A=16, B=14, C=14, E=14, F=14)
+    sheet.frozen_at, sheet.repeated_row, sheet.upright = "A8", 7, True
+    book.checks.compare_range("Fitted CPUE, every year", sheet["expected"], fit.expected(fit.effort), LINEST)
+    book.checks.compare("Sum of squares", ssq, fit.ssq, LINEST, absolute=fit.ssq < 1e-9 * float(fit.cpue.max()) ** 2)
+
+    curves = book.sheet("Curves", "The equilibrium curves in the charts.")
+    table = curves.table("A1", len(_CURVE_SHARES))
+    table.input("share", "Share of the range", _CURVE_SHARES, decimals(3), watched=False)
+    table.formula("effort", "Effort", "={share}*MAX({Model!effort:all},2*{Model!emsy})", effort)
+    table.formula("cpue", "CPUE", "=" + re.sub(r"\{([abp])\}", r"{Model!\1}", _expected(fit, "{effort}")), cpue)
+    table.formula("yield", "Yield", "={effort}*{cpue}", fitting(catch))
+    curves.upright = True
+
+    def charts() -> list[tuple[str, Axis, Axis, list[Trace]]]:
+        across = Axis("Effort", axis_format(fit.effort), 0)
+        rates = [
+            Trace("Observed", sheet["effort"], sheet["index"], Stroke.POINTS, ORANGE),
+            Trace("Equilibrium", curves["effort"], curves["cpue"]),
+        ]
+        yields = [
+            Trace("Observed", sheet["effort"], sheet["catch"], Stroke.POINTS, ORANGE),
+            Trace("Equilibrium", curves["effort"], curves["yield"]),
+            Trace("MSY", sheet["emsy"], sheet["msy"], Stroke.MARK, GREEN),
+        ]
+        return [
+            ("CPUE against effort", across, Axis("CPUE", axis_format(fit.cpue), 0), rates),
+            ("The yield curve", across, Axis("Catch", axis_format(catch), 0), yields),
+        ]
+
+    frame.summarise(book, summary, sheet, _results(fit), "F", charts)
+    return book

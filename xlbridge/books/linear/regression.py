@@ -1,0 +1,166 @@
+"""Walters and Hilborn's regression on a user's stock."""
+
+import re
+
+import numpy as np
+
+from xlbridge.books.estimates import Estimates
+from xlbridge.books.given import Given
+from xlbridge.books.linear import frame
+from xlbridge.books.linear.frame import LINEST, Result
+from xlbridge.books.model_table import years_axis
+from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.stock import Stock
+from xlbridge.layout.blocks import Block
+from xlbridge.layout.charts import Axis, Stroke, Trace
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import GENERAL, NAVY, ORANGE, SCIENTIFIC, WHOLE, Role, axis_format, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.linear import Regression, consecutive, regression
+
+KIND = "regression"
+SETTINGS = re.compile("{}")
+
+_DESCRIPTION = "Walters and Hilborn's regression; Schaefer model; constant q."
+_FEWEST_PAIRS = 6
+_METHOD = (
+    "The index's relative change from one year to the next is r, less r/(qK) times the index, less q times effort, "
+    "which is catch over the index. LINEST fits this to every pair of consecutive years that have an index.",
+    "The reconstruction starts at the first index over q. Each year it grows, and loses q times effort times biomass, "
+    "or the catch where effort is unknown. F is that loss as a share of that biomass.",
+)
+
+
+def assess(stock: Stock) -> Estimates:
+    stock, fit, warnings = _fitted(stock)
+
+    def book(title: str, source: str) -> Workbook:
+        return workbook(title, source, fit, warnings)
+
+    biomass = dict(enumerate(fit.biomass().tolist(), start=int(stock.series.years[0])))
+    return frame.estimates(stock, _DESCRIPTION, _results(fit), biomass, warnings, book)
+
+
+def rebuilt(given: Given, _: str) -> Workbook:
+    whole = given.stock("Model")
+    stock, fit, warnings = _fitted(whole)
+    if len(stock.series) < len(whole.series):
+        raise InputError(f"{whole.source}: the first year needs its index.")
+    return workbook("", "", fit, warnings)
+
+
+def _fitted(stock: Stock) -> tuple[Stock, Regression, tuple[Notice, ...]]:
+    """Years before the first index play no part."""
+    series = stock.series
+    frame.check_enough(stock, len(consecutive(series)), _FEWEST_PAIRS, "pairs of consecutive years with an index")
+    stock = stock.within(int(series.years[series.observed[0]]), int(series.years[-1]))
+    fit, warnings = regression(stock.series)
+    return stock, fit, stock.warnings + warnings
+
+
+def _results(fit: Regression) -> list[Result]:
+    r, k, biomass, after = fit.r, fit.k, fit.biomass(), int(fit.series.years[-1]) + 1
+    exact = fit.r_squared > 1 - 1e-12
+    return [
+        Result("r", "r", "Intrinsic rate of growth, a year", r, "={Regression!intercept}", True),
+        Result(
+            "r_error", "s.e. of r", "Its standard error", float(fit.errors[0]), "={Regression!r_error}", False, exact
+        ),
+        Result("q", "q", "Catchability", fit.q, "=-{Regression!by_effort}", True),
+        Result(
+            "q_error", "s.e. of q", "Its standard error", float(fit.errors[2]), "={Regression!q_error}", False, exact
+        ),
+        Result("K", "K", "Unfished biomass", k, "=-{r}/({q}*{Regression!by_index})", True),
+        Result("B0", "B0", "The first index over q", float(biomass[0]), "={index:first}/{q}", True),
+        Result("msy", "MSY", "Maximum sustainable yield, a year", r * k / 4, "={r}*{K}/4"),
+        Result("bmsy", "Bmsy", "Biomass that gives MSY", k / 2, "={K}/2"),
+        Result("fmsy", "Fmsy", "Share of the biomass caught each year at MSY", r / 2, "={r}/2"),
+        Result("emsy", "Emsy", "The effort that gives MSY", r / 2 / fit.q, "={fmsy}/{q}"),
+        Result(
+            "b_over_bmsy",
+            f"B{after}/Bmsy",
+            "Of the reconstruction; under 1 is overfished",
+            float(2 * biomass[-1] / k),
+            "={end:last}/{bmsy}",
+        ),
+        Result("r_squared", "r squared", "Of the regression", fit.r_squared, "={Regression!r_squared}"),
+    ]
+
+
+def workbook(title: str, source: str, fit: Regression, warnings: tuple[Notice, ...]) -> Workbook:
+    book = Workbook(KIND, frame.about(title, source, _DESCRIPTION, _METHOD, warnings))
+    summary = book.sheet("Summary", "The results, any warnings, and the charts.")
+    sheet = book.sheet("Model", "The data, the estimates and the reconstructed stock, as live formulas.")
+    _regression(book.sheet("Regression", "The pairs of years, and LINEST."), fit)
+    series, biomass = fit.series, fit.biomass()
+    table, size = sheet.table("A14", len(series)), fitting(biomass)
+    table.input("year", "Year", series.years, WHOLE)
+    table.input("catch", "Catch", series.catch, fitting(series.catch))
+    table.input("index", "Index", series.index, fitting(series.index))
+    table.formula("biomass", "Biomass at the start", "={end:prev}", size, first="={B0}")
+    table.formula(
+        "removed", "Model's catch", "=IF(N({index})>0,{q}*{catch}/{index}*{biomass},{catch})", fitting(series.catch)
+    )
+    table.formula("end", "Biomass at the end", "=MAX({biomass}+{r}*{biomass}*(1-{biomass}/{K})-{removed},0)", size)
+    table.formula("expected", "Fitted index", "={q}*{biomass}", fitting(series.index))
+    table.formula("relative_biomass", "B/Bmsy", "={biomass}/{bmsy}", decimals(3))
+    table.formula("relative_rate", "F/Fmsy", "=IF({biomass}>0,{removed}/{biomass}/{fmsy},0)", decimals(3))
+    sheet.set_widths(A=16, B=14)
+    sheet.frozen_at, sheet.repeated_row, sheet.upright = "B1", 14, True
+    alive = biomass[:-1] > 0
+    rates = np.where(
+        np.isnan(series.index), series.catch / np.where(alive, biomass[:-1], 1), fit.q * series.catch / series.index
+    )
+    for key, values in (
+        ("expected", fit.q * biomass[:-1]),
+        ("relative_biomass", 2 * biomass[:-1] / fit.k),
+        ("relative_rate", 2 * rates * alive / fit.r),
+    ):
+        book.checks.compare_range(f"{sheet[key].label}, every year", sheet[key], values, LINEST)
+
+    def charts() -> list[tuple[str, Axis, Axis, list[Trace]]]:
+        years, across = sheet["year"], years_axis(series.years)
+        index = [
+            Trace("Observed", years, sheet["index"], Stroke.POINTS, ORANGE),
+            Trace("Reconstructed", years, sheet["expected"]),
+        ]
+        status = [
+            Trace("B/Bmsy", years, sheet["relative_biomass"], colour=NAVY),
+            Trace("F/Fmsy", years, sheet["relative_rate"], colour=ORANGE),
+        ]
+        return [
+            ("The index and its reconstruction", across, Axis("Index", axis_format(series.index), 0), index),
+            ("Status against MSY", across, Axis("Ratio", GENERAL, 0), status),
+        ]
+
+    frame.summarise(book, summary, sheet, _results(fit), "B", charts)
+    return book
+
+
+def _regression(sheet: Sheet, fit: Regression) -> None:
+    sheet.table("B1", 0).blank_columns("Effort", "Index", "Intercept")
+    sheet.text("A2", "Coefficient", Role.LABEL)
+    sheet.text("A3", "Standard error", Role.LABEL)
+    linest = "LINEST({change:all},{terms:all},TRUE,TRUE)"
+    found = sheet.array("B2:D3", "", "", f"={linest}", SCIENTIFIC)
+    for key, (row, column) in {
+        "by_effort": (0, 0),
+        "by_index": (0, 1),
+        "intercept": (0, 2),
+        "q_error": (1, 0),
+        "r_error": (1, 2),
+    }.items():
+        sheet[key] = found.row(row)[column]
+    sheet.formula("B4", "r_squared", "r squared", f"=INDEX({linest},3,1)", decimals(4))
+    table, series = sheet.table("A6", len(fit.pairs)), fit.series
+    table.python("year", "Year", series.years[fit.pairs], WHOLE)
+
+    def of_year(key: str, later: int = 0) -> str:
+        return f"INDEX({{Model!{key}:all}},{{year}}-{{Model!year:first}}+{1 + later})"
+
+    table.formula("change", "Change in the index", f"={of_year('index', 1)}/{{index}}-1", decimals(4))
+    index = table.formula("index", "Index", f"={of_year('index')}", fitting(series.index))
+    effort = table.formula("effort", "Effort", f"={of_year('catch')}/{{index}}", fitting(series.catch / series.index))
+    sheet["terms"] = Block.covering(index.through(effort).area)
+    sheet.set_widths(A=16, B=14, C=14, D=14)
+    sheet.frozen_at, sheet.repeated_row, sheet.upright = "A7", 6, True

@@ -1,0 +1,151 @@
+"""The two methods of IMARES report C032/07 that are straight lines: at equilibrium, and Walters and Hilborn's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from xlbridge.errors import NoOptimumError, Notice
+from xlbridge.models.equilibrium import fit_equilibrium
+from xlbridge.models.series import Floats, Integers, Series
+
+P_BOUNDS = 0.01, 10.0
+
+_OVERESTIMATES = Notice(
+    "equilibrium",
+    "The equilibrium method takes every catch to have been sustainable, so it overestimates the yield of a stock that "
+    "was being fished down. Use it for comparison, and never to set a quota.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """CPUE to the power p is a + b × effort. For p = 0, Fox's model, its logarithm is."""
+
+    effort: Floats
+    cpue: Floats
+    p: float
+    a: float
+    b: float
+
+    @classmethod
+    def at_shape(cls, effort: Floats, cpue: Floats, p: float) -> "Equilibrium":
+        line = fit_equilibrium(effort, cpue**p if p else np.log(cpue))
+        return cls(effort, cpue, p, line.intercept, line.slope)
+
+    def expected(self, effort: Floats) -> Floats:
+        line = self.a + self.b * effort
+        return np.maximum(line, 0) ** (1 / self.p) if self.p else np.exp(line)
+
+    @property
+    def emsy(self) -> float:
+        return -self.a * self.p / (self.b * (self.p + 1)) if self.p else -1 / self.b
+
+    @property
+    def msy(self) -> float:
+        return self.emsy * float(self.expected(np.array(self.emsy)))
+
+    @property
+    def ssq(self) -> float:
+        return float(((self.cpue - self.expected(self.effort)) ** 2).sum())
+
+    @property
+    def r_squared(self) -> float:
+        """Of the line."""
+        return float(np.corrcoef(self.effort, self.cpue**self.p if self.p else np.log(self.cpue))[0, 1] ** 2)
+
+
+def equilibrium(effort: Floats, cpue: Floats, p: float | None) -> tuple[Equilibrium, tuple[Notice, ...]]:
+    """Without `p`, the one whose line leaves the least sum of squares in CPUE. Raises NoOptimumError."""
+    if np.ptp(effort) <= 1e-9 * effort.max() or np.ptp(cpue) <= 1e-9 * cpue.max():
+        raise NoOptimumError("Effort or CPUE is the same in every year, so there is no line to fit.")
+    warnings = [_OVERESTIMATES]
+    if p is None:
+        shapes = np.geomspace(*P_BOUNDS, 61)
+        best = int(np.argmin([Equilibrium.at_shape(effort, cpue, shape).ssq for shape in shapes]))
+        around = shapes[max(best - 1, 0)], shapes[min(best + 1, len(shapes) - 1)]
+        found = minimize_scalar(
+            lambda p: Equilibrium.at_shape(effort, cpue, p).ssq, bounds=around, options={"xatol": 1e-10}
+        )
+        p = next((bound for bound in P_BOUNDS if abs(found.x / bound - 1) < 1e-4), float(found.x))
+        if p in P_BOUNDS:
+            warnings.append(
+                Notice("bound", f"p stopped on its bound of {p:g}, so the data do not fix the curve's shape.")
+            )
+    fit = Equilibrium.at_shape(effort, cpue, p)
+    if fit.b >= 0:
+        raise NoOptimumError("CPUE does not fall as effort rises, so the equilibrium yield has no maximum.")
+    if fit.emsy > effort.max():
+        warnings.append(Notice("extrapolated", "The effort that gives MSY is more than any that has been seen."))
+    return fit, tuple(warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """I[t+1]/I[t] - 1 = r - (r/qK) I[t] - q E[t]. `pairs` has each t; `line` and `errors` go in that order of terms."""
+
+    series: Series
+    pairs: Integers
+    line: Floats
+    errors: Floats
+    r_squared: float
+
+    @property
+    def r(self) -> float:
+        return float(self.line[0])
+
+    @property
+    def q(self) -> float:
+        return float(-self.line[2])
+
+    @property
+    def k(self) -> float:
+        return float(self.line[0] / (self.line[1] * self.line[2]))
+
+    def biomass(self) -> Floats:
+        """From the first index, fished by each year's effort as in the report, or where that is unknown its catch."""
+        series = self.series
+        biomass = [series.index[0] / self.q]
+        for catch, index in zip(series.catch, series.index, strict=True):
+            now = biomass[-1]
+            removed = catch if np.isnan(index) else self.q * catch / index * now
+            biomass.append(max(now + self.r * now * (1 - now / self.k) - removed, 0))
+        return np.array(biomass)
+
+
+def consecutive(series: Series) -> Integers:
+    """The years that have an index, as has the next."""
+    return np.flatnonzero(np.isfinite(series.index[:-1] * series.index[1:]))
+
+
+def regression(series: Series) -> tuple[Regression, tuple[Notice, ...]]:
+    """The series must start with an index. Raises NoOptimumError."""
+    pairs = consecutive(series)
+    index = series.index[pairs]
+    change = series.index[pairs + 1] / index - 1
+    design = np.column_stack([np.ones(len(pairs)), index, series.catch[pairs] / index])
+    sizes = np.maximum(np.abs(design).max(axis=0), 1e-300)
+    line, _, rank, _ = np.linalg.lstsq(design / sizes, change, rcond=1e-7)
+    if rank < len(line) or not np.ptp(change):
+        raise NoOptimumError("The index and the effort do not vary apart, so the regression has no answer.")
+    ssq = float(((change - design / sizes @ line) ** 2).sum())
+    errors = np.sqrt(ssq / (len(pairs) - len(line)) * (np.linalg.pinv(design / sizes) ** 2).sum(axis=1))
+    fit = Regression(
+        series, pairs, line / sizes, errors / sizes, 1 - ssq / float(((change - change.mean()) ** 2).sum())
+    )
+    if not (fit.r > 0 and fit.q > 0 and fit.line[1] < 0):
+        message = (
+            f"The estimates are impossible: r = {fit.r:.4g}, q = {fit.q:.4g} and K = {fit.k:.4g} must all be above 0."
+        )
+        raise NoOptimumError(f"{message} This method often fails so; try another.", (Notice("impossible", message),))
+    warnings = []
+    if vague := [
+        name for name, ratio in zip(("r", "K", "q"), np.abs(line) / (errors + 1e-300), strict=True) if ratio < 2
+    ]:
+        message = (
+            f"The terms for {', '.join(vague)} are within two standard errors of zero, so these estimates mean little."
+        )
+        warnings.append(Notice("weak_signal", message))
+    if not fit.biomass().all():
+        warnings.append(Notice("floor", "The reconstructed stock runs out, so it says nothing of the stock's status."))
+    return fit, tuple(warnings)
