@@ -38,10 +38,7 @@ def saved_areas(book: Book, sheet: str, setting: str) -> list[Area]:
 
 
 def label_of(book: Book, cell: Cell) -> str:
-    """The text to a cell's left, if any."""
-    beside = (book.values.get(cell.moved(0, -back)) for back in (1, 2))
-    text = next((" ".join(text.split()) for text in beside if isinstance(text, str) and text.strip()), "")
-    return clipped(text, _LONGEST_LABEL)
+    return clipped(book.label_beside(cell), _LONGEST_LABEL)
 
 
 def find_results(graph: Graph, chosen: Sequence[Cell]) -> list[Result]:

@@ -8,7 +8,7 @@ from xlbridge.models.fitting import Fit, fit_model
 from xlbridge.models.observation import Form, Model
 
 # Beyond the parameters: one observation for sigma, and two so that the fit can be seen to fail.
-_SPARE_OBSERVATIONS = 3
+SPARE_OBSERVATIONS = 3
 _MAX_REPLICATE_YEARS = 500_000
 
 
@@ -27,7 +27,7 @@ def assess(
 
 def _check_enough(stock: Stock, form: Form, replicates: int) -> None:
     series = stock.series
-    count, needed = len(series.observed), form.parameter_count + _SPARE_OBSERVATIONS
+    count, needed = len(series.observed), form.parameter_count + SPARE_OBSERVATIONS
     if count < needed:
         raise InputError(
             f"{stock.source}, {stock.places[0]} to {stock.places[-1]}: too few points. The index has a value "

@@ -28,8 +28,7 @@ class Column(NamedTuple):
 
 def heading_for(book: Book, cell: Cell, sheet: str) -> str:
     """The address, and the text beside it if there is any."""
-    beside = (book.values.get(cell._replace(column=cell.column - back)) for back in (1, 2))
-    label = next((" ".join(text.split()) for text in beside if isinstance(text, str) and text.strip()), "")
+    label = book.label_beside(cell)
     return f"{label[:_LONGEST_LABEL]} ({cell.seen_from(sheet)})" if label else cell.seen_from(sheet)
 
 

@@ -20,7 +20,7 @@ _EXACT_SIGMA = 1e-7
 # The residuals' least slope, as a share of their greatest, that rounding can tell from none.
 _FLAT_SLOPE = 1e-11
 # A log standard error of this size puts the 95% limits a factor of ten either side.
-_WIDE_LOG_ERROR = np.log(10) / 1.96
+WIDE_LOG_ERROR = np.log(10) / 1.96
 _ONE_WAY_COUNTER_MOVE = 0.15
 _ADVICE = "Try a simpler model, another choice of B0, or a longer series with a rise and a fall in the index."
 
@@ -152,7 +152,7 @@ def _ridge(search: Search, rival: Floats, rival_score: float, score: float) -> N
 
 
 def _loose(search: Search, errors: Floats) -> Notice | None:
-    loose = [name for name, error in zip(search.names, errors, strict=True) if error > _WIDE_LOG_ERROR]
+    loose = [name for name, error in zip(search.names, errors, strict=True) if error > WIDE_LOG_ERROR]
     if not loose:
         return None
     return Notice(

@@ -60,6 +60,11 @@ class Book:
         """The sheet's own spelling: references ignore case."""
         return self._sheets_by_folded_name.get(name.casefold())
 
+    def label_beside(self, cell: Cell) -> str:
+        """The text to a cell's left, if any."""
+        beside = (self.values.get(cell.moved(0, -back)) for back in (1, 2))
+        return next((" ".join(text.split()) for text in beside if isinstance(text, str) and text.strip()), "")
+
     def trimmed(self, area: Area, across: bool) -> Area:
         """Without the end at which its first row, or its first column, is empty."""
         if (area, across) not in self._trimmed:

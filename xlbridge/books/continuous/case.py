@@ -8,15 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from xlbridge.books.assessing import SPARE_OBSERVATIONS
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice
 from xlbridge.models.continuous.fitting import Bootstrap, Fit, bootstrap, fit_model
 from xlbridge.models.continuous.model import Model, Outcome
 from xlbridge.models.series import Floats
 from xlbridge.resampling import Interval, interval
-
-# Beyond the parameters: one observation for sigma, and two so that the fit can be seen to fail.
-_SPARE_OBSERVATIONS = 3
 
 
 class Quantity(NamedTuple):
@@ -130,7 +128,7 @@ def assess(
     progress: Progress = no_progress,
 ) -> Case:
     """Raises InputError or NoOptimumError."""
-    if model.observations < (needed := model.parameter_count + _SPARE_OBSERVATIONS):
+    if model.observations < (needed := model.parameter_count + SPARE_OBSERVATIONS):
         raise InputError(
             f"{source}: too few points. There are {model.observations} values of the index, and a model with "
             f"{model.parameter_count} parameters needs at least {needed}."

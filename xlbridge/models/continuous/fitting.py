@@ -10,7 +10,7 @@ from xlbridge.defaults import Progress
 from xlbridge.errors import NoOptimumError, Notice
 from xlbridge.models.continuous.model import NAMES, Model, Outcome
 from xlbridge.models.continuous.search import centred, search
-from xlbridge.models.fitting import likelihood_drop, one_way_trip
+from xlbridge.models.fitting import WIDE_LOG_ERROR, likelihood_drop, one_way_trip
 from xlbridge.models.series import Flags, Floats
 from xlbridge.resampling import Status, replicate_warnings
 
@@ -21,8 +21,6 @@ _MOST_STARTS, _BATCH = 30, 1000
 _ON_BOUND = 1e-4
 # The residuals' least slope, as a share of their greatest, below which the data cannot fix the parameters.
 _FLAT_SLOPE = 1e-7
-# A log standard error of this size puts the 95% limits a factor of ten either side.
-_WIDE_LOG_ERROR = np.log(10) / 1.96
 
 
 def default_bounds(catch: Floats, first_is_k: bool) -> Floats:
@@ -86,7 +84,7 @@ def fit_model(model: Model) -> Fit:
             f"against {found.ssq[best]:.5g}). The interior optimum is reported, but the data do not rule that out."
         )
         warnings.append(Notice("ridge", message))
-    elif (errors := _errors(model, found.points[best])) is not None and (errors > _WIDE_LOG_ERROR).any():
+    elif (errors := _errors(model, found.points[best])) is not None and (errors > WIDE_LOG_ERROR).any():
         warnings.append(Notice("ridge", "The optimum lies on a nearly flat ridge, so the data hardly fix it."))
     observed = np.concatenate([survey.observed for survey in model.surveys])
     trip = one_way_trip(model.outcome(found.points[best][None]).path.biomass[observed.min() : observed.max() + 1, 0])
