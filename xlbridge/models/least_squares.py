@@ -37,7 +37,7 @@ class Solutions:
 
 
 def minimise(
-    residuals: Residuals, starts: Floats, lower: Floats, upper: Floats, iterations: int = _MAX_ITERATIONS
+    residuals: Residuals, starts: Floats, lower: Floats, upper: Floats, iterations: int | None = None
 ) -> Solutions:
     """Bounds broadcast against `starts`; equal bounds hold a parameter fixed."""
     lower, upper = np.broadcast_to(lower, starts.shape), np.broadcast_to(upper, starts.shape)
@@ -48,7 +48,7 @@ def minimise(
     converged = np.zeros(len(points), dtype=bool)
     rows = rows[np.isfinite(ssq)]
 
-    for iteration in range(iterations):
+    for iteration in range(iterations or _MAX_ITERATIONS):
         if not len(rows):
             break
         here, slope = points[rows], gradient[rows]
