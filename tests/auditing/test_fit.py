@@ -110,6 +110,11 @@ def test_box_11_3_as_its_text_says_has_its_catches_a_year_off(tmp_path):
     assert (own.model, own.r, own.K) == ("Schaefer", pytest.approx(0.1783), pytest.approx(2525547))
 
 
+def test_the_same_where_solver_has_taken_r_to_zero(tmp_path):
+    book = audited(write(tmp_path / "a.xlsx", yellowfin(AS_THE_TEXT_SAYS) | {"B1": 0, "B3": 7e6}), stock=STOCK)
+    assert (only(book, "catch_year_off").cell, book.second_opinion.estimates[0].K) == ("D11:D31", None)
+
+
 def test_biomass_at_the_end_of_each_year_is_not_a_year_off(examples):
     book = audited(examples / "box-11-3.xlsx", stock=STOCK)
     own, ours, _ = book.second_opinion.estimates

@@ -109,6 +109,7 @@ def second_opinion(subject: Subject, stock: Stock) -> tuple[SecondOpinion, list[
     if theirs:
         own = replace(_estimate("The workbook", form, theirs.parameters, theirs.biomass), remark=_lag_remark(theirs))
         own = replace(own, msy=own.msy if stock.reported is None else stock.reported)
+        own = own if own.r else replace(own, K=None, bmsy=None, depletion=None)
         if not theirs.lag:
             score = float(Model(series, form).outcome(theirs.parameters).log_likelihood)
             own = replace(own, log_likelihood=score if math.isfinite(score) else None)
@@ -167,7 +168,7 @@ def _faults(stock: Stock, theirs: SheetModel) -> Iterator[Suspicion]:
             "catch_year_off", Weight.CERTAIN, enclosing(theirs.cells[theirs.cells.index(theirs.first_step) :]), message
         )
     implied = float(theirs.parameters.msy)
-    if stock.reported is not None and not _is_rounded_from(_in_units_of(stock.reported, implied), implied):
+    if implied and stock.reported is not None and not _is_rounded_from(_in_units_of(stock.reported, implied), implied):
         message = (
             f"MSY is given as {shown(stock.reported)}, but the sheet's biomass follows a {_name(theirs.form.p)} model "
             f"whose MSY is {shown(implied)}."

@@ -17,6 +17,7 @@ from xlbridge.xlsx.address import Cell
 
 # The most that a year's step may miss by, as a share of biomass. Typed values have been rounded.
 _CALCULATED, _TYPED = 1e-5, 2e-3
+_ROUNDING = 1e-13
 _FEWEST_STEPS = 5
 # Catch may be in other units than biomass.
 _UNITS = (1.0, 1e-3, 1e3, 1e-6, 1e6)
@@ -106,6 +107,9 @@ def _match(line: _Line, catch: Floats, lag: int, tolerance: float) -> _Match | N
     with np.errstate(all="ignore"):
         if not np.isfinite(growth).all():
             return None
+        # Solver can stop at r = 0, where any K will do.
+        if np.abs(growth).max() < _ROUNDING:
+            return _Match(0.0, 0.0, 2 * size, 1.0)
         best = min(at_shape(1.0), at_shape(0.0))
         if best.miss > tolerance:
             found = minimize_scalar(lambda p: min(at_shape(p).miss, 1e9), bounds=(-0.9, 8), options={"xatol": 1e-9})

@@ -38,7 +38,8 @@ def _departs(subject: Subject, earlier: Run, run: Run) -> Suspicion | None:
                 message = (
                     f"{run.area.address} read {actual.address}, where {earlier.area.address} read {expected.address}."
                 )
-                return Suspicion("slipped_reference", Weight.REMARK, run.area, message)
+                long = min(len(run.members), len(earlier.members)) >= _SHORTEST
+                return Suspicion("slipped_reference", Weight.REMARK, run.area, message) if long else None
             if actual.first not in (expected.first.moved(sign * run.step[0], sign * run.step[1]) for sign in (1, -1)):
                 return None
         case _:
