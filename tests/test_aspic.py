@@ -121,6 +121,10 @@ def test_a_files_own_bound_is_kept_with_a_warning(inp):
     assert (result.parameters["K"], result.warnings[0].code) == (pytest.approx(800), "bound")
 
 
+def test_years_past_those_stated_are_a_warning(inp):
+    assert [warning.code for warning in read_aspic(inp(text=TEXT + "2010 5\n")).warnings] == ["extra_years"]
+
+
 def test_fixed_parameters_stay_fixed(inp, tmp_path):
     result = xlbridge.fit(inp("1 1 1 1 1 0", "0 0 0 0 1 0"), bootstrap=5)
     assert (result.msy, *(result.parameters[key] for key in ("K", "B0", "q1"))) == pytest.approx(

@@ -212,7 +212,9 @@ def test_standard_errors_are_those_of_a_regression(solve):
 
 def test_cells_that_the_data_cannot_tell_apart_get_no_standard_errors(solve):
     result = solve({"A1": 1, "A2": 2, "B1": "=(A1*A2-6)^2+1"}, log_likelihood=True)
-    assert (result.standard_errors, "S!A1 and S!A2" in result.warnings[0].message) == ({}, True)
+    messages = {warning.code: warning.message for warning in result.warnings}
+    assert (result.standard_errors, list(messages)) == ({}, ["unidentified", "no_standard_errors"])
+    assert "S!A1 and S!A2" in messages["no_standard_errors"]
 
 
 def test_an_iterative_model(reference):

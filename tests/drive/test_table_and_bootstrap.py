@@ -108,9 +108,9 @@ def test_difference_residuals_on_an_unsolved_model(request, line, tmp_path, engi
     assert [book.values[cell(address)] for address in ("E8", "D8")] == pytest.approx([fitted[-1], Y[-1]])
 
 
-def test_replicates_that_fail_or_meet_a_bound_are_counted(line, tmp_path):
+def test_replicates_without_a_value_or_on_a_bound_are_counted(line):
     result = xlbridge.bootstrap(line, collect="B2", residuals="difference", replicates=200, **LINE)
-    assert 0 < result.failed == result.samples["B2"].count(None) < 100
+    assert f"in {result.samples['B2'].count(None)} replicates" in result.warnings[-1].message
     result = xlbridge.bootstrap(line, constraints=["A1>=-1"], residuals="difference", replicates=200, **LINE)
     assert 0 < result.on_bound == result.samples["A1"].count(-1.0)
 
@@ -140,3 +140,33 @@ def test_gaps_stay_gaps_and_a_second_run_gets_its_own_sheet(stock_book, tmp_path
 def test_bad_bootstraps(box, options, message):
     with pytest.raises(xlbridge.InputError, match=message):
         xlbridge.bootstrap(box, **PRAWN | options)
+
+
+@pytest.fixture
+def mean_of_eight(tmp_path):
+    """The estimate in B1 is the mean, 4.5. D2 has a value only when that is over 4.4."""
+    cells = {"B1": 4.5, "B2": 0, "D1": "=SUMXMY2(A1:A8,C1:C8)", "D2": '=IF(B1>4.4,B1,"")', "D3": "=2*B1"}
+    for row in range(1, 9):
+        cells |= {f"A{row}": row, f"C{row}": "=$B$1+$B$2", f"E{row}": f"=C{row}*{row}^3"}
+    path = save_cells(tmp_path / "mean.xlsx", cells)
+    usual = {"observed": "A1:A8", "fitted": "C1:C8", "objective": "D1", "changing": "B1", "goal": "min"}
+    return lambda **options: xlbridge.bootstrap(path, replicates=200, **usual | options)
+
+
+def test_a_collected_cell_without_a_value_drops_no_replicate(mean_of_eight):
+    result = mean_of_eight(collect="B1,D2")
+    assert (result.failed, result.intervals["B1"]) == (0, pytest.approx(mean_of_eight().intervals["B1"]))
+    assert [warning.code for warning in result.warnings] == ["no_value"]
+
+
+def test_replicates_held_by_a_constraint_are_counted(mean_of_eight):
+    beyond = sum(value > 4.9 for value in mean_of_eight().samples["B1"])
+    assert mean_of_eight(constraints=["D3<=9.8"]).on_bound == beyond > 20
+
+
+def test_cells_that_only_appear_as_a_sum_are_a_warning(mean_of_eight):
+    assert "unidentified" in [warning.code for warning in mean_of_eight(changing="B1:B2").warnings]
+
+
+def test_fitted_cells_that_are_not_the_fit_are_a_warning(mean_of_eight):
+    assert "outside_limits" in [warning.code for warning in mean_of_eight(fitted="E1:E8").warnings]

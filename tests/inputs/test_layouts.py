@@ -118,6 +118,42 @@ def test_a_column_can_be_named_in_its_own_script(tmp_path, encoding, heading):
     assert read_stock(read_tables(path, [heading]), "a", {"catch": heading}).headings["catch"] == heading
 
 
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (
+            [
+                [*row[:2], other, row[2]]
+                for row, other in zip(DOWN, ("Survey year", 2003, 2004, 2005, 2006), strict=True)
+            ],
+            "second series of years",
+        ),
+        ([*ACROSS[:2], [None, 2003, 2004, 2005, 2006], ACROSS[2]], "second series of years, with 2003 beside 2001"),
+        (
+            [["Year", "Catch", None, "CPUE"], [None, "Trawl", "Total"], *([year, 1, 3, 1] for year in YEARS)],
+            "stands over several columns",
+        ),
+    ],
+)
+def test_numbers_that_do_not_belong_to_their_year_or_heading_are_refused(tmp_path, rows, message):
+    with pytest.raises(xlbridge.InputError, match=message):
+        assert_clean(read_tables(write_xlsx(tmp_path / "a.xlsx", rows)))
+
+
+def test_a_gap_among_spaces_is_refused(tmp_path):
+    (tmp_path / "a.txt").write_text("year catch cpue cv\n2001  5     1    0.3\n2002  5          0.3\n")
+    with pytest.raises(xlbridge.InputError, match="row 3: there are fewer values than headings"):
+        assert_clean(read_tables(tmp_path / "a.txt"))
+
+
+@pytest.mark.parametrize(("heading", "code"), [("Effort", "unused_effort"), (None, "unheaded_column")])
+def test_numbers_that_are_passed_over_are_a_warning(tmp_path, heading, code):
+    rows = [[*DOWN[0], heading], *([*row, 70] for row in DOWN[1:])]
+    assert [item.code for item in read_stock(read_tables(write_xlsx(tmp_path / "a.xlsx", rows)), "a", {}).warnings] == [
+        code
+    ]
+
+
 def test_a_web_page_named_xls_is_refused(tmp_path):
     (tmp_path / "a.xls").write_text("<html><table><tr><td>year, catch, cpue")
     with pytest.raises(xlbridge.InputError, match="web page"):

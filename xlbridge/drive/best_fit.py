@@ -24,6 +24,7 @@ class BestFit:
 
     optimiser: Optimiser
     engine: EngineResponse
+    data: Numbers
     point: Numbers
     before: Numbers
     after: Numbers
@@ -72,12 +73,13 @@ def best_fit(
             optimiser.response.values(np.concatenate([problem.start, given])[None])[:, : sizes[1]]
         )[0]
         level = quick_score[0] >= answer.scores[0] - optimiser.margin(answer.scores)[0]
-        return BestFit(optimiser, engine, problem.start, before, before, bool(answer.converged[0] and level), *shape)
+        settled = bool(answer.converged[0] and level)
+        return BestFit(optimiser, engine, given, problem.start, before, before, settled, *shape)
     if not feasible[1]:
         raise NoOptimumError(
             f"{calculator.book.label}: {_why_not(optimiser, after[0, : sizes[1]])}", tuple(calculator.warnings)
         )
-    return BestFit(optimiser, engine, answer.points[0], before, after[0], bool(answer.converged[0]), *shape)
+    return BestFit(optimiser, engine, given, answer.points[0], before, after[0], bool(answer.converged[0]), *shape)
 
 
 def confirmed_values(

@@ -10,6 +10,7 @@ import numpy as np
 from xlbridge.calc.fast.operations import Numbers
 from xlbridge.defaults import DEFAULT_SEED, MAX_REPLICATES, EngineName, GoalName, Progress, ResidualKind, no_progress
 from xlbridge.drive.best_fit import BestFit, best_fit, confirmed_values, solve_from
+from xlbridge.drive.identification import warn_if_interchangeable
 from xlbridge.drive.opening import BookLike, open_session
 from xlbridge.drive.problem import make_problem
 from xlbridge.drive.result_sheets import Column, bootstrap_sheet, heading_for
@@ -25,6 +26,9 @@ MAX_OBSERVED, MAX_COLLECTED, MAX_STORED = 20_000, 1000, 2_000_000
 
 _BATCH, _ENGINE_BATCH = 1000, 10
 _RETRY_STARTS = 4
+_ENOUGH_TO_JUDGE = 40
+# A constraint this close, as a share of its size, is holding the answer.
+_HELD = 1e-6
 
 
 @dataclass(frozen=True)
@@ -109,6 +113,7 @@ def bootstrap(
         if not fit.converged:
             message = "the model itself does not converge, so there is no fit to resample. Try xlbridge solve first."
             raise NoOptimumError(f"{found.label}: {message}", tuple(session.warnings))
+        warn_if_interchangeable(session, fit, seed)
         scores = fit.optimiser.score(np.array([fit.before[0], fit.after[0]]))
         moved = not scores[0] - scores[1] <= 1e-6 * abs(scores[1])
         if moved:
@@ -148,6 +153,20 @@ def bootstrap(
         added = bootstrap_sheet(session.free_title("Bootstrap"), description, columns, [Status.ORIGINAL, *outcomes])
         named = {cell.seen_from(title): column for cell, column in samples.items()}
         limits = {name: interval(column[~np.isnan(column)]) for name, column in named.items()}
+        for name, item in limits.items():
+            if gaps := int(np.isnan(named[name]).sum()) - failed:
+                session.warn(
+                    "no_value", f"{name} is text or an error in {gaps} replicates, which its limits leave out."
+                )
+            if (
+                replicates >= _ENOUGH_TO_JUDGE
+                and not item.lower <= item.estimate <= item.upper
+                and not math.isclose(item.lower, item.upper)
+            ):
+                session.warn(
+                    "outside_limits",
+                    f"The estimate of {name} is outside its own limits. Check --observed and --fitted.",
+                )
         return BootstrapResult(
             sheet=title,
             replicates=replicates,
@@ -214,9 +233,11 @@ def _refit(fit: BestFit, resampled: Numbers, progress: Progress) -> tuple[Number
             better = np.flatnonzero((again.scores <= scores + optimiser.margin(scores)) | ~answers.feasible[stuck])
             answers.replace_rows(stuck[better], again[better])
         values, agreed = confirmed_values(optimiser.response, fit.engine, answers, data)
-        sound = answers.converged & agreed & ~np.isnan(values[:, collected]).any(axis=1)
+        sound = answers.converged & agreed
         loose = problem.lower < problem.upper
         on_bound = (((answers.points <= problem.lower) | (answers.points >= problem.upper)) & loose).any(axis=1)
+        excess = answers.steering @ problem.coefficients.T + problem.offsets
+        on_bound |= ((excess > -_HELD * optimiser.constraint_sizes) & ~problem.equalities).any(axis=1)
         found.append(np.where(sound[:, None], values[:, collected], np.nan))
         outcomes += [
             Status.FAILED if not ok else Status.BOUND if bound else Status.CONVERGED

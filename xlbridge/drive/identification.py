@@ -10,8 +10,10 @@ import numpy as np
 
 from xlbridge.calc.fast.operations import Numbers
 from xlbridge.drive.best_fit import BestFit
+from xlbridge.drive.calculator import Calculator
 from xlbridge.drive.optimiser import Optimiser
 from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.solver import Goal
 
 # Curvature, as a share of the greatest, below which a direction is walked.
 _NEARLY_FLAT = 1e-4
@@ -54,11 +56,23 @@ def interchangeable(fit: BestFit, seed: int) -> list[list[Cell]]:
         step = direction * _STRIDE * sizes[lead] / direction[lead]
         for start in (fit.point + step, fit.point - step):
             if (end := _level_point(fit, start, lead, seed)) is not None:
-                group = set(np.flatnonzero(np.abs(end - fit.point) > 1e-2 * _STRIDE * sizes).tolist())
+                moved = np.abs(end - fit.point) > 1e-2 * _STRIDE * sizes
+                # A large cell offsets a small one by a move that is slight for its own size.
+                effects = np.abs(end - fit.point)[free] * np.sqrt(np.abs(np.diag(fit.curvature)))[free]
+                moved[free] |= (effects > effects.max() / 2) & moved[free][effects > effects.max() / 2].any()
+                group = set(np.flatnonzero(moved).tolist())
                 overlapping = [other for other in groups if other & group]
                 groups = [*(other for other in groups if other not in overlapping), group.union(*overlapping)]
                 break
     return [[problem.varied[at] for at in sorted(group)] for group in groups]
+
+
+def warn_if_interchangeable(calculator: Calculator, fit: BestFit, seed: int) -> None:
+    """Only on the fast path, where the walk costs little. A target is usually met by many points."""
+    if fit.converged and fit.optimiser.response.exact and fit.optimiser.problem.goal is not Goal.REACH:
+        for group in (group for group in interchangeable(fit, seed) if len(group) > 1):
+            message = f"{', '.join(map(str, group))} can move together at no cost, so their own values mean little."
+            calculator.warn("unidentified", message)
 
 
 def _level_point(fit: BestFit, start: Numbers, held: int, seed: int) -> Numbers | None:
@@ -67,9 +81,9 @@ def _level_point(fit: BestFit, start: Numbers, held: int, seed: int) -> Numbers 
         return None
     lower, upper = problem.lower.copy(), problem.upper.copy()
     lower[held] = upper[held] = start[held]
-    no_data = np.empty(0)
-    others = Optimiser(replace(problem, start=start, lower=lower, upper=upper), optimiser.response, no_data, seed)
-    found = others.solve(others.region.clip(start)[None], no_data[None], fit.curvature[None])
-    best = optimiser.judge(optimiser.response.values(fit.point[None])[:, : len(problem.steering)])[0]
+    others = Optimiser(replace(problem, start=start, lower=lower, upper=upper), optimiser.response, fit.data, seed)
+    found = others.solve(others.region.clip(start)[None], fit.data[None], fit.curvature[None])
+    outputs = optimiser.response.values(np.concatenate([fit.point, fit.data])[None])
+    best = optimiser.judge(outputs[:, : len(problem.steering)])[0]
     level = found.scores[0] <= best[0] + 10 * optimiser.margin(best)[0] + 1e-12 * optimiser.variation
     return found.points[0] if found.feasible[0] and level else None

@@ -31,10 +31,11 @@ _ASSESSMENTS: dict[str, tuple[re.Pattern[str], Callable[[Given, str], Workbook]]
     equilibrium.KIND: (equilibrium.SETTINGS, equilibrium.rebuilt),
     regression.KIND: (regression.SETTINGS, regression.rebuilt),
 }
+_ADDED_SHEET = re.compile(r"(?:Bootstrap|Table)(?: \d+)?")
 _NUMBER = re.compile(r"\d(?:[\d,.]*\d)?")
 _SAME_YEARS = (
     "refresh keeps the number of years. For another number, put the data in a table and run xlbridge fit on that; "
-    "this workbook's Model sheet will do."
+    "this workbook's Model sheet will do, with --effort-column if it has one."
 )
 
 
@@ -91,6 +92,11 @@ def refresh(
         for sheet in rebuilt.sheets:
             changes |= places.results(sheet, heights)
         changes = {cell: value for cell, value in changes.items() if value != found.values.get(cell)}
+
+        for title in filter(_ADDED_SHEET.fullmatch, found.sheets):
+            session.warn(
+                "not_refreshed", f"The sheet {title} was left as it was, and may be out of date. Make it again."
+            )
 
         progress("Checking the results", 0, 0)
         _confirm(session, changes)

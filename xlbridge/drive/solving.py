@@ -9,7 +9,13 @@ import numpy as np
 
 from xlbridge.defaults import DEFAULT_SEED, MAX_RESTARTS, EngineName, GoalName
 from xlbridge.drive.best_fit import BestFit, best_fit
-from xlbridge.drive.identification import cells_on_bounds, free_positions, interchangeable, principal_curvatures
+from xlbridge.drive.identification import (
+    cells_on_bounds,
+    free_positions,
+    interchangeable,
+    principal_curvatures,
+    warn_if_interchangeable,
+)
 from xlbridge.drive.opening import BookLike, open_session
 from xlbridge.drive.problem import changing_cells, make_problem
 from xlbridge.drive.session import Session
@@ -100,6 +106,7 @@ def solve(
         names = {cell: cell.seen_from(title) for cell in changing_cells(model, session.graph)}
         if bound := cells_on_bounds(fit):
             session.warn("bound", f"On a bound: {', '.join(map(str, bound))}.")
+        warn_if_interchangeable(session, fit, seed)
         errors, correlations = _uncertainty(session, fit, seed) if log_likelihood and fit.converged else ([], [])
         labels = [names[fit.optimiser.problem.varied[position]] for position in free_positions(fit)[: len(errors)]]
         kept = in_place and not fit.converged

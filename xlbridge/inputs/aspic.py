@@ -75,6 +75,9 @@ class _Lines:
             raise self.error(f"{what} must be a whole number, not {number:g}.")
         return int(number)
 
+    def goes_on_with(self, year: float) -> bool:
+        return _number([*next(self._lines, (0, ""))[1].split(), ""][0]) == year
+
     def supported(self, what: str, word: str, choices: Sequence[str]) -> str:
         if word.upper() not in choices:
             raise self.error(f"the {what} {word[:40]} is not supported. xlbridge takes {' or '.join(choices)}.")
@@ -143,6 +146,12 @@ def _parse(text: str, label: str) -> AspicFile:
             surveys.append(Survey(name, np.where(index > 0, index, np.nan), _MOMENTS[kind[1]], weight, q))
         else:
             warnings.append(Notice("no_index", f"{name!r} has no index in any year, so only its catch is used."))
+    if lines.goes_on_with(years[-1] + 1):
+        warnings.append(
+            Notice(
+                "extra_years", f"The file says that it has {length} years, so those after {years[-1]:.0f} are left out."
+            )
+        )
     if not catch.any() or not any(survey.weight for survey in surveys):
         raise InputError(f"{label}: a fit needs a CC or CE series with some catch, and an index with some weight.")
     settings = _LOSSES[loss], penalty, largest_rate

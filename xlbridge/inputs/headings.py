@@ -58,6 +58,8 @@ class Headings:
     columns: dict[str, int]
     # The roles whose heading is only like a known one.
     guessed: tuple[str, ...]
+    # Columns of effort that give way to the index.
+    spare_effort: tuple[int, ...]
 
     @property
     def data_rows(self) -> list[int]:
@@ -108,7 +110,7 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -
     guessed = (
         role for role in roles[1:] if role not in chosen and _guess(str(table.rows[row][columns[role]])) != (role, True)
     )
-    return Headings(table, row, columns, tuple(guessed))
+    return Headings(table, row, columns, tuple(guessed), () if by_effort else tuple(found.get("effort", ())))
 
 
 def _upright(table: Table, chosen: Mapping[str, str]) -> Table:

@@ -12,6 +12,7 @@ import numpy as np
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError, Notice
 from xlbridge.inputs.headings import Headings, find_headings
+from xlbridge.inputs.layout_faults import layout_warnings
 from xlbridge.inputs.numbers import is_missing, proven_mark, reads_two_ways, to_number
 from xlbridge.inputs.tables import Item, Table
 from xlbridge.models.series import Series
@@ -72,7 +73,9 @@ def read_stock(
     headings = find_headings(tables, chosen, source)
     table = headings.table
     reader = _RowReader(headings, decimal)
-    rows = sorted(row for number in headings.data_rows if (row := reader.read(number)))
+    rows = [row for number in headings.data_rows if (row := reader.read(number))]
+    untidy = layout_warnings(headings, {row.number: row.year for row in rows}, "year" in chosen) if rows else []
+    rows.sort()
     # A year still to be filled in may close the table, as it does on our own Model sheet.
     blank = []
     while len(rows) > 1 and math.isnan(rows[-1].catch) and math.isnan(rows[-1].other):
@@ -95,6 +98,7 @@ def read_stock(
         )
         for row in blank[-1:]
     ]
+    warnings += untidy
     for role in headings.guessed:
         message = f"The column {headings.text(role)!r} was taken as the {role}. If it is not, give --{role}-column."
         warnings.append(Notice("guessed_column", message))
