@@ -92,7 +92,7 @@ def simulated_aspic_file(sigma=0.05):
 
 def series_of(frame):
     index = frame["cpue"] if "cpue" in frame else frame["catch"] / frame["effort"]
-    return Series(frame["year"].to_numpy(), frame["catch"].to_numpy(float), index.to_numpy(float))
+    return Series.single(frame["year"].to_numpy(), frame["catch"].to_numpy(float), index.to_numpy(float))
 
 
 def cell(text):

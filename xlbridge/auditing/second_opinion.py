@@ -78,7 +78,7 @@ class Stock:
                     f"{book.label}: the years must rise by one, but {cell} holds {year:g} after {before:g}."
                 )
         observed = [self._number(cell, "an index") if subject.is_number(cell) else 0.0 for cell in index]
-        self.series = Series(
+        self.series = Series.single(
             np.array(numbers, dtype=int),
             np.array([self._number(cell, "a catch") for cell in catch]),
             np.array([value or np.nan for value in observed]),

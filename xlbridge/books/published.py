@@ -13,4 +13,4 @@ def published_series(name: str) -> Series:
     table = np.genfromtxt(resource("data", f"{name}.csv"), delimiter=",", names=True, encoding="utf-8")
     catch, effort = table["catch"], table["effort"]
     index = table["cpue"] if "cpue" in (table.dtype.names or ()) else catch / effort
-    return Series(table["year"].astype(np.int64), catch, index, effort)
+    return Series.single(table["year"].astype(np.int64), catch, index, effort)

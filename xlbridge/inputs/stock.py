@@ -54,9 +54,7 @@ class Stock:
         kept = slice(max(first - start, 0), max(last + 1 - start, 0))
         if not series.catch[kept].any():
             raise InputError(f"{self.source} has no catch from {first} to {last}. It runs from {self.coverage}.")
-        effort = None if series.effort is None else series.effort[kept]
-        part = Series(series.years[kept], series.catch[kept], series.index[kept], effort)
-        return replace(self, series=part, rows=self.rows[kept], places=self.places[kept])
+        return replace(self, series=series.part(kept), rows=self.rows[kept], places=self.places[kept])
 
 
 class _Row(NamedTuple):
@@ -109,7 +107,7 @@ def read_stock(
         what = "The catch or the effort" if by_effort else "The index"
         message = f"{what} is zero in {listed}. A zero has no logarithm, so the fit has no index there."
         warnings.append(Notice("zero_index", message))
-    series = Series(years, catch, catch / index, other) if by_effort else Series(years, catch, index)
+    series = Series.single(years, catch, *((catch / index, other) if by_effort else (index,)))
     texts = {role: headings.text(role) for role in headings.columns}
     return Stock(
         series, table.label, texts, tuple(numbers.tolist()), tuple(map(table.place, numbers.tolist())), tuple(warnings)

@@ -1,6 +1,6 @@
-"""A stock's yearly catches and index of abundance."""
+"""A stock's yearly catches and indices of abundance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,24 +12,88 @@ Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
+class Index:
+    """One entry a year, which is NaN without an observation. `se` is on the log scale.
+
+    `q` is the catchability where that is known: 1, for estimates of absolute biomass.
+    """
+
+    values: Floats
+    title: str = "Index"
+    weight: float = 1.0
+    se: Floats | None = None
+    q: float | None = None
+
+    @cached_property
+    def observed(self) -> Integers:
+        """Positions of the years that have a value."""
+        return np.flatnonzero(~np.isnan(self.values))
+
+    @property
+    def observations(self) -> Floats:
+        return self.values[self.observed]
+
+    @property
+    def weights(self) -> Floats:
+        """Of the observations."""
+        return self.weight / (np.ones(len(self.observed)) if self.se is None else self.se[self.observed] ** 2)
+
+
+@dataclass(frozen=True, eq=False)
 class Series:
-    """One entry a year. The index is NaN in a year without an observation."""
+    """`effort` is what the first index was worked out from. Observations are listed one index after another."""
 
     years: Integers
     catch: Floats
-    index: Floats
+    indices: tuple[Index, ...]
     effort: Floats | None = None
+
+    @classmethod
+    def single(cls, years: Integers, catch: Floats, index: Floats, effort: Floats | None = None) -> "Series":
+        return cls(years, catch, (Index(index),), effort)
 
     def __len__(self) -> int:
         return len(self.years)
 
+    @property
+    def index(self) -> Floats:
+        """The first."""
+        return self.indices[0].values
+
     @cached_property
     def observed(self) -> Integers:
-        """Positions of the years that have an index."""
-        return np.flatnonzero(~np.isnan(self.index))
+        """The position of each observation's year."""
+        return np.concatenate([index.observed for index in self.indices])
 
-    def spread(self, observed_values: Floats) -> Floats:
-        """Values for the observed years laid out over all years, with NaN between them."""
+    @cached_property
+    def observations(self) -> Floats:
+        return np.concatenate([index.observations for index in self.indices])
+
+    @cached_property
+    def parts(self) -> list[slice]:
+        """Each index's share of the observations."""
+        ends = np.cumsum([len(index.observed) for index in self.indices]).tolist()
+        return [slice(end - len(index.observed), end) for index, end in zip(self.indices, ends, strict=True)]
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Of the observations. Their geometric mean is 1, which leaves Equation 11.25 a true likelihood."""
+        given = np.concatenate([index.weights for index in self.indices])
+        return np.asarray(given / np.exp(np.log(given).mean()))
+
+    @property
+    def is_weighted(self) -> bool:
+        return len(self.indices) > 1 or self.indices[0].se is not None
+
+    def spread(self, observed_values: Floats, position: int = 0) -> Floats:
+        """One index's share of values for all the observations, laid out over all years with NaN between them."""
         values = np.full((len(self), *observed_values.shape[1:]), np.nan)
-        values[self.observed] = observed_values
+        values[self.indices[position].observed] = observed_values[self.parts[position]]
         return values
+
+    def part(self, kept: slice) -> "Series":
+        indices = tuple(
+            replace(index, values=index.values[kept], se=None if index.se is None else index.se[kept])
+            for index in self.indices
+        )
+        return Series(self.years[kept], self.catch[kept], indices, None if self.effort is None else self.effort[kept])

@@ -1,0 +1,62 @@
+"""What a state-space fit is given, and what it finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from xlbridge.models.series import Floats, Series
+from xlbridge.models.state_space.priors import Prior
+
+# A year's expected B/K is held at or above this, as in Meyer and Millar's program.
+LEAST_DEPLETION = 0.001
+
+
+class CatchabilityPrior(NamedTuple):
+    on: Literal["q", "qK", "1/q"]
+    prior: Prior
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """With P = B/K, ln P[t+1] is normal about ln max(P + (r/p) P (1 - P^p) - C/K, LEAST_DEPLETION).
+
+    ln P[0] is normal about the log of the first share: 1, or a parameter if `first_share` gives its prior. The log of
+    an index is normal about ln(q K P), with variance 1 / (precision × weight) + se². `process` and `observation` are
+    priors on precisions. `catchability` has None for an index whose q is known.
+    """
+
+    series: Series
+    p: float
+    timing: Literal["start", "mid"]
+    r: Prior
+    k: Prior
+    first_share: Prior | None
+    catchability: tuple[CatchabilityPrior | None, ...]
+    process: Prior
+    observation: tuple[Prior, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Draws run along the last axis, one chain after another."""
+
+    r: Floats
+    k: Floats
+    first_share: Floats
+    q: Floats  # a row for each index
+    process_variance: Floats
+    observation_variance: Floats  # a row for each index: 1 / precision
+    depletion: Floats  # B/K at the start of each year, and the end of the last
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """`rhat` and `ess` are by name, for every sampled parameter and for each year's depletion."""
+
+    model: StateSpace
+    draws: Draws
+    chains: int
+    seed: int
+    rhat: Mapping[str, float]
+    ess: Mapping[str, float]
+    divergences: int
