@@ -4,6 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+from scipy import special
+
+from xlbridge.models.series import Floats
+
 Family = Literal["lognormal", "gamma", "uniform", "loguniform"]
 
 
@@ -19,3 +24,38 @@ class Prior:
     b: float = 0.0
     least: float = 0.0
     most: float = math.inf
+
+    def log_density(self, x: float | Floats) -> Floats:
+        """Of x itself. It has the family's constant, but is not scaled up for what the limits cut off."""
+        x = np.asarray(x, dtype=float)
+        inside = (x > 0) & (x >= self.least) & (x <= self.most)
+        x = np.where(inside, x, 1.0)
+        logs = np.log(x)
+        if self.family == "lognormal":
+            density = -0.5 * ((logs - self.a) / self.b) ** 2 - logs - math.log(self.b * math.sqrt(2 * math.pi))
+        elif self.family == "gamma":
+            density = self.a * math.log(self.b) - math.lgamma(self.a) + (self.a - 1) * logs - self.b * x
+        elif self.family == "uniform":
+            density = np.full_like(x, -math.log(self.most - self.least))
+        else:
+            density = -logs - math.log(math.log(self.most / self.least))
+        return np.where(inside, density, -np.inf)
+
+    def cdf(self, x: float | Floats) -> Floats:
+        """Of the distribution as cut off."""
+        first, last = self._cumulative(self.least), self._cumulative(self.most)
+        return np.asarray(np.abs((self._cumulative(np.clip(x, self.least, self.most)) - first) / (last - first)))
+
+    def _cumulative(self, x: float | Floats) -> Floats:
+        """A linear function of the cdf. Limits in the upper tail are measured from above, which keeps their digits."""
+        if self.family == "uniform":
+            return np.asarray(x)
+        if self.family == "gamma":
+            tail = special.gammaincc if self.least > self.a / self.b else special.gammainc
+            return np.asarray(tail(self.a, self.b * x))
+        with np.errstate(divide="ignore"):
+            logs = np.log(x)
+            if self.family == "loguniform":
+                return np.asarray(logs)
+            side = -1 if np.log(self.least) > self.a else 1
+        return np.asarray(special.ndtr(side * (logs - self.a) / self.b))

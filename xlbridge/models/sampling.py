@@ -1,0 +1,231 @@
+"""The No-U-Turn sampler on any compiled log density. nutpie samples, and ArviZ judges the chains.
+
+Both come with the extra `bayes`, as does numba, and are imported on first use.
+"""
+
+import logging
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from xlbridge.defaults import Progress, no_progress
+from xlbridge.errors import InputError, NoOptimumError
+from xlbridge.models.series import Floats
+
+_LIBRARIES = ("numba", "arviz", "nutpie")
+_HOW_TO_INSTALL = 'run python -m pip install ".[bayes]" in the project\'s folder.'
+_DENSITY_SIGNATURE = "int64(uint64, CPointer(float64), CPointer(float64), CPointer(float64), CPointer(float64))"
+_RECORDER_SIGNATURE = "int64(uint64, uint64, CPointer(float64), CPointer(float64), voidptr)"
+# nutpie's default of 100 leaves all but the strongest correlations in place.
+_EIGENVALUE_CUTOFF = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """A function from `compile_density`, and the numbers that it reads."""
+
+    function: Any
+    data: Floats
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]:
+        """The log density and its gradient."""
+        gradient, value = np.empty(len(point)), np.empty(1)
+        arrays = (np.array(point, dtype=float), gradient, value, self.data)
+        self.function.ctypes(len(point), *(np.ctypeslib.as_ctypes(array) for array in arrays))
+        return float(value[0]), gradient
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Everything after the warm-up. `points` is coordinates by chains by iterations."""
+
+    points: Floats
+    divergences: int
+
+
+def is_available() -> bool:
+    return all(find_spec(name) is not None for name in _LIBRARIES)
+
+
+def require() -> None:
+    """Load the libraries, or say how to get them."""
+    if not is_available():
+        raise InputError(f"Bayesian models need the extra 'bayes': {_HOW_TO_INSTALL}")
+    try:
+        with _quiet():
+            for name in _LIBRARIES:
+                import_module(name)
+    except ImportError as error:
+        raise InputError(f"The extra 'bayes' cannot be loaded ({error}): {_HOW_TO_INSTALL}") from error
+    except OSError as error:
+        raise InputError(f"The sampler's libraries need a cache folder that they can write to: {error}") from error
+
+
+def compile_density(function: Callable[..., int]) -> Any:
+    """Compile `function(size, point, gradient, value, data)`, whose last four arguments point to floats.
+
+    It fills `gradient` and `value[0]`, and returns 0, or 1 where either is not finite. Chains share `data`, so it
+    must not write there.
+    """
+    return _compile(function, _DENSITY_SIGNATURE)
+
+
+def run_chains(
+    density: Density,
+    starts: Sequence[Floats],
+    seed: int,
+    warm_up: int,
+    iterations: int,
+    acceptance: float = 0.8,
+    progress: Progress = no_progress,
+) -> Chains:
+    """One chain from each start, each with a thread and a seed of its own. A higher `acceptance` shortens the steps."""
+    require()
+    import nutpie
+
+    for start in starts:
+        value, gradient = density(start)
+        if not (np.isfinite(value) and np.isfinite(gradient).all()):
+            raise NoOptimumError(
+                "The sampler cannot start: the priors and the data leave its first guess no probability. "
+                "Check that the priors are in the data's units."
+            )
+    running: list[Any] = []
+    traces: list[Any] = []
+    try:
+        for start, chain_seed in zip(starts, np.random.SeedSequence(seed).generate_state(len(starts)), strict=True):
+            running.append(
+                nutpie.sample(
+                    _nutpie_model(density, start),
+                    draws=iterations,
+                    tune=warm_up,
+                    chains=1,
+                    cores=1,
+                    seed=int(chain_seed),
+                    target_accept=acceptance,
+                    low_rank_modified_mass_matrix=True,
+                    mass_matrix_eigval_cutoff=_EIGENVALUE_CUTOFF,
+                    progress_bar=False,
+                    blocking=False,
+                    return_raw_trace=True,
+                )
+            )
+        while running:
+            progress("Sampling", len(traces), len(starts))
+            traces.append(running[0].wait())
+            del running[0]
+    except RuntimeError as error:
+        cause = str(error).partition("\n")[0]
+        raise NoOptimumError(f"The sampler stopped ({cause}). Check that the priors suit the data.") from error
+    finally:
+        for sampler in running:
+            with suppress(RuntimeError, ValueError):
+                sampler.cancel()
+    progress("Sampling", len(starts), len(starts))
+    return _read(traces, warm_up, iterations)
+
+
+def rhat(values: Floats) -> Floats:
+    """Rank-normalised split R-hat, of quantities by chains by draws. It is infinite for one that never moved."""
+    with _arviz() as arviz:
+        return np.nan_to_num([arviz.rhat(chains, method="rank") for chains in values], nan=np.inf, posinf=np.inf)
+
+
+def effective_size(values: Floats) -> Floats:
+    """The lesser of the bulk and tail sizes, of quantities by chains by draws. It is 0 for one that never moved."""
+    with _arviz() as arviz:
+        sizes = [min(arviz.ess(chains, method="bulk"), arviz.ess(chains, method="tail")) for chains in values]
+    return np.where(np.ptp(values, axis=(1, 2)) > 0, np.nan_to_num(sizes), 0.0)
+
+
+def _compile(function: Callable[..., int], signature: str) -> Any:
+    import numba
+
+    with _quiet():
+        try:
+            return numba.cfunc(signature, cache=True, error_model="numpy")(function)
+        except (RuntimeError, OSError):
+            # Neither the package's folder nor the user's cache can be written to.
+            return numba.cfunc(signature, error_model="numpy")(function)
+
+
+def _record(size: int, _: int, point: Floats, recorded: Floats, data: object) -> int:
+    for position in range(size):
+        recorded[position] = point[position]
+    return 0
+
+
+@cache
+def _recorder() -> Any:
+    return _compile(_record, _RECORDER_SIGNATURE)
+
+
+def _nutpie_model(density: Density, start: Floats) -> Any:
+    """nutpie's class for PyMC models is its only way to call compiled code without taking Python's lock."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    size = len(start)
+    return CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=density.function,
+        compiled_expand_func=_recorder(),
+        initial_point_func=lambda _: np.array(start, dtype=float),
+        shared_data={},
+        user_data=density.data,
+        n_expanded=size,
+        shape_info=(["point"], [slice(0, size)], [(size,)]),
+        logp_func=None,
+        expand_func=None,
+        _n_dim=size,
+        _shapes={"point": (size,)},
+        _coords={},
+    )
+
+
+def _read(traces: list[Any], warm_up: int, iterations: int) -> Chains:
+    """Each trace is one chain's Arrow tables, of points and of the sampler's statistics."""
+    import pyarrow
+
+    points, divergences = [], 0
+    for trace in traces:
+        (draws,), (statistics,) = trace.get_arrow_trace()
+        if draws.num_rows != warm_up + iterations:
+            raise NoOptimumError("The sampler stopped early. Check that the priors suit the data.")
+        flat = pyarrow.array(draws.column("point")).flatten().to_numpy()
+        points.append(flat.reshape(draws.num_rows, -1)[warm_up:].T)
+        divergences += int(statistics.column("diverging").to_numpy()[warm_up:].sum())
+    return Chains(np.stack(points, axis=1), divergences)
+
+
+@contextmanager
+def _arviz() -> Iterator[Any]:
+    """ArviZ without numba, which would spend longer compiling its sums than they take."""
+    require()
+    import arviz
+
+    before, arviz.Numba.numba_flag = arviz.Numba.numba_flag, False
+    try:
+        with _quiet():
+            yield arviz
+    finally:
+        arviz.Numba.numba_flag = before
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """ArviZ warns when it is imported, and Matplotlib, which it imports, logs the state of its cache."""
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,129 @@
+"""The log posterior density and its gradient, compiled. `coordinates.py` lays out the point and the data.
+
+The numbers in the layout are repeated here, because numba's cache does not notice a change in another file.
+"""
+
+import math
+
+from numba.extending import register_jitable
+
+from xlbridge.models.sampling import compile_density
+from xlbridge.models.series import Floats
+
+_R, _K, _PROCESS, _FIRST_SHARE = range(4)
+_HEADER, _PRIOR_ROW, _INDEX_ROW, _OBSERVATION_ROW = 7, 7, 7, 3
+
+
+@register_jitable(error_model="numpy")
+def _bend(beyond: float, width: float) -> tuple[float, float]:
+    """A smooth max(beyond, 0), and its slope."""
+    if beyond < -40 * width:
+        return 0.0, 0.0
+    small = math.exp(-abs(beyond) / width)
+    if beyond > 0:
+        return beyond + width * math.log1p(small), 1 / (1 + small)
+    return width * math.log1p(small), small / (1 + small)
+
+
+@register_jitable(error_model="numpy")
+def _logarithm(point: Floats, data: Floats, parameter: int) -> float:
+    row = _HEADER + _PRIOR_ROW * parameter
+    free, width = point[parameter], data[row + 2]
+    return float(free + _bend(data[row] - free, width)[0] - _bend(free - data[row + 1], width)[0])
+
+
+@register_jitable(error_model="numpy")
+def _add_process(point: Floats, gradient: Floats, data: Floats, first: int, states: int, catches: int) -> float:
+    p, floor, has_first_share = data[2], data[3], data[5]
+    r, per_k = math.exp(_logarithm(point, data, _R)), math.exp(-_logarithm(point, data, _K))
+    log_precision = _logarithm(point, data, _PROCESS)
+    precision = math.exp(log_precision)
+
+    error = point[first] - (_logarithm(point, data, _FIRST_SHARE) if has_first_share else 0.0)
+    squares = error * error
+    gradient[first] -= precision * error
+    if has_first_share:
+        gradient[_FIRST_SHARE] += precision * error
+    for year in range(states - 1):
+        state = first + year
+        depletion = math.exp(point[state])
+        if p == 1:
+            crowding = 1 - depletion
+        elif p == 0:
+            crowding = -point[state]
+        else:
+            crowding = -math.expm1(p * point[state]) / p
+        surplus, removed = r * depletion * crowding, data[catches + year] * per_k
+        expected = depletion + surplus - removed
+        error = point[state + 1] - math.log(floor if expected < floor else expected)
+        squares += error * error
+        gradient[state + 1] -= precision * error
+        if expected >= floor:
+            pull = precision * error / expected
+            gradient[state] += pull * (depletion + surplus - r * depletion * (1 - p * crowding))
+            gradient[_R] += pull * surplus
+            gradient[_K] += pull * removed
+    gradient[_PROCESS] += 0.5 * (states - precision * squares)
+    return float(0.5 * (states * log_precision - precision * squares))
+
+
+@register_jitable(error_model="numpy")
+def _add_index(point: Floats, gradient: Floats, data: Floats, first: int, row: int) -> float:
+    precision_at, catchability_at = int(data[row]), int(data[row + 1])
+    power, k_power, weight, is_mid_year = data[row + 2], data[row + 3], data[row + 4], data[4]
+    unknown_variance = math.exp(-_logarithm(point, data, precision_at)) / weight
+    log_scale = power * _logarithm(point, data, catchability_at) + k_power * _logarithm(point, data, _K)
+
+    total = pulls = 0.0
+    for at in range(int(data[row + 5]), int(data[row + 6]), _OBSERVATION_ROW):
+        state = first + int(data[at])
+        seen, closing_share = point[state], 0.0
+        if is_mid_year:
+            growth = math.exp(point[state + 1] - seen)
+            seen, closing_share = seen + math.log(0.5 * (1 + growth)), growth / (1 + growth)
+        error, variance = data[at + 1] - log_scale - seen, unknown_variance + data[at + 2]
+        pull = error / variance
+        total -= 0.5 * (math.log(variance) + pull * error)
+        pulls += pull
+        gradient[state] += pull * (1 - closing_share)
+        gradient[state + 1] += pull * closing_share
+        gradient[precision_at] += 0.5 * (1 - pull * error) * unknown_variance / variance
+    gradient[catchability_at] += power * pulls
+    gradient[_K] += k_power * pulls
+    return total
+
+
+@register_jitable(error_model="numpy")
+def _add_prior(point: Floats, gradient: Floats, data: Floats, parameter: int) -> float:
+    """This comes last: it turns the slope by the parameter's logarithm into the slope by its coordinate."""
+    row = _HEADER + _PRIOR_ROW * parameter
+    width, mean, precision, shape, rate = data[row + 2], data[row + 3], data[row + 4], data[row + 5], data[row + 6]
+    logarithm = _logarithm(point, data, parameter)
+    decay = rate * math.exp(logarithm) if rate else 0.0
+    offset = logarithm - mean
+
+    below, above = data[row] - point[parameter], point[parameter] - data[row + 1]
+    (low_bend, low_slope), (high_bend, high_slope) = _bend(below, width), _bend(above, width)
+    # The Jacobian is this, times a constant that is 1 unless there are two limits.
+    log_jacobian = -(low_bend + high_bend) / width
+    jacobian = -math.expm1((below + above) / width) * math.exp(log_jacobian)
+    by_logarithm = gradient[parameter] - precision * offset + shape - decay
+    gradient[parameter] = by_logarithm * jacobian + (low_slope - high_slope) / width
+    return float(-0.5 * precision * offset * offset + shape * logarithm - decay + log_jacobian)
+
+
+@compile_density
+def log_density(size: int, point: Floats, gradient: Floats, value: Floats, data: Floats) -> int:
+    parameters, states, indices = int(data[0]), int(data[1]), int(data[6])
+    index_rows = _HEADER + _PRIOR_ROW * parameters
+    for position in range(parameters + states):
+        gradient[position] = 0.0
+    total = _add_process(point, gradient, data, parameters, states, index_rows + _INDEX_ROW * indices)
+    for index in range(indices):
+        total += _add_index(point, gradient, data, parameters, index_rows + _INDEX_ROW * index)
+    for parameter in range(parameters):
+        total += _add_prior(point, gradient, data, parameter)
+    value[0] = total
+    for position in range(parameters + states):
+        total += gradient[position]
+    return 0 if math.isfinite(total) else 1

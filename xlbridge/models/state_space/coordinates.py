@@ -1,0 +1,98 @@
+"""The unbounded space that the sampler moves in: each parameter's logarithm, then ln(B/K) for each year.
+
+Near a prior's limit the logarithm bends away from its coordinate, so as never to reach the limit. Elsewhere the two
+are equal, which keeps the correlations straight enough for the mass matrix to remove.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xlbridge.models.series import Floats
+from xlbridge.models.state_space.model import LEAST_DEPLETION, Draws, StateSpace
+from xlbridge.models.state_space.priors import Prior
+
+# The powers of a catchability prior's quantity and of K whose product is qK.
+POWERS = {"q": (1, 1), "qK": (1, 0), "1/q": (-1, 1)}
+_WIDEST_BEND = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    model: StateSpace
+
+    @cached_property
+    def priors(self) -> dict[str, Prior]:
+        """Of the sampled parameters, by name and in order."""
+        model = self.model
+        priors = {"r": model.r, "K": model.k, "process": model.process}
+        if model.first_share is not None:
+            priors["B0/K"] = model.first_share
+        priors |= {f"q{number}": given.prior for number, given in enumerate(model.catchability, 1) if given}
+        return priors | {f"observation{number}": prior for number, prior in enumerate(model.observation, 1)}
+
+    def data(self) -> Floats:
+        """What `_compiled.py` reads: a header, a row a prior, a row an index, the catches, and a row an observation."""
+        model, series, names = self.model, self.model.series, list(self.priors)
+        is_mid_year, has_first_share = model.timing == "mid", model.first_share is not None
+        header = [len(names), len(series) + 1, model.p, LEAST_DEPLETION, is_mid_year, has_first_share]
+        header.append(len(series.indices))
+        priors = np.array([(*log_limits(prior), _bend_width(prior), *_kernel(prior)) for prior in self.priors.values()])
+        indices, observations = np.zeros((len(series.indices), 7)), []
+        end = len(header) + priors.size + indices.size + len(series)
+        for number, (index, given) in enumerate(zip(series.indices, model.catchability, strict=True), 1):
+            values = index.observations / (index.q or 1.0)
+            known_variance = np.zeros(len(values)) if index.se is None else index.se[index.observed] ** 2
+            observations.append(np.column_stack([index.observed, np.log(values), known_variance]).ravel())
+            catchability = (names.index(f"q{number}"), *POWERS[given.on]) if given else (0, 0, 1)
+            start, end = end, end + len(observations[-1])
+            indices[number - 1] = (names.index(f"observation{number}"), *catchability, index.weight, start, end)
+        return np.concatenate([header, priors.ravel(), indices.ravel(), series.catch, *observations], dtype=float)
+
+    def draws(self, points: Floats) -> Draws:
+        """From coordinates by draws."""
+        values = {name: _value(prior, free) for (name, prior), free in zip(self.priors.items(), points, strict=False)}
+        k, ones = values["K"], np.ones(points.shape[1])
+        q = np.empty((len(self.model.catchability), len(k)))
+        for row, (index, given) in enumerate(zip(self.model.series.indices, self.model.catchability, strict=True)):
+            if given is None:
+                q[row] = index.q
+            else:
+                power, k_power = POWERS[given.on]
+                q[row] = values[f"q{row + 1}"] ** power * k ** (k_power - 1)
+        return Draws(
+            r=values["r"],
+            k=k,
+            first_share=values.get("B0/K", ones),
+            q=q,
+            process_variance=1 / values["process"],
+            observation_variance=1 / np.array([values[f"observation{row + 1}"] for row in range(len(q))]),
+            depletion=np.exp(points[len(values) :]),
+        )
+
+
+def log_limits(prior: Prior) -> tuple[float, float]:
+    return math.log(prior.least) if prior.least > 0 else -math.inf, math.log(prior.most)
+
+
+def _bend_width(prior: Prior) -> float:
+    low, high = log_limits(prior)
+    return min(_WIDEST_BEND, (high - low) / 4)
+
+
+def _value(prior: Prior, free: Floats) -> Floats:
+    (low, high), width = log_limits(prior), _bend_width(prior)
+    logarithm = free + width * (np.logaddexp(0, (low - free) / width) - np.logaddexp(0, (free - high) / width))
+    # Rounding must not carry a value across a limit, even after a workbook has worked it out again from q or 1/x.
+    return np.asarray(np.clip(np.exp(logarithm), prior.least * (1 + 1e-13), prior.most * (1 - 1e-13)))
+
+
+def _kernel(prior: Prior) -> tuple[float, float, float, float]:
+    """The density of v = ln x is exp(-precision (v - mean)²/2 + shape v - rate x). These are the four, mean first."""
+    if prior.family == "lognormal":
+        return prior.a, 1 / prior.b**2, 0, 0
+    if prior.family == "gamma":
+        return 0, 0, prior.a, prior.b
+    return 0, 0, float(prior.family == "uniform"), 0

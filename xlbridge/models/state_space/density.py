@@ -1,0 +1,58 @@
+"""The log posterior density of a batch of draws, in the three parts that a workbook recomputes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xlbridge.models.production import Parameters, next_biomass
+from xlbridge.models.series import Floats
+from xlbridge.models.state_space.model import LEAST_DEPLETION, Draws, StateSpace
+
+
+class LogPosterior(NamedTuple):
+    """One value a draw. `process` and `observation` are normal densities of ln(B/K) and of ln(index)."""
+
+    prior: Floats
+    process: Floats
+    observation: Floats
+
+
+def log_posterior(model: StateSpace, draws: Draws) -> LogPosterior:
+    return LogPosterior(_prior(model, draws), _process(model, draws), _observation(model, draws))
+
+
+def _prior(model: StateSpace, draws: Draws) -> Floats:
+    terms = [
+        model.r.log_density(draws.r),
+        model.k.log_density(draws.k),
+        model.process.log_density(1 / draws.process_variance),
+    ]
+    if model.first_share is not None:
+        terms.append(model.first_share.log_density(draws.first_share))
+    for catchability, q in zip(model.catchability, draws.q, strict=True):
+        if catchability is not None:
+            terms.append(catchability.prior.log_density({"q": q, "qK": q * draws.k, "1/q": 1 / q}[catchability.on]))
+    for prior, variance in zip(model.observation, draws.observation_variance, strict=True):
+        terms.append(prior.log_density(1 / variance))
+    return np.asarray(np.sum(terms, axis=0))
+
+
+def _process(model: StateSpace, draws: Draws) -> Floats:
+    in_shares_of_k = Parameters(draws.r, 1.0, draws.first_share, model.p)
+    later = next_biomass(draws.depletion[:-1], model.series.catch[:, None] / draws.k, in_shares_of_k, LEAST_DEPLETION)
+    return _normal(np.log(draws.depletion / np.vstack([draws.first_share, later])), draws.process_variance)
+
+
+def _observation(model: StateSpace, draws: Draws) -> Floats:
+    opening, closing = draws.depletion[:-1], draws.depletion[1:]
+    biomass = draws.k * (opening if model.timing == "start" else (opening + closing) / 2)
+    total = np.zeros_like(draws.k)
+    for index, q, variance in zip(model.series.indices, draws.q, draws.observation_variance, strict=True):
+        known = 0.0 if index.se is None else index.se[index.observed, None] ** 2
+        residuals = np.log(index.observations[:, None] / (q * biomass[index.observed]))
+        total += _normal(residuals, variance / index.weight + known)
+    return total
+
+
+def _normal(residuals: Floats, variance: Floats) -> Floats:
+    return np.asarray(-0.5 * (np.log(2 * np.pi * variance) + residuals**2 / variance).sum(axis=0))

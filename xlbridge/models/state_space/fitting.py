@@ -1,0 +1,115 @@
+"""Draws from a state-space model's posterior, and what to say when they cannot be trusted."""
+
+import math
+
+import numpy as np
+
+from xlbridge.defaults import Progress, no_progress
+from xlbridge.errors import InputError, NoOptimumError, Notice
+from xlbridge.models import sampling
+from xlbridge.models.series import Floats
+from xlbridge.models.state_space.coordinates import Coordinates
+from xlbridge.models.state_space.model import Draws, Posterior, StateSpace
+from xlbridge.models.state_space.starts import starting_point
+
+CHAINS = 4
+LEAST_DRAWS, MOST_DRAWS = 100, 10_000
+GREATEST_RHAT, LEAST_ESS = 1.01, 400
+# For each chain.
+WARM_UP, ITERATIONS = 400, 2000
+ACCEPTANCE, _CAREFUL_ACCEPTANCE = 0.9, 0.99
+_THINNING = 8
+_LONGER = 4
+# Iterations times coordinates in one chain, which bounds the time and memory of a long series.
+_MOST_NUMBERS = 2_500_000
+# Of the number kept. Independent draws reach about three quarters, as this is the least of many noisy estimates.
+_WANTED_ESS_SHARE = 0.6
+
+
+def sample(model: StateSpace, seed: int, draws: int = 1000, progress: Progress = no_progress) -> Posterior:
+    """`draws` in all, thinned from four chains. If those diverge or mix poorly, a longer run replaces them, once.
+
+    R-hat and the divergences are those of the whole chains after warm-up. Effective sizes are those of the kept draws.
+    """
+    if not LEAST_DRAWS <= draws <= MOST_DRAWS:
+        raise InputError(f"The number of draws must be from {LEAST_DRAWS} to {MOST_DRAWS:,}, not {draws:,}.")
+    coordinates, kept = Coordinates(model), math.ceil(draws / CHAINS)
+    most_thinning = max(_MOST_NUMBERS // (kept * (len(coordinates.priors) + len(model.series) + 1)), 1)
+    thinning = min(max(_THINNING, math.ceil(ITERATIONS / kept)), most_thinning)
+    chains = run_chains(model, seed, kept * thinning, ACCEPTANCE, progress)
+    posterior = _thinned(coordinates, chains, thinning, draws, seed)
+
+    wanted_ess = _WANTED_ESS_SHARE * draws if draws >= LEAST_ESS else 0
+    mixes_poorly = max(posterior.rhat.values()) > GREATEST_RHAT or min(posterior.ess.values()) < wanted_ess
+    longer = min(_LONGER * thinning, most_thinning) if mixes_poorly else thinning
+    if longer == thinning and not posterior.divergences:
+        return posterior
+    acceptance = _CAREFUL_ACCEPTANCE if posterior.divergences else ACCEPTANCE
+    chains = run_chains(model, seed, kept * longer, acceptance, lambda _, *count: progress("Sampling again", *count))
+    return _thinned(coordinates, chains, longer, draws, seed)
+
+
+def run_chains(
+    model: StateSpace, seed: int, iterations: int, acceptance: float, progress: Progress = no_progress
+) -> sampling.Chains:
+    """Unthinned, in the sampler's coordinates."""
+    progress("Loading the sampler", 0, CHAINS)
+    sampling.require()
+    from xlbridge.models.state_space._compiled import log_density
+
+    coordinates, generator = Coordinates(model), np.random.default_rng(seed)
+    starts = [starting_point(coordinates, generator) for _ in range(CHAINS)]
+    density = sampling.Density(log_density, coordinates.data())
+    return sampling.run_chains(density, starts, seed, WARM_UP, iterations, acceptance, progress)
+
+
+def quantities(model: StateSpace, draws: Draws) -> dict[str, Floats]:
+    """What was sampled, by name. "process" and "observation1" are variances, and "B1980" is B/K."""
+    named = {"r": draws.r, "K": draws.k}
+    if model.first_share is not None:
+        named["B0/K"] = draws.first_share
+    named |= {f"q{row + 1}": q for row, q in enumerate(draws.q) if model.catchability[row] is not None}
+    named["process"] = draws.process_variance
+    named |= {f"observation{number}": variance for number, variance in enumerate(draws.observation_variance, 1)}
+    return named | {f"B{year}": shares for year, shares in enumerate(draws.depletion, int(model.series.years[0]))}
+
+
+def warnings_of(posterior: Posterior) -> tuple[Notice, ...]:
+    notices = []
+    name, rhat = max(posterior.rhat.items(), key=lambda item: item[1])
+    if rhat > GREATEST_RHAT:
+        message = (
+            f"The chains disagree about {name}: its R-hat is {rhat:.3f}, and should be {GREATEST_RHAT} or less. Do not "
+            "rely on these results. Ask for more draws, or give narrower priors if the data fit more than one story."
+        )
+        notices.append(Notice("rhat", message))
+    name, ess = min(posterior.ess.items(), key=lambda item: item[1])
+    if ess < LEAST_ESS:
+        message = (
+            f"For {name}, the {len(posterior.draws.r):,} draws are worth only {math.floor(ess)} independent ones, and "
+            f"steady limits need {LEAST_ESS}. Ask for more draws."
+        )
+        notices.append(Notice("ess", message))
+    if posterior.divergences:
+        message = (
+            f"The sampler lost its way (diverged) in {posterior.divergences:,} of its iterations, so it may have "
+            "missed part of the posterior. See whether another seed gives the same limits, and narrow any vague "
+            "prior, above all those on the errors."
+        )
+        notices.append(Notice("divergences", message))
+    return tuple(notices)
+
+
+def _thinned(coordinates: Coordinates, chains: sampling.Chains, thinning: int, draws: int, seed: int) -> Posterior:
+    model, size = coordinates.model, len(chains.points)
+    with np.errstate(all="ignore"):
+        named = quantities(model, coordinates.draws(chains.points.reshape(size, -1)))
+    for name, drawn in named.items():
+        if not (np.isfinite(drawn) & (drawn > 0)).all():
+            raise NoOptimumError(f"The draws of {name} ran off to zero or infinity. Give narrower priors, or limits.")
+    values = np.reshape(list(named.values()), (len(named), CHAINS, -1))
+    rhat = dict(zip(named, sampling.rhat(values).tolist(), strict=True))
+    ess = dict(zip(named, sampling.effective_size(values[..., ::thinning]).tolist(), strict=True))
+    # The last chain gives up the three or fewer that rounding up added.
+    kept = chains.points[..., ::thinning].reshape(size, -1)[:, :draws]
+    return Posterior(model, coordinates.draws(kept), CHAINS, seed, rhat, ess, chains.divergences)
