@@ -33,11 +33,10 @@ def sample(model: StateSpace, seed: int, draws: int = 1000, progress: Progress =
     """
     if not LEAST_DRAWS <= draws <= MOST_DRAWS:
         raise InputError(f"The number of draws must be from {LEAST_DRAWS} to {MOST_DRAWS:,}, not {draws:,}.")
-    coordinates, kept = Coordinates(model), math.ceil(draws / CHAINS)
-    most_thinning = max(_MOST_NUMBERS // (kept * (len(coordinates.priors) + len(model.series) + 1)), 1)
+    kept, size = math.ceil(draws / CHAINS), len(Coordinates(model).priors) + len(model.series) + 1
+    most_thinning = max(_MOST_NUMBERS // (kept * size), 1)
     thinning = min(max(_THINNING, math.ceil(ITERATIONS / kept)), most_thinning)
-    chains = run_chains(model, seed, kept * thinning, ACCEPTANCE, progress)
-    posterior = _thinned(coordinates, chains, thinning, draws, seed)
+    posterior = _thinned(model, run_chains(model, seed, kept * thinning, ACCEPTANCE, progress), thinning, draws, seed)
 
     wanted_ess = _WANTED_ESS_SHARE * draws if draws >= LEAST_ESS else 0
     mixes_poorly = max(posterior.rhat.values()) > GREATEST_RHAT or min(posterior.ess.values()) < wanted_ess
@@ -46,7 +45,7 @@ def sample(model: StateSpace, seed: int, draws: int = 1000, progress: Progress =
         return posterior
     acceptance = _CAREFUL_ACCEPTANCE if posterior.divergences else ACCEPTANCE
     chains = run_chains(model, seed, kept * longer, acceptance, lambda _, *count: progress("Sampling again", *count))
-    return _thinned(coordinates, chains, longer, draws, seed)
+    return _thinned(model, chains, longer, draws, seed)
 
 
 def run_chains(
@@ -100,8 +99,8 @@ def warnings_of(posterior: Posterior) -> tuple[Notice, ...]:
     return tuple(notices)
 
 
-def _thinned(coordinates: Coordinates, chains: sampling.Chains, thinning: int, draws: int, seed: int) -> Posterior:
-    model, size = coordinates.model, len(chains.points)
+def _thinned(model: StateSpace, chains: sampling.Chains, thinning: int, draws: int, seed: int) -> Posterior:
+    coordinates, size = Coordinates(model), len(chains.points)
     with np.errstate(all="ignore"):
         named = quantities(model, coordinates.draws(chains.points.reshape(size, -1)))
     for name, drawn in named.items():
