@@ -59,7 +59,7 @@ class Assessment:
             f"{estimates.coverage}.",
             f"Columns: {', '.join(f'{role} = {text!r}' for role, text in estimates.columns.items())}.",
             "",
-            f"{'':<16}{'Estimate':>12}" + (f"{'Lower 95%':>14}{'Upper 95%':>14}" if statuses else ""),
+            f"{'':<16}{'Estimate':>12}" + (f"{'Lower 95%':>14}{'Upper 95%':>14}" if self.intervals else ""),
         ]
         for item in estimates.figures:
             limits = "".join(f"{_figure(limit):>14}" for limit in item.limits or ())
@@ -69,7 +69,7 @@ class Assessment:
         if statuses:
             ends = f"{statuses.count(Status.BOUND):,} on a bound, {statuses.count(Status.FAILED):,} failed"
             lines += ["", f"Replicates: {len(statuses) - 1:,} (seed {estimates.seed}), with {ends}."]
-        return "\n".join(lines)
+        return "\n".join([*lines, *[""] * bool(estimates.notes and not statuses), *estimates.notes])
 
 
 def _figure(value: float) -> str:

@@ -6,8 +6,10 @@ from typing import Literal
 ModelName = Literal["schaefer", "fox", "pella"]
 InitialBiomass = Literal["free", "k", "index"]
 Timing = Literal["start", "mid"]
-CatchabilityForm = Literal["constant", "add", "creep"]
-Method = Literal["observation", "aspic", "equilibrium", "regression"]
+CatchabilityForm = Literal["constant", "add", "creep", "blocks"]
+Errors = Literal["lognormal", "normal"]
+Control = Literal["catch", "effort"]
+Method = Literal["observation", "aspic", "equilibrium", "regression", "bayes"]
 Loss = Literal["sse", "lav"]
 DecimalMark = Literal[".", ","]
 EngineName = Literal["embedded", "libreoffice", "excel"]
@@ -16,6 +18,7 @@ ResidualKind = Literal["ratio", "difference"]
 
 DEFAULT_SEED = 11
 MAX_REPLICATES = 10_000
+DEFAULT_DRAWS = 1000
 MAX_RESTARTS = 1000
 # For each workbook that is audited or compared.
 DEFAULT_SECONDS, DEFAULT_MEGABYTES = 300, 4000

@@ -24,9 +24,14 @@ class Status(StrEnum):
     FAILED = "failed"
 
 
-def draw_positions(seed: int, replicates: int, count: int) -> NDArray[np.int64]:
-    """A row for each replicate, so that a longer run with the same seed starts with the shorter one."""
-    return np.random.default_rng(seed).integers(count, size=(replicates, count))
+def draw_positions(
+    seed: int, replicates: int, count: int, sizes: int | NDArray[np.int64] | None = None
+) -> NDArray[np.int64]:
+    """A row for each replicate, so that a longer run with the same seed starts with the shorter one.
+
+    `sizes` is how many each of the `count` draws is made from, if not from all.
+    """
+    return np.random.default_rng(seed).integers(count if sizes is None else sizes, size=(replicates, count))
 
 
 def replicate_warnings(replicates: int, failed: int, on_bound: int) -> list[Notice]:

@@ -5,7 +5,7 @@ import xlbridge
 from tests.helpers import cell, load, save_cells, saved_values
 from xlbridge.books.given import AS_PUBLISHED
 from xlbridge.books.prawn_bootstrap import prawn_bootstrap
-from xlbridge.models.profiles import profile
+from xlbridge.models.profiles import profiles
 
 PRAWN = {"observed": "C9:C37", "fitted": "E9:E37"}
 X, Y = np.arange(1.0, 9), np.array([0.4, 3.9, 6.2, 7.7, 10.4, 11.8, 14.3, 15.6])
@@ -38,7 +38,7 @@ def test_a_table_gives_what_the_data_table_does(examples, tmp_path):
 
 @pytest.mark.parametrize(("address", "name", "scale"), [("B1", "r", 100), ("B2", "K", 1e-3)])
 def test_resolving_gives_the_true_profile(box, address, name, scale):
-    curve = profile(prawn_bootstrap(AS_PUBLISHED).fit, name, 7).curve
+    curve = profiles(prawn_bootstrap(AS_PUBLISHED).fit, (name,), 7)[name].curve
     values = scale * getattr(curve.parameters, name.lower())
     result = xlbridge.table(box, rows=(address, values), resolve=True)
     assert np.ravel(result.values) == pytest.approx(curve.log_likelihood, abs=1e-4)

@@ -8,7 +8,7 @@ from xlbridge.models import least_squares as batched
 from xlbridge.models.bootstrap import bootstrap
 from xlbridge.models.fitting import fit_model
 from xlbridge.models.observation import Form, Model
-from xlbridge.models.profiles import profile, profile_limits
+from xlbridge.models.profiles import profiles
 from xlbridge.models.projection import Policy, chance_of_growth
 from xlbridge.resampling import Status, corrected_tails, interval
 
@@ -62,8 +62,8 @@ def test_a_seed_fixes_the_draws_and_a_longer_run_extends_a_shorter(run):
 def test_residuals_are_drawn_only_from_years_with_an_index():
     frame = simulated_frame()
     frame.loc[[0, 5], "cpue"] = None
-    draws = bootstrap(fit_model(Model(series_of(frame), Form())), 200, seed=1).draws
-    assert set(draws.ravel()) == set(range(30)) - {0, 5}
+    run = bootstrap(fit_model(Model(series := series_of(frame), Form())), 200, seed=1)
+    assert set(series.observed[run.draws].ravel()) == set(range(30)) - {0, 5}
 
 
 def test_replicates_that_do_not_converge_are_counted_and_left_out(monkeypatch):
@@ -86,10 +86,10 @@ def test_percentiles_interpolate_as_a_spreadsheet_does():
 
 
 def test_true_profile_limits():
-    assert profile_limits(prawn_fit(), "r") == pytest.approx((0.1765, 0.4990), abs=5e-5)
-    assert profile_limits(prawn_fit(), "K") == pytest.approx((20_303, 44_946), abs=0.6)
+    assert profiles(prawn_fit(), ("r",), 3)["r"].values == pytest.approx((0.1765, 0.4990), abs=5e-5)
+    assert profiles(prawn_fit(), ("K",), 3)["K"].values == pytest.approx((20_303, 44_946), abs=0.6)
 
 
 def test_a_profile_stays_in_the_narrow_valley_beside_a_crash():
-    heights = profile(prawn_fit(), "r", 19).curve.log_likelihood
+    heights = profiles(prawn_fit(), ("r",), 19)["r"].curve.log_likelihood
     assert np.abs(np.diff(heights, 2)).max() < 0.25

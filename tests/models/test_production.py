@@ -37,11 +37,11 @@ def test_a_tiny_p_loses_no_digits():
 @pytest.mark.parametrize("p", [1.0, 0.0, None])
 @pytest.mark.parametrize("b0", ["free", "k", "index"])
 @pytest.mark.parametrize("timing", ["start", "mid"])
-@pytest.mark.parametrize("q", ["constant", "add", "creep"])
+@pytest.mark.parametrize("q", ["constant", "add", "creep", "blocks"])
 def test_analytic_derivatives_match_differences(p, b0, timing, q):
     frame = simulated_frame()
     frame.loc[[3, 29], "cpue"] = None
-    search = Search(Model(series_of(frame), Form(p, b0, timing, q)))
+    search = Search(Model(series_of(frame), Form(p, b0, timing, q, breaks=(2000, 2010) * (q == "blocks"))))
     point = np.log([{"r": 0.45, "K": 1150, "B0/K": 0.8, "p": 0.7}[name] for name in search.names])
     evaluate, steps = search.residuals(), 1e-6 * np.eye(len(point))
     rows = np.arange(len(point))

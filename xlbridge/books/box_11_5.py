@@ -15,8 +15,8 @@ from xlbridge.layout.sheet import Highlight, Sheet
 from xlbridge.layout.styles import BLUE, GENERAL, GREEN, GREY, ORANGE, THOUSANDS, WHOLE, Role, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.observation import Model, Outcome
-from xlbridge.models.profiles import Slice, likelihood_slice
 from xlbridge.models.series import Floats
+from xlbridge.models.slices import Slice, likelihood_slice
 
 # In the sheet's scaled units: the first value, the step, and how many.
 _K_AXIS, _R_AXIS = (22.0, 0.9, 33), (17.5, 0.48, 53)

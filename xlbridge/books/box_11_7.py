@@ -8,6 +8,7 @@ from xlbridge.books.given import Given
 from xlbridge.books.interval_rows import NORMAL_CURVE, band, interval_rows, statistic
 from xlbridge.books.model_table import year_axis
 from xlbridge.books.prawn_bootstrap import METHOD, REBUILD_STEP, full_bootstrap, outputs, prawn_bootstrap
+from xlbridge.books.profile_sheet import true_profiles
 from xlbridge.books.published import CHAPTER
 from xlbridge.layout.about import About
 from xlbridge.layout.blocks import Block
@@ -17,7 +18,6 @@ from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import NAVY, THOUSANDS, Role, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.bootstrap import Bootstrap
-from xlbridge.models.profiles import profile_limits
 
 _METHODS = "Likelihood slice (Box 11.5)", "Bootstrap percentile", "Bias-corrected percentile"
 _HEADINGS = "r, lower 95%", "r", "r, upper 95%", "K, lower 95% (t)", "K (t)", "K, upper 95% (t)"
@@ -102,7 +102,7 @@ def _table(sheet: Sheet, model_sheet: Sheet, run: Bootstrap) -> None:
         number_format = _FORMATS[0 if key == "r" else -1]
         lower, middle, upper = columns
         sheet.formula(f"{middle}4:{middle}7", "", "", f"={statistic(model_sheet, 'estimate', key)}", number_format)
-        ends = zip((lower, upper), ("lower", "upper"), sliced, profile_limits(run.fit, key), strict=True)
+        ends = zip((lower, upper), ("lower", "upper"), sliced, true_profiles(run.fit)[key].values, strict=True)
         for column, side, slice_limit, profile_limit in ends:
             sheet.python(f"{column}4", "", f"Slice: {side} {key}", slice_limit, number_format)
             sheet.formula(f"{column}5", "", "", f"={statistic(model_sheet, side, key)}", number_format)

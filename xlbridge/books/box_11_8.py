@@ -25,7 +25,7 @@ from xlbridge.layout.styles import GENERAL, NAVY, ORANGE, SHARE, THOUSANDS, WHOL
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.bootstrap import Bootstrap
 from xlbridge.models.observation import Model, Outcome
-from xlbridge.models.projection import Policy, chance_of_growth, project
+from xlbridge.models.projection import Policy, Start, chance_of_growth, project
 from xlbridge.resampling import LOWER_TAIL, UPPER_TAIL
 
 _YEARS, _STORED_YEARS = 7, 14
@@ -119,7 +119,7 @@ def _projection(
     table.skip(2)
     table.formula("future_q", "", "={future_q:prev}*{managed}", sheet["yearly_q"].number_format)
 
-    future = project(outcome, policy, _YEARS, model.floor)
+    future = project(Start.after(outcome), policy, _YEARS)
     series = {"biomass": future.biomass, "catch": future.catch, "q": future.q, "CPUE": future.q * future.biomass}
     for (key, position), (shown, note) in printed.items():
         label = f"{sheet.title}: {key} in {model.series.years[-1] + 1 + position}"
@@ -162,7 +162,7 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap, policy: Pol
         (10, "median", "Median", 0.5),
         (11, "lower", "Lower 95%", LOWER_TAIL),
     )
-    future = project(run.outcome, policy, _YEARS, model.floor)
+    future = project(Start.after(run.outcome), policy, _YEARS)
     biomass = np.vstack([run.outcome.biomass[-_STORED_YEARS - 1 : -1], future.biomass])[:, run.kept]
     for number, key, label, tail in tails:
         formula = f"=PERCENTILE({{all_samples:down}},{tail})"

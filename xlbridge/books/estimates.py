@@ -33,3 +33,5 @@ class Estimates:
     warnings: tuple[Notice, ...]
     workbook: Callable[[str, str], Workbook]
     more: Mapping[str, object] = field(default_factory=dict)
+    # Further lines for the terminal.
+    notes: Sequence[str] = ()

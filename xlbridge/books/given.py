@@ -7,10 +7,11 @@ import numpy as np
 
 from xlbridge.defaults import DEFAULT_SEED
 from xlbridge.errors import InputError
+from xlbridge.inputs.headings import MAX_INDICES, kind_of, numbered
 from xlbridge.inputs.stock import Stock, read_stock
 from xlbridge.inputs.tables import Item, Table
 from xlbridge.models.observation import Form, Model
-from xlbridge.models.series import Floats, Series
+from xlbridge.models.series import Floats, Index, Series
 from xlbridge.options import LARGEST_SEED
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Value
@@ -66,20 +67,38 @@ class Given:
 
     def stock(self, sheet: str) -> Stock:
         """Read as a data file is, so that the same faults get the same messages."""
-        roles = "year", "catch", "effort" if self._typed(sheet, "effort") else "index"
-        rows: dict[int, dict[int, Item]] = {0: dict(enumerate(roles))}
-        for column, role in enumerate(roles):
-            for cell, value in self._typed(sheet, role).items():
-                if not isinstance(value, float | None) or (value is None and role == "year") or (value or 0) < 0:
+        count = next(at for at in range(1, MAX_INDICES + 1) if not self.has(sheet, numbered("index", at)))
+        by_effort, with_errors = self.has(sheet, "effort"), self.has(sheet, "se")
+        keys = {"year": "year", "catch": "catch"} | ({"effort": "effort"} if by_effort else {})
+        keys |= {numbered("index", at - by_effort): numbered("index", at) for at in range(by_effort, count)}
+        keys |= {key: key for key in (numbered("se", at) for at in range(count * with_errors))}
+        rows: dict[int, dict[int, Item]] = {0: dict(enumerate(keys.values()))}
+        for column, key in enumerate(keys.values()):
+            for cell, value in self._typed(sheet, key).items():
+                if not isinstance(value, float | None) or (value is None and key == "year") or (value or 0) < 0:
                     raise InputError(
-                        f"{self.label}: {cell} must hold the {role}, not {'nothing' if value is None else value}."
+                        f"{self.label}: {cell} must hold the {kind_of(key)}, not "
+                        f"{'nothing' if value is None else value}."
                     )
+                if value == 0 and kind_of(key) == "index":
+                    raise InputError(f"{self.label}: {cell} is zero, which has no logarithm. Leave it empty.")
                 rows.setdefault(cell.row, {}).update({} if value is None else {column: value})
         table = Table(f"{self.label}, sheet {sheet}", rows)
-        stock = read_stock([table], table.label, {})
+        stock = read_stock([table], table.label, keys)
         if list(stock.rows) != list(rows)[1:]:
             raise InputError(f"{table.label}: every row needs its catch, and the years must run in order.")
-        return stock
+        indices = tuple(self._with_settings(sheet, at, index) for at, index in enumerate(stock.series.indices))
+        return replace(stock, series=replace(stock.series, indices=indices))
+
+    def _with_settings(self, sheet: str, position: int, index: Index) -> Index:
+        title = next(iter(self._typed(sheet, numbered("title", position)).values()), None)
+        return replace(
+            index,
+            title=str(title or index.title),
+            weight=self.number(sheet, numbered("share", position), 1),
+            q=self.number(sheet, numbered("q", position), 0) or None,
+            extra_se=self.number(sheet, "extra_se", 0, 0, 3),
+        )
 
     def series(self, sheet: str, default: Series) -> Series:
         """For a box, whose formulas allow no gap in the index."""

@@ -12,11 +12,13 @@ from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
 from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Sheet, Table
 from xlbridge.layout.styles import ORANGE, WHOLE, Role, axis_format, decimals, fitting
-from xlbridge.models.observation import LEAST_SIGMA, Form, Model, Outcome
+from xlbridge.models.observation import Form, Model, Outcome
 from xlbridge.models.series import Integers
 from xlbridge.xlsx.address import Area
 
 LOG_LIKELIHOOD = "=-({n}/2)*(LN(2*PI())+2*LN({sigma})+1)"
+
+_LONGEST_HEADING = 60
 
 
 @dataclass(frozen=True)
@@ -26,17 +28,25 @@ class Words:
     catch: str
     index: str
     biomass_unit: str
+    effort: str = "Effort"
 
     @property
     def biomass(self) -> str:
         return f"Biomass ({self.biomass_unit})"
 
 
+def tidy_heading(heading: str) -> str:
+    text = " ".join(heading.split())[:_LONGEST_HEADING]
+    return {"catch": "Catch", "cpue": "CPUE", "index": "Index", "effort": "Effort"}.get(text, text)
+
+
+def growth(biomass: str, r: str = "{r}", k: str = "{K}", p: str | None = "{p}") -> str:
+    """Equations 11.16 to 11.18. Fox's model has no p."""
+    return f"{biomass}*({r}/{p})*(1-({biomass}/{k})^{p})" if p else f"{biomass}*{r}*LN({k}/{biomass})"
+
+
 def step_growth(form: Form, biomass: str, r: str = "{r}", k: str = "{K}") -> str:
-    """Equations 11.16 to 11.18."""
-    if form.p == 0:
-        return f"{biomass}*{r}*LN({k}/{biomass})"
-    return f"{biomass}*({r}/{{p}})*(1-({biomass}/{k})^{{p}})"
+    return growth(biomass, r, k, None if form.p == 0 else "{p}")
 
 
 def step_forward(form: Form, biomass: str, catch: str, r: str = "{r}", k: str = "{K}") -> str:
@@ -44,39 +54,49 @@ def step_forward(form: Form, biomass: str, catch: str, r: str = "{r}", k: str = 
     return f"MAX({biomass}+{step_growth(form, biomass, r, k)}-{catch},{{floor}})"
 
 
-def where_observed(expression: str, gaps: bool) -> str:
-    return f'=IF(ISNUMBER({{index}}),{expression},"")' if gaps else f"={expression}"
+def where_observed(expression: str, gaps: bool = True, index: str = "index") -> str:
+    return f'=IF(ISNUMBER({{{index}}}),{expression},"")' if gaps else f"={expression}"
+
+
+def seen_biomass(form: Form) -> str:
+    return "{biomass}" if form.timing == "start" else "{mid_biomass}"
 
 
 def model_columns(table: Table, model: Model, outcome: Outcome, words: Words, gaps: bool) -> None:
     """Columns D to I of Box 11.4. `outcome` only sets the number formats."""
     form = model.form
     size = fitting(outcome.biomass)
-    seen = "{biomass}" if form.timing == "start" else "{mid_biomass}"
+    seen = seen_biomass(form)
     step = step_forward(form, "{biomass:prev}", "{catch:prev}")
     table.formula("biomass", words.biomass, f"={step}", size, first="={B0}")
     table.formula("expected", "Fitted index", f"={seen}*{{yearly_q}}", fitting(model.series.index))
-    if form.q == "add":
+    if form.q == "add" or model.normal:
         table.formula("implied", "Implied q", where_observed(f"{{index}}/{seen}", gaps), fitting(outcome.q))
     else:
         table.formula("implied", "Ln implied q", where_observed(f"LN({{index}}/{seen})", gaps), decimals(3))
-    table.formula(
-        "squared", "Squared log residual", where_observed("(LN({index})-LN({expected}))^2", gaps), decimals(4)
-    )
-    later_q = {"constant": "={q}", "add": "={yearly_q:prev}+{qadd}", "creep": "={yearly_q:prev}*{qinc}"}[form.q]
+    if model.normal:
+        squared = where_observed("({index}-{expected})^2", gaps)
+        table.formula("squared", "Squared residual", squared, fitting(outcome.residuals**2))
+    else:
+        squared = where_observed("(LN({index})-LN({expected}))^2", gaps)
+        table.formula("squared", "Squared log residual", squared, decimals(4))
+    later_q = {
+        "constant": "={q}",
+        "add": "={yearly_q:prev}+{qadd}",
+        "creep": "={yearly_q:prev}*{qinc}",
+        "blocks": "=INDEX({block_q:all},{block})",
+    }[form.q]
     table.formula("yearly_q", "Catchability q", later_q, fitting(outcome.q), first="={q}")
     table.formula("step", "Years from the first", "={year}-{year:first}", WHOLE)
     if form.timing == "mid":
         table.formula("mid_biomass", f"Mid-year biomass ({words.biomass_unit})", "=({biomass}+{biomass:next})/2", size)
 
 
-def fit_cells(sheet: Sheet, ssq: str, count: str, sigma: str, log_likelihood: str, guarded: bool = False) -> None:
-    """`guarded` allows for data without noise."""
-    formula = LOG_LIKELIHOOD.replace("{sigma}", f"MAX({{sigma}},{LEAST_SIGMA:.0E})") if guarded else LOG_LIKELIHOOD
+def fit_cells(sheet: Sheet, ssq: str, count: str, sigma: str, log_likelihood: str) -> None:
     sheet.formula(ssq, "ssq", "Sum of squares", "=SUM({squared:all})", decimals(4))
     sheet.formula(count, "n", "n", "=COUNT({squared:all})", WHOLE)
     sheet.formula(sigma, "sigma", "Sigma", "=SQRT(AVERAGE({squared:all}))", decimals(4))
-    sheet.formula(log_likelihood, "log_likelihood", "Log-likelihood", formula, decimals(4), role=Role.RESULT)
+    sheet.formula(log_likelihood, "log_likelihood", "Log-likelihood", LOG_LIKELIHOOD, decimals(4), role=Role.RESULT)
 
 
 def check_series(checks: Checks, sheet: Sheet, outcome: Outcome, tolerance: Tolerance, prefix: str = "") -> None:

@@ -9,17 +9,21 @@ from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, GREEN, ORANGE, THOUSANDS, WHOLE, Role, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.fitting import Fit, likelihood_drop
-from xlbridge.models.profiles import profile, profile_limits
+from xlbridge.models.profiles import Profile, profiles
 
 _POINTS = 19
 _PROFILED = {"r": (Axis("r", decimals(1)), "H8:M27"), "K": (Axis("K (t)", THOUSANDS), "H29:M48")}
 _WORKINGS = "Profile workings"
 
 
+def true_profiles(fit: Fit) -> dict[str, Profile]:
+    return profiles(fit, tuple(_PROFILED), _POINTS)
+
+
 def profile_sheet(book: Workbook, origin: Sheet, fit: Fit) -> None:
     sheet = book.sheet("Profiles", "True 95% profiles of r and of K, with the other parameters refitted.")
-    profiles = [profile(fit, name, _POINTS) for name in _PROFILED]
-    parts = [part for each in profiles for part in (each.curve, each.limits)]
+    found = true_profiles(fit)
+    parts = [part for each in found.values() for part in (each.curve, each.limits)]
     roles = [role for name in _PROFILED for role in [f"{name} held"] * _POINTS + [f"lower {name}", f"upper {name}"]]
     python = np.concatenate([part.log_likelihood for part in parts])
 
@@ -46,7 +50,7 @@ def profile_sheet(book: Workbook, origin: Sheet, fit: Fit) -> None:
             value, label = sheet[name][point], f"{side} 95% {name}"
             formula = f"={value.area.absolute}"
             shown = sheet.formula(f"{column}{3 + position}", "", label, formula, value.number_format, role=Role.RESULT)
-            book.checks.compare(f"Profiles: {label}", shown, profile_limits(fit, name)[point - limits.start])
+            book.checks.compare(f"Profiles: {label}", shown, found[name].values[point - limits.start])
             book.checks.compare(
                 f"Profiles: log-likelihood at the {side.lower()} {name}", live[point], expected, prawn.NOISIER
             )

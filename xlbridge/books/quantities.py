@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from xlbridge.inputs.headings import numbered
 from xlbridge.layout.styles import decimals, fitting
 from xlbridge.models.observation import Model, Outcome
 from xlbridge.models.production import Batch
@@ -32,7 +33,7 @@ def quantities(model: Model) -> dict[str, Quantity]:
         Quantity(
             "q",
             "q" if model.form.q == "constant" else "q0",
-            "Catchability in the first year",
+            "Catchability" + " in the first year" * (model.form.q != "constant"),
             lambda fit: fit.q[0],
         ),
         Quantity(
@@ -40,6 +41,15 @@ def quantities(model: Model) -> dict[str, Quantity]:
             "qadd" if additive else "qinc",
             f"Yearly {'addition to' if additive else 'multiplier of'} catchability",
             lambda fit: fit.q_trend,
+        ),
+        *(
+            Quantity(f"q_block{at + 1}", f"q from {year}", "Catchability in a later block", _coefficient(0, at))
+            for at, year in enumerate(model.form.breaks, start=1)
+        ),
+        *(
+            Quantity(key := numbered("q", at), key, f"Catchability of {item.title}", _coefficient(at, 0))
+            for at, item in enumerate(model.series.indices)
+            if at
         ),
         Quantity(
             "last_q",
@@ -68,6 +78,20 @@ def quantities(model: Model) -> dict[str, Quantity]:
             "Share of the biomass caught each year at MSY",
             lambda fit: fit.parameters.fmsy,
             "={r}" if fox else "={r}/(1+{p})",
+        ),
+        Quantity(
+            "f01",
+            "F0.1",
+            "A more cautious share than Fmsy",
+            lambda fit: fit.parameters.f01,
+            "={fmsy}*{f01_share:last}",
+        ),
+        Quantity(
+            "emsy",
+            "Emsy",
+            "Effort at MSY, if the index is catch per effort",
+            lambda fit: fit.parameters.fmsy / fit.q[-1],
+            "={fmsy}/{yearly_q:last}",
         ),
         Quantity(
             "last_biomass",
@@ -123,14 +147,28 @@ def quantities(model: Model) -> dict[str, Quantity]:
     return {quantity.key: quantity for quantity in listed}
 
 
-REFERENCE_POINTS = "msy", "bmsy", "fmsy", "biomass_now", "depletion", "b_over_bmsy", "f_over_fmsy"
+def _coefficient(index: int, term: int) -> Callable[[Outcome], Batch]:
+    return lambda fit: fit.coefficients(index)[term]
+
+
+REFERENCE_POINTS = "msy", "bmsy", "fmsy", "f01", "emsy", "biomass_now", "depletion", "b_over_bmsy", "f_over_fmsy"
+
+
+def catchability_keys(model: Model) -> list[str]:
+    """Of the first index, in the order of its coefficients."""
+    blocks = [f"q_block{at + 2}" for at in range(len(model.form.breaks))]
+    return ["q", *{"add": ["qadd"], "creep": ["qinc"]}.get(model.form.q, blocks)]
+
+
+def further_keys(model: Model) -> list[str]:
+    """Of the q of each index after the first."""
+    return [numbered("q", at) for at in range(1, len(model.series.indices))]
 
 
 def parameters_of(model: Model) -> list[Quantity]:
-    """Those that the fit estimates, and B0 even where it is tied to K."""
-    form, known = model.form, quantities(model)
-    trend = {"constant": [], "add": ["qadd"], "creep": ["qinc"]}[form.q]
-    return [known[key] for key in ("r", "K", "B0", *(["p"] if form.p is None else []), "q", *trend)]
+    """Those that the fit estimates, and any that are tied or fixed."""
+    known, shape = quantities(model), ["p"] if model.form.p is None else []
+    return [known[key] for key in ("r", "K", "B0", *shape, *catchability_keys(model), *further_keys(model))]
 
 
 def reported(model: Model) -> list[Quantity]:

@@ -1,12 +1,14 @@
 """A bootstrap's stored samples, and the sheets that rebuild any one of them by formulas."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from xlbridge.books.model_table import Words, index_chart, where_observed
 from xlbridge.books.plain_model import chart_columns, working_copy
 from xlbridge.books.quantities import Quantity
+from xlbridge.inputs.headings import numbered
 from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Allowed, Sheet, Table
 from xlbridge.layout.styles import GENERAL, WHOLE, Role, decimals, fitting
@@ -82,14 +84,11 @@ def rebuild_sheets(
     _selector(sheet, samples, run)
     stored = {item.key: f"=INDEX({samples[f'sample_{item.key}']},{{position}})" for item in listed}
     gaps = "ratio" not in model_sheet.blocks
-    origin = model_sheet.title
-    if not gaps:
-        resampled = f"{{{origin}!fitted}}*INDEX({model_sheet['ratio']},{{draw}})"
-    else:
-        resampled = f"{{{origin}!expected}}*EXP(INDEX({model_sheet['residual']},{{draw}}))"
-    index = f'=IF({{draw}}>0,{resampled},"")' if gaps else f"={resampled}"
-    table = working_copy(sheet, 6, model_sheet, stored, index, model, run.fit.outcome, words)
-    table.formula("draw", "Row drawn", f"=INDEX({draws['draws']},{{position}},{{step}}+1)", "0;;")
+    table = working_copy(sheet, 6, model_sheet, stored, partial(_resampled, model_sheet, run), run.fit.outcome, words)
+    for at in range(len(series.indices)):
+        across = "{step}+1" + f"+{at}*ROWS({{year:all}})" * bool(at)
+        heading = "Row drawn" + f" {at + 1}" * (len(series.indices) > 1)
+        table.formula(numbered("draw", at), heading, f"=INDEX({draws['draws']},{{position}},{across})", "0;;")
 
     grid = samples["sample_biomass"]
     skipped = first_stored_year - int(series.years[0])
@@ -113,25 +112,36 @@ def rebuild_sheets(
     sheet.frozen_at = "A5"
 
 
+def _resampled(origin: Sheet, run: Bootstrap, position: int) -> str:
+    model, name = run.fit.model, origin.title
+    draw, fitted = f"{{{numbered('draw', position)}}}", f"{{{name}!{numbered('expected', position)}}}"
+    if "ratio" in origin.blocks:
+        return f"={{{name}!fitted}}*INDEX({origin['ratio']},{draw})"
+    error = f"INDEX({origin['residual']},{draw})"
+    if model.series.is_weighted:
+        place = f"MOD({draw}-1,ROWS({{year:all}}))+1,INT(({draw}-1)/ROWS({{year:all}}))+1"
+        weight = f"{{{name}!{numbered('weight', position)}}}/{{{name}!mean_weight}}"
+        error = f"INDEX({origin['all_weighted']},{place})/SQRT({weight})"
+    return f'=IF({draw}>0,{fitted}{f"+{error}" if model.normal else f"*EXP({error})"},"")'
+
+
 def _draws_sheet(book: Workbook, run: Bootstrap) -> Sheet:
     series = run.fit.model.series
     sheet = book.sheet("Draws", "For each replicate and year, the row of the data whose residual was drawn.")
     sheet.text("A1", "The random draws", Role.TITLE)
-    sheet.text(
-        "A2:T2",
-        f"Replicate 0 is the data. 1 is the residual of {series.years[0]}, 2 the next year's, and so on.",
-        Role.NOTE,
-    )
+    further = f" The second index's begin at {len(series) + 1}." * (len(series.indices) > 1)
+    note = f"Replicate 0 is the data. 1 is the residual of {series.years[0]}, 2 the next year's, and so on.{further}"
+    sheet.text("A2:T2", note, Role.NOTE)
     sheet.text("A3", "Seed", Role.HEADING)
     sheet.input("A4", "seed", "Seed", run.seed, WHOLE)
     table = sheet.table("A6", run.replicates + 1)
     sample_numbers(table, run)
-    draws = table.python(
-        "draws", [str(year) for year in series.years], series.spread((run.draws + 1).astype(float)).T, WHOLE, "Draws"
-    )
+    rows = np.concatenate([item.observed + at * len(series) + 1 for at, item in enumerate(series.indices)])
+    values = np.vstack([series.spread(rows[run.draws].astype(float), at) for at in range(len(series.indices))])
+    draws = table.python("draws", [str(year) for year in series.years] * len(series.indices), values.T, WHOLE, "Draws")
     sheet.widths.update(dict.fromkeys(range(2, max(draws.area.right, 20) + 1), 5.5))
     sheet.frozen_at = "B7"
-    sheet.print_areas = [first_rows(draws.area._replace(left=1, right=max(draws.area.right, 20)))]
+    sheet.print_areas = [first_rows(draws.area._replace(left=1, right=min(max(draws.area.right, 20), 50)))]
     return sheet
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from xlbridge.books import stock
 from xlbridge.books.catalogue import EXAMPLES
 from xlbridge.books.continuous import book as continuous
 from xlbridge.books.given import Given
 from xlbridge.books.linear import equilibrium, regression
+from xlbridge.books.stock import book as stock
 from xlbridge.defaults import EngineName, Progress, no_progress
 from xlbridge.drive.opening import BookLike, open_session
 from xlbridge.drive.session import Session
@@ -26,7 +26,7 @@ from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Value
 
 _ASSESSMENTS: dict[str, tuple[re.Pattern[str], Callable[[Given, str], Workbook]]] = {
-    "stock": (stock.SETTINGS, stock.rebuilt),
+    stock.KIND: (stock.SETTINGS, stock.rebuilt),
     continuous.KIND: (continuous.SETTINGS, continuous.rebuilt),
     equilibrium.KIND: (equilibrium.SETTINGS, equilibrium.rebuilt),
     regression.KIND: (regression.SETTINGS, regression.rebuilt),

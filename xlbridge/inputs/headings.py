@@ -1,57 +1,22 @@
 """Finds the heading row of a table, and which column holds what."""
 
-import re
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import combinations, islice, pairwise
 
 from xlbridge.errors import InputError
 from xlbridge.inputs.tables import ROWS_SEARCHED, Table, turned
+from xlbridge.inputs.vocabulary import error_columns, guess, tidy
 
-_NAMES = {
-    "index": (
-        *(
-            "catch per unit effort",
-            "catch per unit of effort",
-            "catch per effort",
-            "catch rate",
-            "catch rates",
-        ),
-        *("cpue", "lpue", "index", "abundance", "survey"),
-    ),
-    "catch": (
-        "catch",
-        "catches",
-        "landings",
-        "landing",
-        "yield",
-        "harvest",
-        "removals",
-        "captura",
-        "capturas",
-        "captures",
-    ),
-    "effort": ("effort", "esfuerzo", "esforço"),
-    "year": ("year", "years", "yr", "season", "año", "ano", "année", "jahr"),
-}
-# A column that describes another, such as "CPUE se", is not that column; nor is a "catch limit" a catch.
-_QUALIFIERS = frozenset(
-    re.findall(
-        r"\w+",
-        """se sd cv var variance error lower upper log ln note notes fitted predicted expected limit quota tac
-        allowable advice by discard discards price value cumulative""",
-    )
-)
-# These add nothing to a heading.
-_FILLERS = frozenset({"total", "annual", "fishing", "standardised", "standardized", "t", "kg", "kt", "tonnes", "days"})
-_UNITS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _LONGEST_LIST = 300
+# The kinds of column that give an index. A role is a kind and, after the first of that kind, a number.
+MEASURES = "effort", "index", "biomass"
+MAX_INDICES = 10
 
 
 @dataclass(frozen=True)
 class Headings:
-    """`columns` has year, catch, and one of index and effort."""
+    """`columns` is by role: year, catch, the measures, and any standard errors, numbered as the measures are placed."""
 
     table: Table
     row: int
@@ -60,6 +25,13 @@ class Headings:
     guessed: tuple[str, ...]
     # Columns of effort that give way to the index.
     spare_effort: tuple[int, ...]
+    # Headings that are like an index's or a standard error's, but are not used.
+    spare_indices: tuple[str, ...]
+    spare_errors: tuple[str, ...]
+
+    @property
+    def measures(self) -> list[str]:
+        return [role for role in self.columns if kind_of(role) in MEASURES]
 
     @property
     def data_rows(self) -> list[int]:
@@ -71,13 +43,16 @@ class Headings:
         return str(self.table.rows[self.row][self.columns[role]])
 
 
-def units_in(heading: str) -> str:
-    found = _UNITS.search(heading)
-    return found[1].strip() if found else ""
+def numbered(kind: str, position: int) -> str:
+    return f"{kind}{position + 1}" if position else kind
 
 
-def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -> Headings:
-    """`chosen` has the headings that the user named, by role."""
+def kind_of(role: str) -> str:
+    return role.rstrip("0123456789")
+
+
+def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str, with_errors: bool = False) -> Headings:
+    """`chosen` has the headings that the user named, by role. `with_errors` asks for standard errors too."""
     tables = [_upright(table, chosen) for table in tables]
     best = [max(_readings(table, chosen), key=lambda item: _score(item[1]), default=None) for table in tables]
     readings = [(table, *reading) for table, reading in zip(tables, best, strict=True) if reading]
@@ -88,29 +63,89 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str) -
         sheets = ", ".join(table.label.removeprefix(f"{source}, sheet ") for table in complete)
         raise InputError(f"{source} has a table of catches on several sheets ({sheets}). Choose one with --sheet.")
     table, row, found = max(readings, key=lambda reading: _score(reading[2]))
-    # A template has a column for each, and one is left empty.
-    indexed = any(column in cells for at, cells in table.rows.items() if at > row for column in found.get("index", ()))
-    by_effort = "effort" in chosen or ("effort" in found and not indexed and "index" not in chosen)
-    roles = "year", "catch", "effort" if by_effort else "index"
-    listed = ", ".join(repr(str(item)) for item in table.rows[row].values())[:_LONGEST_LIST]
-    for role in roles:
-        if role not in found:
-            wanted = repr(chosen[role]) if role in chosen else "CPUE, index or effort" if role == "index" else role
-            wanted = f"{wanted}, other than one already in use" if role not in chosen and chosen else wanted
-            raise table.error(
-                row,
-                f"no column is headed {wanted}. The headings are {listed}. Name the column with --{role}-column.",
-            )
-        if len(found[role]) > 1:
-            names = " and ".join(repr(str(table.rows[row][column])) for column in found[role])[:_LONGEST_LIST]
-            raise table.error(row, f"{names} could each be the {role}. Choose one with --{role}-column.")
-    if len({found[role][0] for role in roles}) < len(roles):
-        raise table.error(row, f"the {roles[0]}, the {roles[1]} and the {roles[2]} must be different columns.")
-    columns = {role: found[role][0] for role in roles}
-    guessed = (
-        role for role in roles[1:] if role not in chosen and _guess(str(table.rows[row][columns[role]])) != (role, True)
+    data = (cells for at, cells in table.rows.items() if at > row or (table.turned and at != row))
+    # A template has spare columns, which are left empty.
+    filled = {column: str(table.rows[row][column]) for column in set().union(*data).intersection(table.rows[row])}
+    found = _to_be_used(found, chosen, filled)
+    columns = {role: _only_column(table, row, role, found, chosen) for role in found}
+    if len(set(columns.values())) < len(columns):
+        raise table.error(row, "the year, the catch and each index must be different columns.")
+    texts = {role: str(table.rows[row][column]) for role, column in columns.items()}
+    measures = [role for role in columns if kind_of(role) in MEASURES]
+    _check_measures(table, row, [texts[role] for role in measures], sum(kind_of(role) == "se" for role in chosen))
+
+    errors = error_columns(
+        filled | {columns[role]: texts[role] for role in measures}, [columns[role] for role in measures]
     )
-    return Headings(table, row, columns, tuple(guessed), () if by_effort else tuple(found.get("effort", ())))
+    for at, column in enumerate(errors if with_errors and "se" not in chosen else ()):
+        if column is None:
+            problem = f"no column holds the standard errors of {texts[measures[at]]!r}."
+            raise table.error(row, f"{problem} Name one for each index with --se-column.")
+        columns[numbered("se", at)] = column
+    spare = {
+        column: likeness
+        for column, text in filled.items()
+        if column not in columns.values() and not _numbers_the_rows(table, row, column) and (likeness := guess(text))
+    }
+    guessed = ["catch"] if "index2" in columns else ["catch", measures[0]]
+    return Headings(
+        table,
+        row,
+        columns,
+        tuple(role for role in guessed if role not in chosen and guess(texts[role]) != (role, True)),
+        tuple(column for column, (role, _) in spare.items() if role == "effort" and measures[0] == "index"),
+        tuple(
+            filled[column]
+            for column, (role, _) in spare.items()
+            if role == "index" and not chosen.keys() & MEASURES[:2]
+        ),
+        tuple(filled[column] for column in errors if column is not None and "se" not in columns),
+    )
+
+
+def _to_be_used(
+    found: Mapping[str, list[int]], chosen: Mapping[str, str], filled: Collection[int]
+) -> dict[str, list[int]]:
+    """The candidates for each role. Unless the user names some, every index is used, or failing those the effort."""
+    used = {role: found.get(role, []) for role in ("year", "catch", *chosen)}
+    if not chosen.keys() & {"index", "effort"}:
+        indices, efforts = (
+            [column for column in found.get(kind, ()) if column in filled] for kind in ("index", "effort")
+        )
+        if indices:
+            used |= {numbered("index", at): [column] for at, column in enumerate(indices)}
+        elif efforts:
+            used["effort"] = efforts
+        elif "biomass" not in chosen:
+            kind = "effort" if "effort" in found else "index"
+            used[kind] = found.get(kind, [])[:1]
+    kinds = "year", "catch", *MEASURES, "se"
+    return dict(sorted(used.items(), key=lambda item: (kinds.index(kind_of(item[0])), len(item[0]), item[0])))
+
+
+def _only_column(table: Table, row: int, role: str, found: Mapping[str, list[int]], chosen: Mapping[str, str]) -> int:
+    cells, kind = table.rows[row], kind_of(role)
+    if not found.get(role):
+        listed = ", ".join(repr(str(item)) for item in cells.values())[:_LONGEST_LIST]
+        wanted = repr(chosen[role]) if role in chosen else "CPUE, index or effort" if role == "index" else role
+        wanted = f"{wanted}, other than one already in use" if role not in chosen and chosen else wanted
+        raise table.error(
+            row, f"no column is headed {wanted}. The headings are {listed}. Name the column with --{kind}-column."
+        )
+    if len(found[role]) > 1:
+        names = " and ".join(repr(str(cells[column])) for column in found[role])[:_LONGEST_LIST]
+        raise table.error(row, f"{names} could each be the {kind}. Choose one with --{kind}-column.")
+    return found[role][0]
+
+
+def _check_measures(table: Table, row: int, headings: list[str], named_errors: int) -> None:
+    if named_errors not in (0, len(headings)):
+        raise table.error(row, f"give --se-column once for each of the {len(headings)} indices, in their order.")
+    if len(headings) > MAX_INDICES:
+        raise table.error(row, f"there are {len(headings)} indices, and the limit is {MAX_INDICES}.")
+    for first, second in combinations(headings, 2):
+        if tidy(first) == tidy(second):
+            raise table.error(row, f"{first!r} and {second!r} could each be the index. Give each its own heading.")
 
 
 def _upright(table: Table, chosen: Mapping[str, str]) -> Table:
@@ -120,7 +155,7 @@ def _upright(table: Table, chosen: Mapping[str, str]) -> Table:
 
 
 def _score(found: Mapping[str, list[int]]) -> int:
-    return ("year" in found) + ("catch" in found) + ("index" in found or "effort" in found)
+    return ("year" in found) + ("catch" in found) + any(kind in found for kind in MEASURES)
 
 
 def _readings(table: Table, chosen: Mapping[str, str]) -> list[tuple[int, dict[str, list[int]]]]:
@@ -129,16 +164,16 @@ def _readings(table: Table, chosen: Mapping[str, str]) -> list[tuple[int, dict[s
     for number, row in islice(table.rows.items(), ROWS_SEARCHED):
         matches: dict[str, dict[int, bool]] = {}
         for column, item in row.items():
-            named = [role for role, name in chosen.items() if _tidy(name) == _tidy(str(item))]
+            named = [role for role, name in chosen.items() if tidy(name) == tidy(str(item))]
             for role in named:
                 matches.setdefault(role, {})[column] = True
             if (
                 not named
                 and not _numbers_the_rows(table, number, column)
-                and (guess := _guess(str(item)))
-                and guess[0] not in chosen
+                and (likeness := guess(str(item)))
+                and likeness[0] not in chosen
             ):
-                matches.setdefault(guess[0], {})[column] = guess[1]
+                matches.setdefault(likeness[0], {})[column] = likeness[1]
         found = {
             role: [column for column, exact in columns.items() if exact or not any(columns.values())]
             for role, columns in matches.items()
@@ -155,29 +190,7 @@ def _readings(table: Table, chosen: Mapping[str, str]) -> list[tuple[int, dict[s
 
 def _numbers_the_rows(table: Table, row: int, column: int) -> bool:
     """As the column that pandas calls "index" does."""
-    if _tidy(str(table.rows[row][column])) != "index":
+    if tidy(str(table.rows[row][column])) != "index":
         return False
     below = [str(cells.get(column)).removesuffix(".0") for number, cells in table.rows.items() if number > row]
     return len(below) > 2 and any(below == [str(first + step) for step in range(len(below))] for first in (0, 1))
-
-
-def _tidy(heading: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", heading).casefold().split())
-
-
-def _guess(heading: str) -> tuple[str, bool] | None:
-    """The role, and whether the heading is that name and nothing more."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)
-    words = re.findall(r"[^\W\d_]+|\d+", _UNITS.sub(" ", _tidy(spaced)))
-    if _QUALIFIERS.intersection([*words, _tidy(units_in(heading))]):
-        return None
-    phrase = f" {' '.join(word for word in words if word not in _FILLERS)} "
-    roles = [role for role, names in _NAMES.items() if any(f" {name} " in phrase for name in names)]
-    if exact := [role for role in roles if phrase.strip() in _NAMES[role]]:
-        return exact[0], True
-    # "Catch per day" and "kg/effort" are rates, but "catch per year" is a catch.
-    if {"catch", "effort"} & set(roles) and re.search(r"(?: per |/)\s*(?!y|annum|\s)", _UNITS.sub(" ", _tidy(heading))):
-        return "index", False
-    if not roles or " rate " in phrase or {"index", "effort"} <= set(roles):
-        return None
-    return roles[0], False

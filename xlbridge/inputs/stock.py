@@ -1,36 +1,30 @@
 """A stock's catch and index series, from whatever table holds them."""
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError, Notice
-from xlbridge.inputs.headings import Headings, find_headings
+from xlbridge.inputs.headings import Headings, find_headings, kind_of, numbered
 from xlbridge.inputs.layout_faults import layout_warnings
-from xlbridge.inputs.numbers import is_missing, proven_mark, reads_two_ways, to_number
-from xlbridge.inputs.tables import Item, Table
-from xlbridge.models.series import Series
+from xlbridge.inputs.rows import Row, RowReader
+from xlbridge.inputs.tables import Table
+from xlbridge.models.series import Floats, Index, Series
 
 MAX_YEARS = 500
 
-_LAST_YEAR = 9999
-_SMALLEST, _LARGEST = 1e-30, 1e30
-_MISSING_CODES = (-99.0, -999.0, -9999.0)
-_NOTE = re.compile(r"[*#(]|[^\W\d]{4}")
-_FOOTNOTED = re.compile(r"(.*\d) ?(?:[*†‡¹²³⁴⁵]{1,3}|\([^\W\d]+\.?\))")
-_SEASON = re.compile(r"(\d{4}) ?[-/–] ?(\d{2}|\d{4})")
-_SUMMARY_ROW = re.compile(r"(grand |sub-?)?totals?\b|sum\b|mean\b|average\b", re.IGNORECASE)
+# On the log scale. One that is larger is in the index's own units, or in per cent.
+_LARGEST_ERROR = 3.0
+_SAME_SERIES, _SHARED_YEARS = 0.01, 4
 
 
 @dataclass(frozen=True)
 class Stock:
-    """`headings` has the user's own words for year, catch, and index or effort."""
+    """`headings` has the user's own words for each role."""
 
     series: Series
     source: str
@@ -39,6 +33,8 @@ class Stock:
     # The same as the user would name them, such as "row 5" or "column E".
     places: tuple[str, ...]
     warnings: tuple[Notice, ...] = ()
+    # The headings of any standard errors that were not asked for.
+    spare_errors: tuple[str, ...] = ()
 
     @property
     def columns(self) -> str:
@@ -46,8 +42,15 @@ class Stock:
 
     @property
     def coverage(self) -> str:
-        years = self.series.years
-        return f"{years[0]} to {years[-1]}, with an index in {len(self.series.observed)} years"
+        years, count, indices = self.series.years, len(self.series.observed), len(self.series.indices)
+        held = f"an index in {count} years" if indices == 1 else f"{count} values of {indices} indices"
+        return f"{years[0]} to {years[-1]}, with {held}"
+
+    def check_every_index_has_values(self) -> None:
+        for index in (index for index in self.series.indices if not len(index.observed)):
+            raise InputError(
+                f"{self.source}: {index.title!r} has no value from {self.series.years[0]} to {self.series.years[-1]}."
+            )
 
     def within(self, first: int, last: int) -> "Stock":
         series, start = self.series, int(self.series.years[0])
@@ -57,38 +60,30 @@ class Stock:
         return replace(self, series=series.part(kept), rows=self.rows[kept], places=self.places[kept])
 
 
-class _Row(NamedTuple):
-    year: int
-    number: int
-    catch: float
-    # The index or the effort.
-    other: float
-
-
 def read_stock(
-    tables: list[Table], source: str, chosen: Mapping[str, str], decimal: DecimalMark | None = None
+    tables: list[Table],
+    source: str,
+    chosen: Mapping[str, str],
+    decimal: DecimalMark | None = None,
+    with_errors: bool = False,
 ) -> Stock:
-    headings = find_headings(tables, chosen, source)
-    table = headings.table
-    reader = _RowReader(headings, decimal)
+    headings = find_headings(tables, chosen, source, with_errors)
+    table, reader = headings.table, RowReader(headings, decimal)
     rows = [row for number in headings.data_rows if (row := reader.read(number))]
     untidy = layout_warnings(headings, {row.number: row.year for row in rows}, "year" in chosen) if rows else []
     rows.sort()
     # A year still to be filled in may close the table, as it does on our own Model sheet.
     blank = []
-    while len(rows) > 1 and math.isnan(rows[-1].catch) and math.isnan(rows[-1].other):
+    while len(rows) > 1 and all(map(math.isnan, rows[-1].amounts.values())):
         blank.append(rows.pop())
     for row in rows:
-        if math.isnan(row.catch):
+        if math.isnan(row.amounts["catch"]):
             raise table.error(row.number, f"the catch for {row.year} is missing. Type 0 if nothing was caught.")
     _check_years(table, headings.row, rows)
-    years, numbers, catch, other = (np.array(column) for column in zip(*rows, strict=True))
-    if not catch.any():
+    columns = {role: np.array([row.amounts[role] for row in rows]) for role in rows[0].amounts}
+    if not columns["catch"].any():
         raise InputError(f"{table.label}: every catch is zero, so nothing sets the size of the stock.")
 
-    by_effort = "effort" in headings.columns
-    zero = (other == 0) | (by_effort & (catch == 0) & (other > 0))
-    index = np.where(zero, np.nan, other)
     warnings = [
         Notice(
             "blank_year",
@@ -96,25 +91,73 @@ def read_stock(
         )
         for row in blank[-1:]
     ]
-    warnings += untidy
-    for role in headings.guessed:
-        message = f"The column {headings.text(role)!r} was taken as the {role}. If it is not, give --{role}-column."
-        warnings.append(Notice("guessed_column", message))
-    if zero.any():
-        listed = ", ".join(
-            f"{year} ({table.place(number)})" for year, number in zip(years[zero], numbers[zero], strict=True)
-        )
-        what = "The catch or the effort" if by_effort else "The index"
-        message = f"{what} is zero in {listed}. A zero has no logarithm, so the fit has no index there."
-        warnings.append(Notice("zero_index", message))
-    series = Series.single(years, catch, *((catch / index, other) if by_effort else (index,)))
-    texts = {role: headings.text(role) for role in headings.columns}
+    warnings += *untidy, *_choices_made(headings, chosen)
+    indices = tuple(_index(headings, rows, columns, at, warnings) for at in range(len(headings.measures)))
+    if "index" not in chosen:
+        _check_distinct(headings, indices)
+    series = Series(np.array([row.year for row in rows]), columns["catch"], indices, columns.get("effort"))
+    texts, numbers = {role: headings.text(role) for role in headings.columns}, tuple(row.number for row in rows)
     return Stock(
-        series, table.label, texts, tuple(numbers.tolist()), tuple(map(table.place, numbers.tolist())), tuple(warnings)
+        series, table.label, texts, numbers, tuple(map(table.place, numbers)), tuple(warnings), headings.spare_errors
     )
 
 
-def _check_years(table: Table, heading_row: int, rows: list[_Row]) -> None:
+def _choices_made(headings: Headings, chosen: Mapping[str, str]) -> Iterator[Notice]:
+    for role in headings.guessed:
+        message = f"The column {headings.text(role)!r} was taken as the {role}. If it is not, give --{role}-column."
+        yield Notice("guessed_column", message)
+    if "index2" in headings.columns and "index" not in chosen:
+        count = sum(kind_of(role) == "index" for role in headings.columns)
+        message = f"{count} columns were taken as separate indices. To choose among them, give --index-column for each."
+        yield Notice("several_indices", message)
+    if headings.spare_indices:
+        listed = ", ".join(map(repr, headings.spare_indices))
+        yield Notice("unused_index", f"Not used: {listed}. To fit several indices, give --index-column for each.")
+
+
+def _index(
+    headings: Headings, rows: list[Row], columns: Mapping[str, Floats], position: int, warnings: list[Notice]
+) -> Index:
+    table, role = headings.table, headings.measures[position]
+    given, catch, title = columns[role], columns["catch"], headings.text(role)
+    zero = (given == 0) | ((role == "effort") & (catch == 0) & (given > 0))
+    if zero.any():
+        listed = ", ".join(f"{rows[at].year} ({table.place(rows[at].number)})" for at in np.flatnonzero(zero))
+        what = (
+            "The catch or the effort"
+            if role == "effort"
+            else "The index"
+            if len(headings.measures) == 1
+            else repr(title)
+        )
+        message = f"{what} is zero in {listed}. A zero has no logarithm, so the fit has no index there."
+        warnings.append(Notice("zero_index", message))
+    values = np.where(zero, np.nan, given)
+    errors = columns.get(error_role := numbered("se", position))
+    for at in (
+        () if errors is None else np.flatnonzero(~np.isnan(values) & ~((errors > 0) & (errors <= _LARGEST_ERROR)))
+    ):
+        raise table.error(
+            rows[at].number,
+            f"{title!r} has a value for {rows[at].year}, so {headings.text(error_role)!r} needs one above 0 and at "
+            f"most {_LARGEST_ERROR:g}: a standard error on the log scale, or a c.v. as a fraction.",
+        )
+    if role == "effort":
+        return Index(catch / values, "CPUE", se=errors)
+    return Index(values, title, se=errors, q=1.0 if kind_of(role) == "biomass" else None)
+
+
+def _check_distinct(headings: Headings, indices: tuple[Index, ...]) -> None:
+    """One series in two units would count twice."""
+    for first, second in combinations((index for index in indices if index.q is None), 2):
+        ratios = np.log(first.values / second.values)
+        ratios = ratios[~np.isnan(ratios)]
+        if len(ratios) >= _SHARED_YEARS and ratios.std() < _SAME_SERIES:
+            problem = f"{first.title!r} and {second.title!r} are in proportion, so they seem to be one series."
+            raise headings.table.error(headings.row, f"{problem} Choose with --index-column.")
+
+
+def _check_years(table: Table, heading_row: int, rows: list[Row]) -> None:
     if not rows:
         raise table.error(heading_row, "there are no rows of data under these headings.")
     for before, row in pairwise(rows):
@@ -132,77 +175,3 @@ def _check_years(table: Table, heading_row: int, rows: list[_Row]) -> None:
             )
     if len(rows) > MAX_YEARS:
         raise table.error(rows[MAX_YEARS].number, f"there are {len(rows)} years, and the limit is {MAX_YEARS}.")
-
-
-def _first_year_of_season(item: Item) -> float | None:
-    """1985/86 is the year 1985."""
-    parts = _SEASON.fullmatch(str(item))
-    return float(parts[1]) if parts and str(int(parts[1]) + 1).endswith(parts[2]) else None
-
-
-class _RowReader:
-    def __init__(self, headings: Headings, decimal: DecimalMark | None) -> None:
-        self._headings, self._table = headings, headings.table
-        self._other = "effort" if "effort" in headings.columns else "index"
-        self._mark = decimal or self._find_mark()
-
-    def read(self, number: int) -> _Row | None:
-        """None for a row of units, a footnote or a total."""
-        cells = self._table.rows[number]
-        first = self._item(number, "year")
-        year = _first_year_of_season(first) or self._number(first)
-        if year is None:
-            has_numbers = any(self._number(self._item(number, role)) is not None for role in ("catch", self._other))
-            is_note = _NOTE.match(str(first)) and self._number(self._item(number, self._other)) is None
-            if is_note or not has_numbers or _SUMMARY_ROW.match(str(first or next(iter(cells.values())))):
-                return None
-            raise self._table.error(number, f"the year {first!r} is not a number." if first else "the year is missing.")
-        if not year.is_integer() or not 0 <= year <= _LAST_YEAR:
-            raise self._table.error(number, f"{year:g} is not a year. If the cell is a date, type just its year.")
-        beyond = [item for column, item in cells.items() if column > max(self._table.rows[self._headings.row])]
-        if self._table.delimiter and any(self._number(item) is not None for item in beyond):
-            raise self._table.error(
-                number,
-                "there are more values than headings. A number with a comma in it needs quotation marks.",
-            )
-        return _Row(int(year), number, *(self._amount(number, role, int(year)) for role in ("catch", self._other)))
-
-    def _item(self, number: int, role: str) -> Item:
-        item = self._table.rows[number].get(self._headings.columns[role], "")
-        return marked[1] if isinstance(item, str) and (marked := _FOOTNOTED.fullmatch(item)) else item
-
-    def _number(self, item: Item) -> float | None:
-        return item if isinstance(item, float) else to_number(item, self._mark)
-
-    def _amount(self, number: int, role: str, year: int) -> float:
-        item = self._item(number, role)
-        value = self._number(item)
-        if value in _MISSING_CODES or (isinstance(item, str) and is_missing(item)):
-            return math.nan
-        subject = f"the {role} for {year} ({'row' if self._table.turned else 'column'} {self._headings.text(role)!r})"
-        if value is None:
-            raise self._table.error(number, f"{subject} is {str(item)[:60]!r}, which is not a number.")
-        if value < 0:
-            raise self._table.error(number, f"{subject} is negative: {value:g}.")
-        if value and not _SMALLEST <= value <= _LARGEST:
-            raise self._table.error(number, f"{subject} is {value:g}, outside {_SMALLEST:g} to {_LARGEST:g}.")
-        return abs(value)
-
-    def _find_mark(self) -> DecimalMark:
-        texts = [
-            (number, item)
-            for number in self._headings.data_rows
-            for role in ("catch", self._other)
-            if isinstance(item := self._item(number, role), str)
-        ]
-        if mark := proven_mark(text for _, text in texts):
-            return mark
-        for number, text in texts:
-            # Commas between cells rule out the decimal comma. Semicolons hint at it, as does text in a workbook.
-            doubtful = self._table.delimiter in (";", None) or (self._table.delimiter != "," and "," in text)
-            if doubtful and reads_two_ways(text):
-                raise self._table.error(
-                    number,
-                    f"{text} could be in thousands or have decimals. Give the decimal mark with --decimal.",
-                )
-        return "."

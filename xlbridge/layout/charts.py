@@ -8,7 +8,7 @@ from typing import NamedTuple
 from openpyxl.chart import BarChart, ScatterChart
 from openpyxl.chart.axis import ChartLines, NumericAxis, TextAxis
 from openpyxl.chart.data_source import AxDataSource, NumDataSource, NumFmt, NumRef, StrRef
-from openpyxl.chart.legend import Legend
+from openpyxl.chart.legend import Legend, LegendEntry
 from openpyxl.chart.marker import Marker
 from openpyxl.chart.series import Series, SeriesLabel, XYSeries
 from openpyxl.chart.shapes import GraphicalProperties
@@ -41,9 +41,14 @@ class Stroke(Enum):
     MARK = auto()
     JOINED = auto()
     BARS = auto()
+    CLOUD = auto()
+    # Scatter charts have no areas, so a broad line goes to and fro.
+    SHADING = auto()
 
 
 class Trace(NamedTuple):
+    """One without a label is left out of the legend."""
+
     label: str | Block
     x: Block
     y: Block
@@ -78,7 +83,9 @@ def native_chart(chart: Chart) -> BarChart | ScatterChart:
         native = ScatterChart(scatterStyle="lineMarker", varyColors=False)
     native.series = [_series(trace, order) for order, trace in enumerate(chart.traces)]
     native.title = _title(chart.title, 11, NAVY)
-    native.legend = Legend(legendPos="b", overlay=False, txPr=_font(9)) if len(chart.traces) > 1 else None
+    unnamed = [LegendEntry(idx=order, delete=True) for order, trace in enumerate(chart.traces) if not trace.label]
+    legend = Legend(legendPos="b", legendEntry=unnamed, overlay=False, txPr=_font(9))
+    native.legend = legend if len(chart.traces) - len(unnamed) > 1 else None
     native.roundedCorners = False
     native.graphical_properties = GraphicalProperties(solidFill="FFFFFF", ln=LineProperties(solidFill=RULE))
     _axis(native.x_axis, chart.x, vertical=False)
@@ -92,7 +99,11 @@ def native_chart(chart: Chart) -> BarChart | ScatterChart:
 
 def _series(trace: Trace, order: int) -> Series:
     x, y = AxDataSource(numRef=NumRef(f=str(trace.x))), NumDataSource(numRef=NumRef(f=str(trace.y)))
-    label = SeriesLabel(v=trace.label) if isinstance(trace.label, str) else SeriesLabel(StrRef(str(trace.label)))
+    label = (
+        SeriesLabel(v=escape(trace.label) or " ")
+        if isinstance(trace.label, str)
+        else SeriesLabel(StrRef(str(trace.label)))
+    )
     series = (Series if trace.stroke is Stroke.BARS else XYSeries)(idx=order, order=order, tx=label)
     if trace.stroke is Stroke.BARS:
         series.cat, series.val, series.invertIfNegative = x, y, False
@@ -102,15 +113,16 @@ def _series(trace: Trace, order: int) -> Series:
     line = {
         Stroke.LINE: LineProperties(w=2 * _POINT, solidFill=trace.colour),
         Stroke.DASHED: LineProperties(w=_POINT, solidFill=trace.colour, prstDash="dash"),
+        Stroke.SHADING: LineProperties(w=6 * _POINT, cap="flat", solidFill=trace.colour, bevel=True),
         Stroke.JOINED: LineProperties(w=_POINT // 2, solidFill=trace.colour),
     }.get(trace.stroke, LineProperties(noFill=True))
     # LibreOffice colours markers from the series' own fill.
     series.spPr = GraphicalProperties(solidFill=trace.colour, ln=line)
     dot = GraphicalProperties(solidFill=trace.colour, ln=LineProperties(solidFill=trace.colour))
-    if trace.stroke is Stroke.MARK:
-        series.marker = Marker("diamond", 10, dot)
-    else:
-        series.marker = Marker("circle", 5, dot) if trace.stroke in (Stroke.POINTS, Stroke.JOINED) else Marker("none")
+    size = {Stroke.MARK: 10, Stroke.POINTS: 5, Stroke.JOINED: 5, Stroke.CLOUD: 2}.get(trace.stroke)
+    series.marker = (
+        Marker("diamond" if trace.stroke is Stroke.MARK else "circle", size, dot) if size else Marker("none")
+    )
     return series
 
 

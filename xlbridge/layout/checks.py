@@ -1,5 +1,6 @@
 """The Checks sheet, which sets Python's results beside the formulas', and the Record sheet behind it."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -64,6 +65,23 @@ class Checks:
     def __init__(self) -> None:
         self.rows: list[Check] = []
         self._record = Record()
+        self._prefix = ""
+
+    def part(self, name: str) -> "Checks":
+        view = copy(self)
+        view._prefix = f"{name}. "
+        return view
+
+    def compare_if_any(
+        self, label: str, live: Block, python: float, tolerance: Tolerance = TIGHT, relative: bool = False
+    ) -> None:
+        """For a result that may not exist: NaN in Python, and text in the cell."""
+        gap = "{live}/{python}-1" if relative else "{live}-{python}"
+        difference = f"=IF(ISNUMBER({{python}}),ABS({gap}),IF(ISNUMBER({{live}}),1,0))"
+        shown, note = live.number_format, _ABSOLUTE * (not relative)
+        self.rows.append(
+            Check(self._prefix + label, str(live.area), python, f"={live}", difference, shown, tolerance, note=note)
+        )
 
     def compare(
         self,
@@ -77,6 +95,7 @@ class Checks:
         absolute: bool = False,
     ) -> None:
         """`python` may be a cell that holds a stored result. `printed` has the digits that the source shows."""
+        label = self._prefix + label
         difference = "=ABS({live}-{python})" if absolute else "=IFERROR(ABS({live}/{python}-1),ABS({live}))"
         value = f"={python}" if isinstance(python, Block) else float(python)
         number_format = live.number_format if isinstance(value, str) else fitting(value, 7)
@@ -96,6 +115,7 @@ class Checks:
         absolute: bool = False,
     ) -> None:
         """The root mean square difference; with `each`, for values of unlike sizes, the worst relative one."""
+        label = self._prefix + label
         if isinstance(python, Block):
             stored, number_format = python, live.number_format
         else:

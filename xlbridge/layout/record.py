@@ -72,7 +72,7 @@ class Record:
         numbers = [value for value in values if isinstance(value, int | float)]
         total = math.fsum(numbers)
         single = block.area.is_cell
-        sheet.constants(then, np.array(values) if single else total, Role.PYTHON, fitting(total, 7))
+        sheet.constants(then, np.array(values, dtype=object) if single else total, Role.PYTHON, fitting(total, 7))
         sheet.formula(now, "", "", f"={block}" if single else f"=SUM({block})", fitting(total, 7))
         if not is_input:
             # Values of both signs can sum to nearly nothing, so the gap is set against their size.

@@ -19,7 +19,7 @@ from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xlbridge.layout.blocks import Block, Finder, Template, resolve
+from xlbridge.layout.blocks import Finder, Template, resolve
 from xlbridge.layout.cell_xml import sheet_data
 from xlbridge.layout.charts import native_chart
 from xlbridge.layout.sheet import Allowed, Entry, Sheet
@@ -60,17 +60,17 @@ def render(sheets: list[Sheet], kind: str, title: str, settings: str = "{}") -> 
     opening = next(sheet for sheet in sheets if sheet.title != "About")
     by_title = {sheet.title: sheet for sheet in sheets}
 
-    def find(sheet: str, key: str) -> Block:
-        return by_title[sheet][key]
+    def finder(home: Sheet) -> Finder:
+        return lambda sheet, key: by_title[home.aliases.get(sheet, sheet)][key]
 
     native = openpyxl.Workbook()
     style = _style_numbers(native.worksheets[0])
     native.remove(native.worksheets[0])
-    cells = [sheet_data(sheet, row_heights(sheet), style, find) for sheet in sheets]
+    cells = [sheet_data(sheet, row_heights(sheet), style, finder(sheet)) for sheet in sheets]
     for sheet in sheets:
         page = native.create_sheet(sheet.title)
         _write_frame(sheet, page)
-        _write_rules(sheet, page, find)
+        _write_rules(sheet, page, finder(sheet))
         _write_names(sheet, page, native)
         _write_page_setup(sheet, page, title)
         page.sheet_view.tabSelected = sheet is opening

@@ -1,7 +1,7 @@
 """A sheet under construction. Cells are placed by address once, and referred to by key after that."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -63,6 +63,8 @@ def input_name(key: str) -> str:
 class Sheet:
     def __init__(self, title: str, purpose: str) -> None:
         self.title, self.purpose = title, purpose
+        # The titles that the sheets named in its formulas really have.
+        self.aliases: Mapping[str, str] = {}
         self.entries: dict[Cell, Entry] = {}
         self.blocks: dict[str, Block] = {}
         # Inputs whose editing makes Python's results stale, and the results that Python stored.
@@ -155,6 +157,21 @@ class Sheet:
         self._fill(area, entries)
         return self._labelled(Block.covering(area, "", formats[0]), key, label)
 
+    def sentence(self, place: Place, formula: str, role: Role) -> Block:
+        """A formula that gives text, merged across a range."""
+        area = self.area(place)
+        self.text(area, "", role)
+        self.entries[area.first] = Entry(Template(formula, area.first.area), role)
+        return Block.covering(area)
+
+    def link(self, key: str, formula: str) -> None:
+        """Makes an input follow other cells instead."""
+        block = self[key]
+        self.watched = [other for other in self.watched if other.area != block.area]
+        self.entries |= dict.fromkeys(
+            block.area.cells(), Entry(Template(formula, block.area), Role.FORMULA, block.number_format)
+        )
+
     def array(self, place: Place, key: str, label: str, formula: str, number_format: str) -> Block:
         area = self.area(place)
         return self._labelled(self._spread(area, ArrayFormula(Template(formula, area)), number_format), key, label)
@@ -195,6 +212,12 @@ class Sheet:
         """`at` is the first heading, or without headings the first cell."""
         corner = Cell.parse(self.title, at)
         return Table(self, corner.row + headings, corner.column, rows, headings)
+
+    def next_table(self, row: int, rows: int) -> "Table":
+        """To the right of everything from `row` down, with a narrow column between."""
+        gap = max((cell.column + 1 for cell in self.entries if cell.row >= row), default=0)
+        self.widths |= {gap: 3} if gap else {}
+        return Table(self, row + 1, gap + 1, rows, True)
 
     def _spread(self, area: Area, content: ArrayFormula | DataTable, number_format: str) -> Block:
         rest = [Entry(None, Role.FORMULA, number_format)] * (area.shape[0] * area.shape[1] - 1)
@@ -249,8 +272,9 @@ class Table:
         formula: str,
         number_format: str,
         first: str | None = None,
+        role: Role = Role.FORMULA,
     ) -> Block:
-        block = self._sheet.formula(self.next(heading), "", "", formula, number_format, first)
+        block = self._sheet.formula(self.next(heading), "", "", formula, number_format, first, role)
         return self._keep(key, heading, block)
 
     def words(self, key: str, heading: str, values: Sequence[str]) -> Block:
@@ -258,6 +282,12 @@ class Table:
         block = self.constants(key, heading, values, GENERAL, Role.PYTHON)
         self._sheet.rewritten.append(block.area)
         return block
+
+    def names(self, heading: str, values: Sequence[str], key: str = "") -> Block:
+        """Labels for the rows. With a key, they are Python's, and `refresh` rewrites them."""
+        block = self._sheet.constants(self.next(heading, Role.TEXT_HEADING), values, Role.ROW_LABEL, GENERAL)
+        self._sheet.rewritten += [block.area] * bool(key)
+        return self._keep(key, heading, block)
 
     def blank_columns(self, *headings: str, text: Collection[int] = ()) -> list[Block]:
         """For the caller to fill row by row. `text` has the positions of those that will hold words."""

@@ -17,6 +17,8 @@ NAVY, BLUE, ORANGE, GREEN, GREY, PURPLE, RED = (
     "C00000",
 )
 RULE = "D9D9D9"
+# For lines that only need telling apart.
+PALETTE = ORANGE, BLUE, GREEN, PURPLE, "E69F00", "56B4E9", RED, "CC79A7", "8C6D31", GREY
 # A fill and the colour of its text.
 GOOD, BAD, DOUBTFUL = ("C6EFCE", "006100"), ("FFC7CE", "9C0006"), ("FFEB9C", "7F6000")
 
@@ -57,6 +59,7 @@ class Role(Enum):
     RESULT = Look(fill="DDEBF7", bold=True, horizontal="right", ruled=True)
     PYTHON = Look("1E4620", "E8F3E2", horizontal="right", ruled=True)
     PRINTED = Look("595959", "F2F2F2", horizontal="right", ruled=True)
+    STATUS = Look(bold=True, size=12, horizontal="left", indent=1)
     BANNER = Look(bold=True, size=18, horizontal="center")
     KEY = Look("595959", size=9, horizontal="left", indent=1)
     RULER = Look("595959", size=7, horizontal="center")

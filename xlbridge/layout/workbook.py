@@ -1,5 +1,7 @@
 """A workbook under construction, and the one way to turn it into a file: calculated and checked."""
 
+from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 
 from xlbridge.defaults import DEFAULT_SEED
@@ -19,10 +21,23 @@ class Workbook:
         self.kind, self.about, self.settings = kind, about, settings
         self.checks = Checks()
         self.added: list[Sheet] = []
+        self._titles: Mapping[str, str] = {}
+
+    def part(self, name: str, titles: Mapping[str, str]) -> "Workbook":
+        """The same workbook, for code that knows its sheets by other titles. Its checks carry the name."""
+        view = copy(self)
+        view.checks, view._titles = self.checks.part(name), titles
+        return view
 
     def sheet(self, title: str, purpose: str) -> Sheet:
-        self.added.append(Sheet(title, purpose))
-        return self.added[-1]
+        sheet = Sheet(self._titles.get(title, title), purpose)
+        sheet.aliases = self._titles
+        self.added.append(sheet)
+        return sheet
+
+    def move_to_the_end(self, *titles: str) -> None:
+        """For workings, which have to be laid out before the sheets that show their results."""
+        self.added.sort(key=lambda sheet: titles.index(sheet.title) if sheet.title in titles else -1)
 
     @cached_property
     def sheets(self) -> list[Sheet]:

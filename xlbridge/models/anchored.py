@@ -21,8 +21,8 @@ _DEPLETION_BOUNDS = np.log([1e-6, 10.0])
 
 def settle(search: Search, found: Solutions, rows: Integers, indices: Floats | None = None) -> None:
     """Carries on with those of `rows` that are too sensitive to have converged, and updates `found`."""
-    rows = rows[~found.converged[rows] & ~search.crashed(found.points[rows])]
     column = search.names.index("K")
+    rows = rows[~found.converged[rows] & ~search.crashed(found.points[rows]) & ~search.fixed[column]]
     sensitivity = np.abs(_depletion(search, found.points[rows])[1][:, column])
     narrow = sensitivity.max(axis=0) > _SENSITIVE
     rows, years = rows[narrow], sensitivity.argmax(axis=0)[narrow]
@@ -68,7 +68,7 @@ def _depletion(search: Search, points: Floats) -> tuple[Floats, Floats]:
     """Log B/K up to the last index, as years by batch; and its derivatives, as years by names by batch."""
     model, parameters = search.model, search.parameters(points)
     with np.errstate(all="ignore"):
-        biomass = trajectory(parameters, model.series.catch[: model.series.observed[-1]], model.floor)
+        biomass = trajectory(parameters, model.series.catch[: model.series.observed.max()], model.floor)
         slopes = sensitivities(parameters, biomass, model.floor, search.names) / biomass[:, None]
     slopes[:, search.names.index("K")] -= 1
     return np.log(biomass / parameters.k), slopes

@@ -12,12 +12,14 @@ from xlbridge.models.fitting import Fit
 from xlbridge.models.least_squares import Solutions
 from xlbridge.models.observation import Outcome
 from xlbridge.models.production import Batch
-from xlbridge.models.series import Flags, Floats, Integers
+from xlbridge.models.series import Flags, Floats, Integers, Series
 from xlbridge.resampling import Interval, Status, draw_positions, interval, replicate_warnings
 
 # Replicates fitted together: enough to amortise NumPy's calls, few enough to stay in the processor's cache.
 _BATCH = 1000
 _RETRY_STARTS = 8
+# An index with fewer values has too few residuals of its own to draw from.
+FEWEST_TO_DRAW_FROM = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class Bootstrap:
 
     fit: Fit
     seed: int
-    draws: Integers  # for each observed year, the position of the year whose residual it takes
+    draws: Integers  # for each observation, the position of the one whose residual it takes
     index: Floats
     outcome: Outcome
     status: NDArray[np.str_]
@@ -55,12 +57,8 @@ class Bootstrap:
 
 
 def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress = no_progress) -> Bootstrap:
-    series = fit.model.series
-    observed = series.observed
-    picks = draw_positions(seed, replicates, len(observed)).T
-    draws = np.column_stack([observed, observed[picks]])
-    expected = fit.outcome.expected
-    index = expected[observed, None] * (series.index / expected)[draws]
+    draws = _draws(fit.model.series, seed, replicates)
+    index = _resampled(fit, draws)
 
     points, converged = [fit.point[None]], [np.array([True])]
     for first in range(1, replicates + 1, _BATCH):
@@ -75,6 +73,25 @@ def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress = no_prog
     status = np.where(np.concatenate(converged), status, Status.FAILED.value)
     status = np.concatenate([[Status.ORIGINAL.value], status[1:]])
     return Bootstrap(fit, seed, draws, index, fit.model.outcome(fit.search.parameters(fitted), index), status)
+
+
+def _draws(series: Series, seed: int, replicates: int) -> Integers:
+    count = len(series.observed)
+    pools = np.empty((2, count), dtype=np.int64)
+    for part in series.parts:
+        own = part.stop - part.start >= FEWEST_TO_DRAW_FROM
+        pools[:, part] = [[part.start], [part.stop - part.start]] if own else [[0], [count]]
+    sizes = int(pools[1, 0]) if len(series.indices) == 1 else pools[1]
+    return np.column_stack([np.arange(count), (pools[0] + draw_positions(seed, replicates, count, sizes)).T])
+
+
+def _resampled(fit: Fit, draws: Integers) -> Floats:
+    """A residual that is moved to an observation of another weight is scaled to suit it."""
+    series, outcome = fit.model.series, fit.outcome
+    fitted = np.concatenate([outcome.fitted(at)[index.observed] for at, index in enumerate(series.indices)])[:, None]
+    roots = np.sqrt(series.weights)
+    errors = (outcome.residuals * roots)[draws] / roots[:, None]
+    return np.asarray(fitted + errors if fit.model.normal else fitted * np.exp(errors))
 
 
 def refit(fit: Fit, indices: Floats) -> Solutions:

@@ -1,6 +1,6 @@
 """Finding a model's best fit without starting values, and judging whether it can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.special import chdtri
 from xlbridge.errors import NoOptimumError, Notice
 from xlbridge.models.anchored import settle
 from xlbridge.models.least_squares import Solutions
-from xlbridge.models.observation import Model, Outcome, log_likelihood
+from xlbridge.models.observation import Model, Outcome
 from xlbridge.models.search import Search
 from xlbridge.models.series import Floats
 
@@ -34,6 +34,8 @@ def likelihood_drop(parameters: int) -> float:
 class Fit:
     search: Search
     point: Floats
+    # Where the search from each start came to rest.
+    ends: Solutions
     warnings: tuple[Notice, ...] = ()
 
     @property
@@ -47,13 +49,12 @@ class Fit:
 
 def fit_model(model: Model) -> Fit:
     """The best fit inside the bounds. Raises NoOptimumError where there is none worth reporting."""
-    index = model.series.index[model.series.observed]
-    if np.ptp(index) <= 1e-12 * index.max():
+    indices = (index for index in model.series.indices if len(index.observed))
+    if all(index.q is None and np.ptp(index.observations) <= 1e-12 * index.observations.max() for index in indices):
         raise NoOptimumError("The index is the same in every year, so it says nothing about the stock's size.")
     search = Search(model)
     found = _explore(search)
-    count = len(index)
-    score = log_likelihood(np.maximum(found.ssq, count * _EXACT_SIGMA**2), count)
+    score = model.log_likelihood(np.maximum(found.ssq, len(model.series.observed) * _EXACT_SIGMA**2))
     on_edge = search.on_edge(found.points)
     crashed = search.crashed(found.points)
 
@@ -64,17 +65,21 @@ def fit_model(model: Model) -> Fit:
             break
     else:
         raise _refusal(search, found.points[top], bool(crashed[top]), "There is no optimum")
-    if score[top] - score[best] > likelihood_drop(len(search.names)):
+    if score[top] - score[best] > _drop_for_all(search):
         lead = f"The data reject the only optimum (log-likelihood {score[best]:.2f}, against {score[top]:.2f})"
         raise _refusal(search, found.points[top], bool(crashed[top]), lead)
 
-    fit = Fit(search, found.points[best])
+    fit = Fit(search, found.points[best], found)
     rivals = np.flatnonzero((on_edge | ~found.converged) & ~crashed)
     rival = rivals[np.argmin(found.ssq[rivals])] if len(rivals) else None
     ridge = None if rival is None else _ridge(search, found.points[rival], score[rival], score[best])
     notices = [ridge or _loose(search, errors)]
-    notices += (test(fit) for test in (_weak_signal, _bound, _floor, _negative_q, _one_way_trip))
-    return Fit(search, fit.point, tuple(notice for notice in notices if notice))
+    notices += (test(fit) for test in (_weak_signal, _bound, _own_bound, _floor, _negative_q, _one_way_trip))
+    return Fit(search, fit.point, found, tuple(notice for notice in notices if notice))
+
+
+def _drop_for_all(search: Search) -> float:
+    return likelihood_drop(max(int((~search.fixed).sum()), 1))
 
 
 def _explore(search: Search) -> Solutions:
@@ -82,13 +87,13 @@ def _explore(search: Search) -> Solutions:
     starts = [search.starts()]
     held = [np.zeros(starts[0].shape, dtype=bool)]
     for column, name in enumerate(search.names):
-        for bound in (search.lower[column], search.upper[column]):
+        for bound in () if search.fixed[column] else (search.lower[column], search.upper[column]):
             starts.append(search.starts({name: bound})[:_EDGE_STARTS])
             held.append(np.broadcast_to(np.arange(len(search.names)) == column, starts[-1].shape))
     was_held = np.vstack(held)
     first = search.run(np.vstack(starts), held=was_held)
     edges = was_held.any(axis=1)
-    released = search.run(first.points[edges])
+    released = search.run(first.points[edges]) if edges.any() else first
     found = Solutions(
         np.vstack([first.points, released.points]),
         np.concatenate([first.ssq, released.ssq]),
@@ -100,13 +105,15 @@ def _explore(search: Search) -> Solutions:
 
 
 def _log_standard_errors(search: Search, point: Floats) -> Floats | None:
-    """None where some change of the parameters moves no residual. A p on its bound counts as known."""
+    """None where some change of the parameters moves no residual. A parameter on a bound counts as known."""
     residuals, jacobian = search.residuals()(point[None], np.arange(1))
-    free = ~search.on_bound(point)
+    free = ~search.on_bound(point) & ~search.fixed
+    errors = np.zeros(len(point))
+    if not free.any():
+        return errors
     _, slopes, directions = np.linalg.svd(jacobian[:, free, 0], full_matrices=False)
     if slopes[-1] <= _FLAT_SLOPE * slopes[0]:
         return None
-    errors = np.zeros(len(point))
     errors[free] = np.sqrt((residuals**2).mean() * ((directions / slopes[:, None]) ** 2).sum(axis=0))
     return errors
 
@@ -119,7 +126,7 @@ def _heading(search: Search, point: Floats) -> str:
             search.names,
             point,
             point < (search.lower + search.upper) / 2,
-            search.on_bound(point),
+            search.on_bound(point) & ~search.on_own_bound(point),
             strict=True,
         )
         if hit and name != "p"
@@ -163,11 +170,14 @@ def _loose(search: Search, errors: Floats) -> Notice | None:
 
 def _weak_signal(fit: Fit) -> Notice | None:
     """Against a stock that never changes, with the same freedom for q."""
-    series = fit.model.series
-    logs = np.log(series.index[series.observed])
-    level = np.polyval(np.polyfit(series.observed, logs, int(fit.model.form.q != "constant")), series.observed)
-    plain = log_likelihood(np.asarray(((logs - level) ** 2).sum()), len(logs))
-    if fit.outcome.log_likelihood - plain >= likelihood_drop(len(fit.search.names)):
+    model, misses = fit.model, []
+    for item, part in zip(model.catchabilities, model.series.parts, strict=True):
+        if values := item.index.observations.size:
+            level = replace(item, tied=False, index=replace(item.index, q=None))
+            misses.append(level.fit(model.series.observations[part], np.ones(values), np.ones(()))[1])
+    with np.errstate(all="ignore"):
+        plain = model.log_likelihood((model.standardised(np.concatenate(misses)) ** 2).sum())
+    if not fit.outcome.log_likelihood - plain < _drop_for_all(fit.search):
         return None
     return Notice(
         "weak_signal",
@@ -184,13 +194,21 @@ def _negative_q(fit: Fit) -> Notice | None:
 
 
 def _bound(fit: Fit) -> Notice | None:
-    if not fit.search.on_bound(fit.point).any():
+    if not (fit.search.on_bound(fit.point) & ~fit.search.on_own_bound(fit.point)).any():
         return None
     return Notice(
         "bound",
         f"p stopped on its bound of {fit.outcome.parameters.p:.4g}, so the data do not fix the shape of the "
         "production curve. Bmsy and Fmsy depend on that shape; prefer the Schaefer or Fox model.",
     )
+
+
+def _own_bound(fit: Fit) -> Notice | None:
+    held = np.flatnonzero(fit.search.on_own_bound(fit.point))
+    if not len(held):
+        return None
+    listed = " and ".join(f"{fit.search.names[column]} = {np.exp(fit.point[column]):.4g}" for column in held)
+    return Notice("own_bound", f"The fit stopped on your bound, at {listed}. That bound shapes every result.")
 
 
 def _floor(fit: Fit) -> Notice | None:
@@ -206,7 +224,7 @@ def _floor(fit: Fit) -> Notice | None:
 
 def _one_way_trip(fit: Fit) -> Notice | None:
     observed = fit.model.series.observed
-    return one_way_trip(fit.outcome.biomass[observed[0] : observed[-1] + 1])
+    return one_way_trip(fit.outcome.biomass[observed.min() : observed.max() + 1])
 
 
 def one_way_trip(biomass: Floats) -> Notice | None:

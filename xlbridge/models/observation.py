@@ -2,72 +2,61 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from xlbridge.defaults import CatchabilityForm, InitialBiomass, Timing
+from xlbridge.defaults import CatchabilityForm, Errors, InitialBiomass, Timing
+from xlbridge.models.catchability import Catchability
 from xlbridge.models.production import Parameters, sensitivities, trajectory
 from xlbridge.models.series import Floats, Series
 
 # Keeps the logarithms finite while a search tries a stock that crashes, in any units.
 FLOOR_SHARE_OF_LARGEST_CATCH = 1e-4
-
-
 # Data without noise leave only rounding error, which one program makes zero and another does not.
 LEAST_SIGMA = 1e-12
 
 
+class Limit(NamedTuple):
+    """A user's own bounds on a parameter. Equal ones fix it."""
+
+    name: str
+    least: float | None
+    most: float | None
+
+    @property
+    def fixes(self) -> bool:
+        return self.least is not None and self.least == self.most
+
+
 @dataclass(frozen=True)
 class Form:
-    """The choices that define a model. `p` is None when it is estimated."""
+    """The choices that define a model. `p` is None when it is estimated.
+
+    `q` and `breaks`, the years in which later blocks begin, are for the first index; any other has a constant q.
+    """
 
     p: float | None = 1.0
     b0: InitialBiomass = "free"
     timing: Timing = "start"
     q: CatchabilityForm = "constant"
+    errors: Errors = "lognormal"
+    breaks: tuple[int, ...] = ()
+    limits: tuple[Limit, ...] = ()
     floor: float | None = None
     # Box 11.3 takes q from the year's closing biomass, though it predicts CPUE at mid-year.
     q_from_year_end: bool = False
 
     @property
-    def estimated(self) -> tuple[str, ...]:
-        """What the search varies; q has a closed form."""
-        return ("r", "K") + (() if self.b0 == "k" else ("B0/K",)) + (("p",) if self.p is None else ())
-
-    @property
-    def parameter_count(self) -> int:
-        return len(self.estimated) + (self.b0 != "index") + (self.q != "constant")
+    def searched(self) -> tuple[str, ...]:
+        """Fixed parameters are among them. q is not, as it follows from the others."""
+        first = "B0" if any(limit.name == "B0" for limit in self.limits) else "B0/K"
+        return ("r", "K") + (() if self.b0 == "k" else (first,)) + (("p",) if self.p is None else ())
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """All that follows from one set of parameters, or a batch. Years run along the first axis."""
-
-    parameters: Parameters
-    biomass: Floats  # at the start of each year, and the end of the last
-    implied_q: Floats  # index over biomass, in the observed years
-    q: Floats
-    q_trend: Floats  # the yearly multiplier under creep, the yearly addition under add
-    expected: Floats
-    residuals: Floats  # of the logs, in the observed years
-
-    @property
-    def ssq(self) -> Floats:
-        return np.asarray((self.residuals**2).sum(axis=0))
-
-    @property
-    def sigma(self) -> Floats:
-        """Equation 11.22."""
-        return np.sqrt(self.ssq / len(self.residuals))
-
-    @property
-    def log_likelihood(self) -> Floats:
-        return log_likelihood(self.ssq, len(self.residuals))
-
-
-def log_likelihood(ssq: Floats, count: int) -> Floats:
-    """Equation 11.25."""
-    return np.asarray(-count / 2 * (np.log(2 * np.pi * np.maximum(ssq / count, LEAST_SIGMA**2)) + 1))
+def log_likelihood(ssq: Floats, count: int, unit: float = 1.0) -> Floats:
+    """Equation 11.25, from a sum of squares that is measured in `unit`."""
+    return np.asarray(-count / 2 * (np.log(2 * np.pi * np.maximum(ssq / count, LEAST_SIGMA**2) * unit**2) + 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,71 +72,134 @@ class Model:
             return self.form.floor
         return FLOOR_SHARE_OF_LARGEST_CATCH * float(self.series.catch.max())
 
-    def outcome(self, parameters: Parameters, index: Floats | None = None) -> Outcome:
-        """`index`, as observed years by batch, stands in for the data."""
+    @cached_property
+    def catchabilities(self) -> list[Catchability]:
+        form, (first, *others) = self.form, self.series.indices
+        breaks = tuple(year - int(self.series.years[0]) for year in form.breaks)
+        return [Catchability(first, form.q, breaks, form.b0 == "index", self.normal), *map(Catchability, others)]
+
+    @property
+    def normal(self) -> bool:
+        return self.form.errors == "normal"
+
+    @property
+    def parameter_count(self) -> int:
+        """Without sigma."""
+        fixed = sum(limit.fixes for limit in self.form.limits)
+        return len(self.form.searched) - fixed + sum(item.parameter_count for item in self.catchabilities)
+
+    @cached_property
+    def unit(self) -> float:
+        """Of the residuals that a search sees, so that the index's own unit does not matter."""
+        return float(self.series.observations.mean()) if self.normal else 1.0
+
+    def standardised(self, values: Floats) -> Floats:
+        """Residuals or their slopes, as a search sees them."""
+        if not (self.normal or self.series.is_weighted):
+            return values
+        return values * (np.sqrt(self.series.weights) / self.unit).reshape(-1, *[1] * (values.ndim - 1))
+
+    def log_likelihood(self, standardised_ssq: Floats) -> Floats:
+        return log_likelihood(standardised_ssq, len(self.series.observed), self.unit)
+
+    def outcome(self, parameters: Parameters, index: Floats | None = None) -> "Outcome":
+        """`index`, as observations by batch, stands in for the data."""
+        observed = self.series.observed
+        if index is None:
+            index = self.series.observations.reshape(-1, *[1] * len(parameters.shape))
         with np.errstate(all="ignore"):
             biomass = trajectory(parameters, self.series.catch, self.floor)
-            if index is None:
-                index = self.series.index[self.series.observed].reshape(-1, *[1] * len(parameters.shape))
-            implied = self._index_for_q(index) / self._biomass_for_q(biomass)
-            additive = self.form.q == "add"
-            line = _product(self._regression, implied if additive else np.log(implied))
-            q, trend = _product(self._design, line), line[1]
-            if not additive:
-                q, trend = np.exp(q), np.exp(trend)
-            expected = q * self.indexed_biomass(biomass)
-            residuals = np.log(index / expected[self.series.observed])
-        return Outcome(parameters, biomass, implied[: len(index)], q, trend, expected, residuals)
+            basis = self.biomass_for_q(biomass)
+            fits = [
+                item.fit(index[part], basis[part], biomass[0])
+                for item, part in zip(self.catchabilities, self.series.parts, strict=True)
+            ]
+            residuals = _joined([residuals for _, residuals in fits])
+            if self.form.q_from_year_end:
+                residuals = residuals + np.log(basis / self.indexed_biomass(biomass)[observed])
+        return Outcome(self, parameters, index, biomass, [line for line, _ in fits], residuals)
 
-    def jacobian(self, outcome: Outcome, index: Floats) -> Floats:
-        """Derivatives of a batch's residuals by the logs of `form.estimated`: years by names by batch."""
+    def jacobian(self, outcome: "Outcome", slopes: Floats | None = None) -> Floats:
+        """Derivatives of a batch's residuals by the logs of `form.searched`: observations by names by batch."""
         observed, biomass = self.series.observed, outcome.biomass
         with np.errstate(all="ignore"):
-            slopes = sensitivities(outcome.parameters, biomass, self.floor, self.form.estimated)
-            basis = self._biomass_for_q(biomass)
-            basis_slopes = self._biomass_for_q(slopes) / basis[:, None]
-            if self.form.q == "add":
-                implied = self._index_for_q(index) / basis
-                q_fall = _product(self._smoother, basis_slopes * implied[:, None])
-                q_fall /= outcome.q[observed, None]
-            else:
-                q_fall = _product(self._smoother, basis_slopes)
-            if not self.form.q_from_year_end:
-                return q_fall - basis_slopes[: len(observed)]
-            indexed = self.indexed_biomass(biomass)[observed, None]
-            return q_fall - self.indexed_biomass(slopes)[observed] / indexed
+            if slopes is None:
+                slopes = sensitivities(outcome.parameters, biomass, self.floor, self.form.searched)
+            basis = self.biomass_for_q(biomass)
+            rises, first = self.biomass_for_q(slopes) / basis[:, None], slopes[0] / biomass[0]
+            found = _joined(
+                [
+                    item.slopes(outcome.index[part], basis[part], biomass[0], line, rises[part], first)
+                    for item, part, line in zip(self.catchabilities, self.series.parts, outcome.lines, strict=True)
+                ]
+            )
+            if self.form.q_from_year_end:
+                found += rises - self.indexed_biomass(slopes)[observed] / self.indexed_biomass(biomass)[observed, None]
+        return found
 
     def indexed_biomass(self, biomass: Floats) -> Floats:
         """The biomass that each year's index sees: Equation 11.20."""
         return biomass[:-1] if self.form.timing == "start" else (biomass[:-1] + biomass[1:]) / 2
 
-    # When B0 is tied to the first index, q starts at I0/B0. That pair follows the observations as one more.
-    def _biomass_for_q(self, biomass: Floats) -> Floats:
-        yearly = biomass[1:] if self.form.q_from_year_end else self.indexed_biomass(biomass)
-        basis = yearly[self.series.observed]
-        return np.concatenate([basis, biomass[:1]]) if self.form.b0 == "index" else basis
+    def biomass_for_q(self, biomass: Floats) -> Floats:
+        """For each observation."""
+        return (biomass[1:] if self.form.q_from_year_end else self.indexed_biomass(biomass))[self.series.observed]
 
-    def _index_for_q(self, index: Floats) -> Floats:
-        return np.concatenate([index, index[:1]]) if self.form.b0 == "index" else index
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """All that follows from one set of parameters, or a batch. Years, or observations, run along the first axis."""
+
+    model: Model
+    parameters: Parameters
+    index: Floats
+    biomass: Floats  # at the start of each year, and the end of the last
+    lines: list[Floats]  # of each index's catchability
+    residuals: Floats  # of the logs, unless errors are normal
+
+    def coefficients(self, position: int = 0) -> Floats:
+        """An index's first q; and then its yearly multiplier or addition, or the q of each later block."""
+        with np.errstate(all="ignore"):
+            return self.model.catchabilities[position].coefficients(self.lines[position])
+
+    def fitted(self, position: int) -> Floats:
+        """An index's fitted value in every year."""
+        with np.errstate(all="ignore"):
+            q = self.model.catchabilities[position].yearly(self.lines[position])
+            return q * self.model.indexed_biomass(self.biomass)
 
     @cached_property
-    def _design(self) -> Floats:
-        years = len(self.series)
-        return np.column_stack([np.ones(years), np.arange(years) * (self.form.q != "constant")])
+    def q(self) -> Floats:
+        """The first index's, in every year."""
+        with np.errstate(all="ignore"):
+            return self.model.catchabilities[0].yearly(self.lines[0])
+
+    @property
+    def q_trend(self) -> Floats:
+        return np.asarray(self.coefficients()[1])
 
     @cached_property
-    def _regression(self) -> Floats:
-        """Takes each year's implied q to the intercept and slope of its line: Appendix 11.2."""
-        design = self._design[self.series.observed]
-        if self.form.b0 != "index":
-            return np.linalg.pinv(design).astype(float)
-        slope = np.linalg.pinv(design[:, 1:])[0]
-        return np.array([[0.0] * len(slope) + [1.0], [*slope, -slope.sum()]])
+    def expected(self) -> Floats:
+        return self.fitted(0)
 
-    @cached_property
-    def _smoother(self) -> Floats:
-        return self._design[self.series.observed] @ self._regression
+    @property
+    def implied_q(self) -> Floats:
+        return self.index / self.model.biomass_for_q(self.biomass)
+
+    @property
+    def ssq(self) -> Floats:
+        """Weighted."""
+        return np.asarray((self.model.standardised(self.residuals) ** 2).sum(axis=0) * self.model.unit**2)
+
+    @property
+    def sigma(self) -> Floats:
+        """Equation 11.22."""
+        return np.sqrt(self.ssq / len(self.residuals))
+
+    @property
+    def log_likelihood(self) -> Floats:
+        return self.model.log_likelihood(self.ssq / self.model.unit**2)
 
 
-def _product(matrix: Floats, values: Floats) -> Floats:
-    return (matrix @ values.reshape(len(values), -1)).reshape(len(matrix), *values.shape[1:])
+def _joined(parts: list[Floats]) -> Floats:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

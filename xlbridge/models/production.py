@@ -10,6 +10,8 @@ Batch = float | Floats
 
 # A spreadsheet may keep only 15 significant digits of a number.
 _ROUNDING = 1e-14
+# Each step cuts the error to under a third.
+_F01_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,16 @@ class Parameters:
         """Equation 11.13."""
         return self.fmsy * self.bmsy
 
+    @property
+    def f01(self) -> Batch:
+        """The harvest rate at which equilibrium yield rises a tenth as fast as at first. For p = 1, 90% of Fmsy."""
+        share: Batch = 1.0
+        for _ in range(_F01_STEPS):
+            fished = share / (1 + self.p)
+            log_depletion = -fished if _is(self.p, 0) else np.log1p(-self.p * fished) / self.p
+            share = 1 - 0.1 * np.exp((self.p - 1) * log_depletion)
+        return share * self.fmsy
+
 
 def _is(p: Batch, value: float) -> bool:
     return not isinstance(p, np.ndarray) and p == value
@@ -58,7 +70,7 @@ def surplus(biomass: Batch, parameters: Parameters) -> Batch:
     return parameters.r * biomass * _crowding(biomass / parameters.k, parameters.p)
 
 
-def next_biomass(biomass: Batch, catch: Batch, parameters: Parameters, floor: float) -> Floats:
+def next_biomass(biomass: Batch, catch: Batch, parameters: Parameters, floor: Batch) -> Floats:
     """Equation 11.19, held at or above the floor."""
     return np.asarray(np.maximum(biomass + surplus(biomass, parameters) - catch, floor))
 
@@ -73,7 +85,7 @@ def trajectory(parameters: Parameters, catch: Floats, floor: float) -> Floats:
 
 
 def sensitivities(parameters: Parameters, biomass: Floats, floor: float, names: tuple[str, ...]) -> Floats:
-    """Derivatives of a trajectory by the logs of r, K, B0/K and p, as years by `names` by batch."""
+    """Derivatives of a trajectory by the logs of r, K, p, and B0/K or B0, as years by `names` by batch."""
     r, p = parameters.r, parameters.p
     start = biomass[:-1]
     crowding = _crowding(start / parameters.k, p)
@@ -84,7 +96,7 @@ def sensitivities(parameters: Parameters, biomass: Floats, floor: float, names: 
 
     slopes = np.zeros((len(biomass), len(names), *parameters.shape))
     for column, name in enumerate(names):
-        if name in ("K", "B0/K"):
+        if name in ("B0", "B0/K") or (name == "K" and "B0" not in names):
             slopes[0, column] = biomass[0]
         if name == "r":
             slopes[1:, column] = growth * crowding

@@ -1,98 +1,165 @@
-"""The likelihood around an optimum: true profiles, and the two-parameter slice of Box 11.5."""
+"""True profile likelihoods, of parameters and of what follows from them.
 
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+A quantity is drawn towards a target by one more residual. Wherever that search ends, no other point with the same
+value of the quantity fits better, so the point is on the profile. It also gets there along the valley of good fits,
+whereas a point with one value moved may crash the stock and give a false limit.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from xlbridge.models.fitting import Fit, likelihood_drop
-from xlbridge.models.observation import Model, Outcome
-from xlbridge.models.series import Flags, Floats
+from xlbridge.models.least_squares import Solutions, minimise
+from xlbridge.models.observation import Outcome
+from xlbridge.models.production import sensitivities
+from xlbridge.models.series import Flags, Floats, Integers
 
-_STARTS = 4
-_BRACKET_STEP = 0.25
+NAMES = "r", "K", "msy", "b_over_bmsy"
+
+# In logs, from the optimum.
+_REACHES = np.array([0.001, 0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.8, 1.2, 1.8, 2.7, 4.0, 7.0])
+# The extra residual, in sigmas, at a target's own distance from the optimum.
+_PULL = 40.0
+_REACHED = 0.8
+_ROUNDS = 12
+_ON_THRESHOLD, _NEAR_THRESHOLD = 1e-7, 0.01
 _MARGIN = 0.2
+_ITERATIONS = 80
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Each has the other parameters refitted. A limit that the data do not set is the parameter's bound."""
+    """Where a limit was not `found`, its point is the last one inside the 95% region that the search reached."""
 
     curve: Outcome
     limits: Outcome
+    values: Floats
+    found: Flags
 
 
-def profile(fit: Fit, name: str, points: int) -> Profile:
-    column = fit.search.names.index(name)
-    lower, upper = np.log(profile_limits(fit, name))
-    margin = _MARGIN * (upper - lower)
-    first, last = np.clip([lower - margin, upper + margin], fit.search.lower[column], fit.search.upper[column])
-    return Profile(
-        _refitted(fit, column, np.linspace(first, last, points)), _refitted(fit, column, np.array([lower, upper]))
-    )
+@lru_cache(maxsize=2)
+def profiles(fit: Fit, names: Sequence[str], points: int) -> dict[str, Profile]:
+    """`names` are some of NAMES."""
+    tracer, sides = _Tracer(fit), np.repeat([NAMES.index(name) for name in names], 2)
+    limits, offsets, found = tracer.limits(sides, np.tile([-1.0, 1.0], len(names)))
+    low, high = offsets.reshape(-1, 2).T
+    margin = _MARGIN * (high - low)
+    # The curve goes past a limit that the data set, to show the crossing.
+    grid = np.linspace(low - margin * found[::2], high + margin * found[1::2], points, axis=1)
+    which = np.repeat(np.arange(len(names)), points)
+    side = 2 * which + (grid.ravel() > 0)
+    curves = tracer.best_of(sides[side], grid.ravel(), np.repeat(high - low, points) / 2, [limits[side]]).points
+    values = np.exp(tracer.logs(limits, sides))
+    return {
+        name: Profile(
+            tracer.outcome(curves[which == at]),
+            tracer.outcome(limits[2 * at : 2 * at + 2]),
+            values[2 * at : 2 * at + 2],
+            found[2 * at : 2 * at + 2],
+        )
+        for at, name in enumerate(names)
+    }
 
 
-@lru_cache(maxsize=8)
-def profile_limits(fit: Fit, name: str) -> Floats:
-    column = fit.search.names.index(name)
-    return np.exp([_limit(fit, column, step) for step in (-_BRACKET_STEP, _BRACKET_STEP)])
+class _Tracer:
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self._search, self._model = fit, fit.search, fit.model
+        self._centres = self.logs(np.tile(fit.point, (len(NAMES), 1)), np.arange(len(NAMES)))
+        self._sigma = max(float(fit.outcome.sigma) / fit.model.unit, 1e-9)
 
+    def outcome(self, points: Floats) -> Outcome:
+        return self._model.outcome(self._search.parameters(points))
 
-def _refitted(fit: Fit, column: int, values: Floats) -> Outcome:
-    """The optimum with one value moved may crash the stock and give a false limit, so it is one start of many."""
-    search = fit.search
-    held = np.arange(len(search.names)) == column
-    name, shape = search.names[column], (_STARTS, len(held))
-    starts = np.array(
-        [[np.where(held, value, fit.point), *np.resize(search.starts({name: value}), shape)] for value in values]
-    )
-    found = search.run(starts.reshape(-1, len(held)), held=held)
-    best = found.ssq.reshape(starts.shape[:2]).argmin(axis=1)
-    return fit.model.outcome(search.parameters(found.points.reshape(starts.shape)[np.arange(len(values)), best]))
+    def logs(self, points: Floats, which: Integers) -> Floats:
+        return self._logs(self.outcome(points))[which, np.arange(len(points))]
 
+    def limits(self, which: Integers, signs: Floats) -> tuple[Floats, Floats, Flags]:
+        """For each side of each quantity: the point, its log distance from the optimum, and whether it is a limit."""
+        each, count = np.arange(len(which)), len(_REACHES)
+        offsets = np.outer(signs, _REACHES)
+        wide = self.best_of(np.repeat(which, count), offsets.ravel(), np.abs(offsets.ravel()), [])
+        points = np.concatenate(
+            [np.tile(self._fit.point, (len(which), 1, 1)), wide.points.reshape(len(which), count, -1)], 1
+        )
+        offsets = np.pad(offsets, [(0, 0), (1, 0)])
+        excess = self._excess(points.reshape(-1, points.shape[-1])).reshape(len(which), -1)
+        moved = self.logs(points.reshape(-1, points.shape[-1]), np.repeat(which, count + 1)).reshape(excess.shape)
+        # A far target loses its hold, and the search falls back towards the optimum.
+        reached = np.abs(moved - moved[:, :1]) >= _REACHED * np.abs(offsets)
+        # The outermost crossing, since a second peak can lie beyond a dip.
+        last = count - (reached & (excess <= 0))[:, ::-1].argmax(axis=1)
+        beyond = np.minimum(last + 1, count)
+        crossed = excess[each, beyond] > 0
+        inner, best = points[each, last], points[each, last]
+        near, far = (np.array([offsets[each, at], excess[each, at]]) for at in (last, beyond))
+        target, miss, settled = near[0].copy(), near[1].copy(), np.zeros(len(which), dtype=bool)
+        reach = np.abs(far[0])
+        for _ in range(_ROUNDS):
+            rows = np.flatnonzero(crossed & ~(settled & (np.abs(miss) < _ON_THRESHOLD)))
+            if not len(rows):
+                break
+            share = near[1, rows] / (near[1, rows] - far[1, rows])
+            target[rows] = near[0, rows] + share * (far[0, rows] - near[0, rows])
+            step = self._drawn(which[rows], target[rows], reach[rows], inner[rows])
+            best[rows], miss[rows], settled[rows] = step.points, self._excess(step.points), step.converged
+            inside, outside = rows[miss[rows] <= 0], rows[miss[rows] > 0]
+            # Anderson and Björck's rule: the end that stays is scaled down, or one end would never move.
+            for moved, stays, kept in ((near, far, inside), (far, near, outside)):
+                scale = 1 - miss[kept] / np.where(moved[1, kept] == 0, 1, moved[1, kept])
+                stays[1, kept] *= np.where(scale > 0, scale, 0.5)
+                moved[:, kept] = target[kept], miss[kept]
+            inner[inside] = best[inside]
+        # A limit that leans on one of our bounds was not set by the data.
+        found = crossed & settled & (np.abs(miss) < _NEAR_THRESHOLD) & ~self._search.on_edge(best)
+        best = np.where(found[:, None], best, inner)
+        return best, self.logs(best, which) - self._centres[which], found
 
-def _limit(fit: Fit, column: int, step: float) -> float:
-    threshold = float(fit.outcome.log_likelihood) - likelihood_drop(1)
+    def best_of(self, which: Integers, offsets: Floats, reach: Floats, others: list[Floats]) -> Solutions:
+        """From the optimum, from the search's best end elsewhere, and from any other starts."""
+        ends = self._fit.ends
+        apart = np.flatnonzero(np.abs(ends.points - self._fit.point).max(axis=1) > 0.1)
+        shared = [self._fit.point, *ends.points[apart[np.argsort(ends.ssq[apart])[:1]]]]
+        starts = np.stack([*(np.tile(point, (len(which), 1)) for point in shared), *others], axis=1)
+        tries = starts.shape[1]
+        each = np.repeat(np.arange(len(which)), tries)
+        found = self._drawn(which[each], offsets[each], reach[each], starts.reshape(len(each), -1))
+        best = np.arange(len(which)) * tries + found.ssq.reshape(-1, tries).argmin(axis=1)
+        return Solutions(found.points[best], found.ssq[best], found.converged[best])
 
-    @cache
-    def excess(value: float) -> float:
-        return float(_refitted(fit, column, np.array([value])).log_likelihood[0]) - threshold
+    def _excess(self, points: Floats) -> Floats:
+        """The root of the fall in log-likelihood, less that at the limit. It is close to a straight line."""
+        fall = np.nan_to_num(self._fit.outcome.log_likelihood - self.outcome(points).log_likelihood, nan=1e6)
+        return np.asarray(np.sqrt(np.maximum(fall, 0)) - np.sqrt(likelihood_drop(1)))
 
-    inside = float(fit.point[column])
-    while True:
-        outside = float(np.clip(inside + step, fit.search.lower[column], fit.search.upper[column]))
-        if outside == inside:
-            return inside
-        if excess(outside) < 0:
-            return float(brentq(excess, inside, outside, xtol=1e-9))
-        inside = outside
+    def _drawn(self, which: Integers, offsets: Floats, reach: Floats, starts: Floats) -> Solutions:
+        model, search = self._model, self._search
+        targets, pulls = self._centres[which] + offsets, _PULL * self._sigma / np.maximum(reach, _REACHES[0])
 
+        def residuals(points: Floats, rows: Integers) -> tuple[Floats, Floats]:
+            outcome, each = self.outcome(points), np.arange(len(rows))
+            with np.errstate(all="ignore"):
+                slopes = sensitivities(outcome.parameters, outcome.biomass, model.floor, search.names)
+                miss = (self._logs(outcome)[which[rows], each] - targets[rows]) * pulls[rows]
+                rise = self._slopes(outcome, slopes[-1])[which[rows], :, each].T * pulls[rows]
+            errors, jacobian = outcome.residuals, model.jacobian(outcome, slopes)
+            return np.vstack([model.standardised(errors), miss]), np.vstack([model.standardised(jacobian), rise[None]])
 
-@dataclass(frozen=True, eq=False)
-class Slice:
-    """The log-likelihood for each r (down) and K (across), with B0 and p held."""
+        return minimise(residuals, starts, search.lower, search.upper, _ITERATIONS)
 
-    r: Floats
-    k: Floats
-    heights: Floats
-    best: float
+    @staticmethod
+    def _logs(outcome: Outcome) -> Floats:
+        stock = outcome.parameters
+        values: Floats = np.array([stock.r, stock.k, stock.msy, outcome.biomass[-1] / stock.bmsy])
+        return np.log(values)
 
-    @property
-    def threshold(self) -> float:
-        return self.best - likelihood_drop(2)
-
-    @property
-    def inside(self) -> Flags:
-        return self.heights >= self.threshold
-
-    @property
-    def limits(self) -> tuple[float, ...]:
-        """The lowest and highest r inside the 95% region, then the same for K; zero if none is."""
-        reached = self.r[self.inside.any(axis=1)], self.k[self.inside.any(axis=0)]
-        return tuple(float(end(values, default=0.0)) for values in reached for end in (min, max))
-
-
-def likelihood_slice(model: Model, outcome: Outcome, r: Floats, k: Floats) -> Slice:
-    heights = model.outcome(replace(outcome.parameters, r=r[:, None], k=k[None, :])).log_likelihood
-    return Slice(r, k, heights, float(outcome.log_likelihood))
+    def _slopes(self, outcome: Outcome, closing: Floats) -> Floats:
+        """Of the logs of NAMES by those of the parameters: quantities by parameters by batch."""
+        names, p = np.array(self._search.names), outcome.parameters.p
+        r, k, bmsy, fmsy = (np.zeros(closing.shape) for _ in range(4))
+        r[names == "r"] = k[names == "K"] = 1
+        if "p" in names:
+            bmsy[names == "p"], fmsy[names == "p"] = np.log1p(p) / p - 1 / (1 + p), -p / (1 + p)
+        return np.array([r, k, r + k + bmsy + fmsy, closing / outcome.biomass[-1] - k - bmsy])

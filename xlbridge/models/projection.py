@@ -1,13 +1,20 @@
-"""Carrying a fitted stock, or a batch of bootstrap stocks, past the end of the data."""
+"""Carrying a fitted stock, or a batch of stocks, past the end of the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
+from xlbridge.defaults import Control
 from xlbridge.models.bootstrap import Bootstrap
 from xlbridge.models.observation import Outcome
-from xlbridge.models.production import next_biomass
+from xlbridge.models.production import Batch, Parameters, next_biomass, surplus
 from xlbridge.models.series import Floats
+
+Basis = Literal["bmsy", "k", "biomass"]
+
+_USUAL_MULTIPLES = np.array([0, 0.5, 0.75, 1, 1.25, 1.5])
+_RECENT_YEARS = 3
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,26 @@ class Policy:
 
 
 @dataclass(frozen=True, eq=False)
+class Start:
+    """A stock as the data leave it. With `mid`, effort works on the mean of a year's opening and closing biomass.
+
+    `shocks` has the process error, in logs, at the end of each future year.
+    """
+
+    parameters: Parameters
+    biomass: Floats
+    q: Floats
+    floor: Batch
+    mid: bool = False
+    shocks: Floats | None = None
+
+    @classmethod
+    def after(cls, outcome: Outcome) -> "Start":
+        model = outcome.model
+        return cls(outcome.parameters, outcome.biomass[-1], outcome.q[-1], model.floor, model.form.timing == "mid")
+
+
+@dataclass(frozen=True, eq=False)
 class Projection:
     """Future years run along the first axis; biomass is at the start of each."""
 
@@ -28,19 +55,53 @@ class Projection:
     q: Floats
 
 
-def project(outcome: Outcome, policy: Policy, years: int, floor: float) -> Projection:
+def project(start: Start, policy: Policy, years: int) -> Projection:
     """Equations 11.38 and 11.39."""
-    biomass, catch, q = np.empty((3, years, *outcome.parameters.shape))
-    stock = outcome.biomass[-1]
+    biomass, catch, q = np.empty((3, years, *start.parameters.shape))
+    stock = start.biomass
     for year in range(years):
         biomass[year] = stock
-        q[year] = outcome.q[-1] * policy.qinc ** (year + 1)
-        catch[year] = q[year] * policy.level * stock if policy.set_effort else policy.level
-        stock = next_biomass(stock, catch[year], outcome.parameters, floor)
+        q[year] = start.q * policy.qinc ** (year + 1)
+        rate = q[year] * policy.level
+        fished = (2 * stock + surplus(stock, start.parameters)) / (2 + rate) if start.mid else stock
+        catch[year] = rate * fished if policy.set_effort else policy.level
+        stock = next_biomass(stock, catch[year], start.parameters, start.floor)
+        if start.shocks is not None and year < len(start.shocks):
+            stock = stock * np.exp(start.shocks[year])
     return Projection(biomass, catch, q)
 
 
 def chance_of_growth(run: Bootstrap, policy: Policy, years: int) -> Floats:
     """For each future year, the share of the samples that are larger than in the last year of the data."""
-    future = project(run.outcome, policy, years, run.fit.model.floor)
+    future = project(Start.after(run.outcome), policy, years)
     return np.asarray((future.biomass > run.outcome.biomass[-2])[:, run.kept].mean(axis=1))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The yearly catches or efforts to compare, for `horizon` years. The limit is a multiple of its `basis`."""
+
+    control: Control
+    levels: tuple[float, ...]
+    horizon: int
+    limit: float
+    basis: Basis
+    qinc: float = 1.0
+
+    def with_levels(self, catch: Floats, index: Floats, msy: float, emsy: float) -> "Plan":
+        """Where it has none: multiples of recent catch or effort, or without those of the level at MSY."""
+        recent = (catch if self.control == "catch" else catch / np.abs(index))[-_RECENT_YEARS:].mean()
+        usual = _USUAL_MULTIPLES * (recent or (msy if self.control == "catch" else abs(emsy)))
+        return replace(self, levels=self.levels or tuple(float(f"{level:.3g}") for level in usual))
+
+    def biomass(self, start: Start) -> Floats:
+        """Levels by years by batch. The first year is the one after the data, before any of these catches."""
+        policies = (Policy(level, self.qinc, self.control == "effort") for level in self.levels)
+        with np.errstate(all="ignore"):
+            return np.array([project(start, policy, self.horizon + 1).biomass for policy in policies])
+
+    def risk(self, start: Start) -> Floats:
+        """Levels by years: the share of a batch that is below the limit. One more column is for any later year."""
+        unit = {"bmsy": start.parameters.bmsy, "k": start.parameters.k, "biomass": 1.0}[self.basis]
+        below = self.biomass(start) < self.limit * unit
+        return np.column_stack([below.mean(axis=-1), below[:, 1:].any(axis=1).mean(axis=-1)])

@@ -1,4 +1,4 @@
-"""Searching a model's parameters. Points are the logs of `form.estimated`, so units do not matter."""
+"""Searching a model's parameters. Points are the logs of `form.searched`, so units do not matter."""
 
 from collections.abc import Callable, Mapping
 from itertools import product
@@ -18,6 +18,7 @@ _START_VALUES = {
     "B0/K": (0.08, 0.2, 0.4, 0.7, 1.0, 1.6),
     "p": (0.1, 1.0, 3.0),
 }
+_STARTS_WITHIN_LIMITS = 6
 # In logs. A search can come to rest a hair short of a bound that it is creeping towards.
 _ON_BOUND = 1e-4
 _BISECTIONS = 26
@@ -27,25 +28,36 @@ _SCAN = np.concatenate([np.geomspace(1e-7, 1e-3, 20, endpoint=False), np.geomspa
 class Search:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.names = model.form.estimated
-        self._index = model.series.index[model.series.observed, None]
-        bounds = np.array([BOUNDS[name] for name in self.names])
-        bounds[self.names.index("K")] *= model.series.catch.max()
+        self.names = model.form.searched
+        self._index = model.series.observations[:, None]
+        largest = float(model.series.catch.max())
+        usual = BOUNDS | {
+            "K": (BOUNDS["K"][0] * largest, BOUNDS["K"][1] * largest),
+            "B0": (BOUNDS["B0/K"][0] * largest, BOUNDS["K"][1] * largest),
+        }
+        bounds = np.array([usual[name] for name in self.names])
+        # Which of the lower and upper bounds are the user's.
+        self._own = np.zeros(bounds.shape, dtype=bool)
+        for name, least, most in model.form.limits:
+            row, (low, high) = self.names.index(name), usual[name]
+            bounds[row] = least or min(low, (most or low) / 2), most or max(high, 2 * (least or 0))
+            self._own[row] = least is not None, most is not None
         self.lower, self.upper = np.log(bounds).T
+        self.fixed = self.lower == self.upper
 
     def parameters(self, points: Floats) -> Parameters:
         """From one point or a batch of them."""
         values = dict(zip(self.names, np.exp(points).T, strict=True))
         p = values["p"] if self.model.form.p is None else self.model.form.p
-        return Parameters(values["r"], values["K"], values["K"] * values.get("B0/K", 1.0), p)
+        return Parameters(values["r"], values["K"], values.get("B0", values["K"] * values.get("B0/K", 1.0)), p)
 
     def residuals(self, indices: Floats | None = None) -> Residuals:
-        """`indices` gives each problem its own data, as observed years by problems."""
+        """`indices` gives each problem its own data, as observations by problems."""
+        model = self.model
 
         def evaluate(points: Floats, rows: Integers) -> tuple[Floats, Floats]:
-            index = self._index if indices is None else indices[:, rows]
-            outcome = self.model.outcome(self.parameters(points), index)
-            return outcome.residuals, self.model.jacobian(outcome, index)
+            outcome = model.outcome(self.parameters(points), self._index if indices is None else indices[:, rows])
+            return model.standardised(outcome.residuals), model.standardised(model.jacobian(outcome))
 
         return evaluate
 
@@ -57,16 +69,24 @@ class Search:
         return minimise(self.residuals(indices), starts, lower, upper)
 
     def on_bound(self, points: Floats) -> Flags:
-        return np.asarray((points <= self.lower + _ON_BOUND) | (points >= self.upper - _ON_BOUND))
+        """A fixed parameter is on none."""
+        return np.asarray(self._sides(points).any(axis=-1) & ~self.fixed)
+
+    def on_own_bound(self, points: Floats) -> Flags:
+        return np.asarray((self._sides(points) & self._own).any(axis=-1) & ~self.fixed)
 
     def on_edge(self, points: Floats) -> Flags:
-        """Whether a bound sets the stock's size or growth. A bound on p only settles the model's form."""
-        return np.asarray((self.on_bound(points) & (np.array(self.names) != "p")).any(axis=-1))
+        """Whether one of our bounds sets the stock's size or growth. A bound on p only settles the model's form."""
+        ours = self.on_bound(points) & ~self.on_own_bound(points)
+        return np.asarray((ours & (np.array(self.names) != "p")).any(axis=-1))
+
+    def _sides(self, points: Floats) -> Flags:
+        return np.stack([points <= self.lower + _ON_BOUND, points >= self.upper - _ON_BOUND], axis=-1)
 
     def crashed(self, points: Floats) -> Flags:
         """Whether the floor, not the model, sets the biomass in some year up to the last index."""
         model = self.model
-        years = model.series.observed[-1] + (model.form.timing == "mid")
+        years = model.series.observed.max() + (model.form.timing == "mid")
         with np.errstate(all="ignore"):
             biomass = trajectory(self.parameters(points), model.series.catch[:years], model.floor)
         return np.asarray((biomass <= model.floor).any(axis=0))
@@ -77,22 +97,32 @@ class Search:
         A start where the stock crashes leads nowhere, and a depleted stock's optimum lies in a narrow valley
         just beside such points. So K (or r, when K is held) is scanned, most finely near the crash.
         """
-        fixed = fixed or {}
-        scanned = self.names.index("r" if "K" in fixed else "K")
+        held = {name: self.lower[column] for column, name in enumerate(self.names) if self.fixed[column]}
+        held |= fixed or {}
+        scanned = next((self.names.index(name) for name in ("K", "r") if name not in held), None)
         axes = [
-            [fixed[name]] if name in fixed else [0.0] if column == scanned else np.log(_START_VALUES[name])
+            [held[name]] if name in held else [0.0] if column == scanned else self._start_values(column)
             for column, name in enumerate(self.names)
         ]
         grid = np.array(list(product(*axes)))
-        least = self.bisect(grid, scanned, self.crashed, _BISECTIONS)[:, None]
-        candidates = np.repeat(grid[:, None], len(_SCAN), axis=1)
-        candidates[:, :, scanned] = least + _SCAN * (self.upper[scanned] - least)
+        candidates = np.repeat(grid[:, None], 1 if scanned is None else len(_SCAN), axis=1)
+        if scanned is not None:
+            least = self.bisect(grid, scanned, self.crashed, _BISECTIONS)[:, None]
+            candidates[:, :, scanned] = least + _SCAN * (self.upper[scanned] - least)
         ssq = self.model.outcome(self.parameters(candidates.reshape(-1, len(self.names)))).ssq
         ssq = np.nan_to_num(ssq, nan=np.inf).reshape(candidates.shape[:2])
         walled = np.pad(ssq, [(0, 0), (1, 1)], constant_values=np.inf)
         valleys = (ssq < walled[:, :-2]) & (ssq <= walled[:, 2:])
         valleys[np.arange(len(grid)), ssq.argmin(axis=1)] = True
         return np.asarray(candidates[valleys][ssq[valleys].argsort()])
+
+    def _start_values(self, column: int) -> Floats:
+        lower, upper = self.lower[column], self.upper[column]
+        usual = np.log(_START_VALUES.get(self.names[column], ()))
+        if not self._own[column].any():
+            return usual
+        inside = usual[(usual > lower) & (usual < upper)]
+        return np.concatenate([inside, np.linspace(lower, upper, _STARTS_WITHIN_LIMITS)])
 
     def bisect(self, points: Floats, column: int, too_small: Callable[[Floats], Flags], steps: int) -> Floats:
         """For each point, the least value in this column, within its bounds, that is not too small."""

@@ -15,7 +15,8 @@ Flags = NDArray[np.bool_]
 class Index:
     """One entry a year, which is NaN without an observation. `se` is on the log scale.
 
-    `q` is the catchability where that is known: 1, for estimates of absolute biomass.
+    `q` is the catchability where that is known: 1, for estimates of absolute biomass. `extra_se` is added to `se` in
+    quadrature, for the scatter that a survey's own standard errors leave out.
     """
 
     values: Floats
@@ -23,6 +24,7 @@ class Index:
     weight: float = 1.0
     se: Floats | None = None
     q: float | None = None
+    extra_se: float = 0.0
 
     @cached_property
     def observed(self) -> Integers:
@@ -36,7 +38,9 @@ class Index:
     @property
     def weights(self) -> Floats:
         """Of the observations."""
-        return self.weight / (np.ones(len(self.observed)) if self.se is None else self.se[self.observed] ** 2)
+        if self.se is None:
+            return np.full(len(self.observed), self.weight)
+        return self.weight / (self.se[self.observed] ** 2 + self.extra_se**2)
 
 
 @dataclass(frozen=True, eq=False)

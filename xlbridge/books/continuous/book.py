@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlbridge.books.continuous.case import Case, assess, q_key
-from xlbridge.books.continuous.model_sheets import KEYS, RATES, check_model, model_sheet, rates_sheet
+from xlbridge.books.continuous.case import Case, assess
+from xlbridge.books.continuous.model_sheets import KEYS, live_model
 from xlbridge.books.continuous.summary import replicates_sheet, summary_sheet
 from xlbridge.books.estimates import Estimates, Figure
 from xlbridge.books.given import Given
+from xlbridge.books.model_table import tidy_heading
 from xlbridge.errors import InputError
+from xlbridge.inputs.headings import numbered
 from xlbridge.layout.about import About
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.continuous.fitting import default_bounds
@@ -27,7 +29,6 @@ SETTINGS = re.compile(
 _SOURCE = (
     "Prager, M. H. (1994), A suite of extensions to a nonequilibrium surplus-production model, Fishery Bulletin 92"
 )
-_LONGEST_HEADING = 60
 
 
 def estimates(case: Case, columns: Mapping[str, str]) -> Estimates:
@@ -71,17 +72,14 @@ def _coverage(model: Model) -> str:
 
 
 def workbook(case: Case, title: str, source: str, catch_heading: str = "catch") -> Workbook:
-    surveys = tuple(replace(item, title=_tidy(item.title) or "Index") for item in case.model.surveys)
+    surveys = tuple(replace(item, title=tidy_heading(item.title) or "Index") for item in case.model.surveys)
     case = replace(case, fit=replace(case.fit, model=replace(case.model, surveys=surveys)))
     model, replicates = case.model, case.run.replicates if case.run else 0
     moments = "".join(survey.moment[0] for survey in model.surveys)
     settings = {"loss": model.loss, "own_bounds": model.own_bounds, "moments": moments, "replicates": replicates}
     book = Workbook(KIND, _about(case, title, source), json.dumps(settings))
     summary = book.sheet("Summary", "The results, any warnings, and the charts.")
-    sheet = book.sheet("Model", "The data and the fitted model, as live formulas. Solver's dialog is filled in.")
-    model_sheet(sheet, case, "Catch" if catch_heading == "catch" else _tidy(catch_heading))
-    rates_sheet(book.sheet(RATES, "The workings that find each year's F."), len(model.years))
-    check_model(book.checks, sheet, case)
+    sheet = live_model(book, case, tidy_heading(catch_heading))
     samples = (
         book.sheet("Replicates", "Every bootstrap replicate, under the formulas for the limits.")
         if replicates
@@ -91,10 +89,6 @@ def workbook(case: Case, title: str, source: str, catch_heading: str = "catch") 
         replicates_sheet(book.checks, samples, case)
     summary_sheet(book, summary, sheet, samples, case)
     return book
-
-
-def _tidy(heading: str) -> str:
-    return " ".join(heading.split())[:_LONGEST_HEADING]
 
 
 def _about(case: Case, title: str, source: str) -> About:
@@ -149,10 +143,10 @@ def rebuilt(given: Given, settings: str) -> Workbook:
     surveys = tuple(
         Survey(
             f"index {at + 1}",
-            given.with_gaps("Model", f"index{at}"),
+            given.with_gaps("Model", numbered("index", at)),
             "start" if letter == "s" else "mean" if letter == "m" else "end",
             given.number("Model", f"weight{at}", 1, least=0),
-            given.number("Model", q_key(model, at), 0) or None,
+            given.number("Model", numbered("q", at), 0) or None,
         )
         for at, letter in enumerate(saved["moments"])
     )

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from xlbridge.books.assessing import SPARE_OBSERVATIONS
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice
+from xlbridge.inputs.headings import numbered
 from xlbridge.models.continuous.fitting import Bootstrap, Fit, bootstrap, fit_model
 from xlbridge.models.continuous.model import Model, Outcome
+from xlbridge.models.refits import SPARE_OBSERVATIONS
 from xlbridge.models.series import Floats
 from xlbridge.resampling import Interval, interval
 
@@ -52,7 +53,7 @@ class Case:
     def quantities(self) -> list[Quantity]:
         first, last, surveys = int(self.model.years[0]), int(self.model.years[-1]), self.model.surveys
         qs = [
-            Quantity(key := q_key(self.model, at), key, f"Catchability of {survey.title}", _q(at), None, True)
+            Quantity(key := numbered("q", at), key, f"Catchability of {survey.title}", _q(at), None, True)
             for at, survey in enumerate(surveys)
         ]
         return [
@@ -104,10 +105,6 @@ class Case:
     def limits(self, quantity: Quantity) -> Interval:
         samples = self.samples(quantity)
         return interval(samples[~np.isnan(samples)], float(ndtri(0.5 + self.level / 200)))
-
-
-def q_key(model: Model, position: int) -> str:
-    return f"q{position + 1}" if len(model.surveys) > 1 else "q"
 
 
 def _q(position: int) -> Callable[[Outcome], Floats]:

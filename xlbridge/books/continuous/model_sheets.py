@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from xlbridge.books.continuous.case import Case, q_key
+from xlbridge.books.continuous.case import Case
+from xlbridge.inputs.headings import numbered
 from xlbridge.layout.blocks import Block
 from xlbridge.layout.checks import TIGHT, Checks, Tolerance
 from xlbridge.layout.sheet import Sheet, Table
 from xlbridge.layout.styles import GENERAL, WHOLE, Role, decimals, fitting
+from xlbridge.layout.workbook import Workbook
 from xlbridge.models.continuous.dynamics import log_slopes
 from xlbridge.models.continuous.model import NAMES, Survey
 from xlbridge.models.observation import LEAST_SIGMA
@@ -27,7 +29,15 @@ _ROUNDING = 1e-12
 _MAGNIFIED = "This is 1E-09 unless a depleted stock or a very close fit magnifies rounding, in the last digit or in F."
 
 
-def model_sheet(sheet: Sheet, case: Case, catch_heading: str) -> None:
+def live_model(book: Workbook, case: Case, catch_heading: str) -> Sheet:
+    sheet = book.sheet("Model", "The data and the fitted model, as live formulas. Solver's dialog is filled in.")
+    _model_sheet(sheet, case, catch_heading)
+    _rates_sheet(book.sheet(RATES, "The workings that find each year's F."), len(case.model.years))
+    _check_model(book.checks, sheet, case)
+    return sheet
+
+
+def _model_sheet(sheet: Sheet, case: Case, catch_heading: str) -> None:
     model, outcome = case.model, case.fit.outcome
     _parameters(sheet, case)
     size, table = fitting(outcome.path.biomass), sheet.table(f"A{_TOP}", len(model.years))
@@ -40,7 +50,6 @@ def model_sheet(sheet: Sheet, case: Case, catch_heading: str) -> None:
     table.formula("taken", "Yield of this F", "={rate}*{mean}", sheet["catch"].number_format)
     table.formula("relative_biomass", "B/Bmsy", "={biomass}/{bmsy}", decimals(3))
     table.formula("relative_rate", "F/Fmsy", "={rate}/{fmsy}", decimals(3))
-    table.formula("one", "At MSY", "={bmsy}/{bmsy}", WHOLE)
     for position, survey in enumerate(model.surveys):
         table.skip()
         _survey(sheet, table, case, position, survey)
@@ -72,12 +81,8 @@ def _parameters(sheet: Sheet, case: Case) -> None:
 
 
 def _survey(sheet: Sheet, table: Table, case: Case, position: int, survey: Survey) -> None:
-    index, implied, residual, q = (
-        f"index{position}",
-        f"implied{position}",
-        f"residual{position}",
-        q_key(case.model, position),
-    )
+    implied, residual = f"implied{position}", f"residual{position}"
+    index, q = numbered("index", position), numbered("q", position)
     seen, shown, squares = _SEEN[survey.moment], fitting(survey.index), case.model.loss == "sse"
     left = table.input(index, survey.title, survey.index, shown).area
     table.formula(f"expected{position}", "Fitted", f"={{{q}}}*{seen}", shown)
@@ -115,7 +120,7 @@ def _objective(sheet: Sheet, case: Case) -> None:
     sheet.formula("I3", "log_likelihood", "Log-likelihood", likelihood, decimals(4))
 
 
-def rates_sheet(sheet: Sheet, years: int) -> None:
+def _rates_sheet(sheet: Sheet, years: int) -> None:
     sheet.text("A1", "Each year's F, by Newton's method", Role.TITLE)
     sheet.text(
         "A2:M2",
@@ -150,7 +155,7 @@ def tolerance_of(case: Case) -> Tolerance:
     return Tolerance(max(10.0 ** math.ceil(math.log10(error)), TIGHT.limit), _MAGNIFIED)
 
 
-def check_model(checks: Checks, sheet: Sheet, case: Case) -> None:
+def _check_model(checks: Checks, sheet: Sheet, case: Case) -> None:
     model, outcome, tolerance = case.model, case.fit.outcome, tolerance_of(case)
     checks.compare("Objective", sheet["objective"], float(outcome.objective[0]), tolerance, absolute=True)
     checks.compare("Sigma", sheet["sigma"], float(model.sigma(outcome)[0]), tolerance, absolute=True)
@@ -162,7 +167,6 @@ def check_model(checks: Checks, sheet: Sheet, case: Case) -> None:
         ("Yield of that F", sheet["taken"], model.catch),
         ("B/Bmsy", sheet["relative_biomass"], 2 * path.biomass[:-1] / outcome.k),
         ("F/Fmsy", sheet["relative_rate"], 2 * path.rate / outcome.r),
-        ("The line at MSY", sheet["one"], np.ones(len(model.years))),
     ]
     for at, survey in enumerate(model.surveys):
         columns.append(

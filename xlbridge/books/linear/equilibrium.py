@@ -9,9 +9,11 @@ from xlbridge.books.estimates import Estimates
 from xlbridge.books.given import Given
 from xlbridge.books.linear import frame
 from xlbridge.books.linear.frame import LINEST, Result
+from xlbridge.books.summary_page import Plot
 from xlbridge.errors import Notice
 from xlbridge.inputs.stock import Stock
 from xlbridge.layout.charts import Axis, Stroke, Trace
+from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, GREEN, ORANGE, SCIENTIFIC, WHOLE, axis_format, decimals, fitting
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.linear import P_BOUNDS, Equilibrium, equilibrium
@@ -89,6 +91,12 @@ def workbook(
         KIND, frame.about(title, source, _describe(fit, estimated), _METHOD, warnings), json.dumps({"p": shape})
     )
     summary = book.sheet("Summary", "The results, the warnings, and the charts.")
+    sheet = live_model(book, years, catch, fit, estimated)
+    frame.summarise(book, summary, sheet, _results(fit), _plots(sheet, _curves_sheet(book, sheet, fit), catch, fit))
+    return book
+
+
+def live_model(book: Workbook, years: Integers, catch: Floats, fit: Equilibrium, estimated: bool = False) -> Sheet:
     sheet = book.sheet("Model", "The data and the line, as live formulas.")
     line = sheet.array("B1:C1", "", "LINEST", "=LINEST({line:all},{effort:all})", SCIENTIFIC)
     sheet["slope"], sheet["intercept"] = line[0], line[1]
@@ -117,30 +125,34 @@ def workbook(
     sheet.frozen_at, sheet.repeated_row, sheet.upright = "A8", 7, True
     book.checks.compare_range("Fitted CPUE, every year", sheet["expected"], fit.expected(fit.effort), LINEST)
     book.checks.compare("Sum of squares", ssq, fit.ssq, LINEST, absolute=fit.ssq < 1e-9 * float(fit.cpue.max()) ** 2)
+    frame.result_cells(book, sheet, _results(fit), "F")
+    return sheet
 
+
+def _curves_sheet(book: Workbook, model: Sheet, fit: Equilibrium) -> Sheet:
     curves = book.sheet("Curves", "The equilibrium curves in the charts.")
+    effort, cpue, caught = (model[key].number_format for key in ("effort", "index", "catch"))
     table = curves.table("A1", len(_CURVE_SHARES))
     table.input("share", "Share of the range", _CURVE_SHARES, decimals(3), watched=False)
     table.formula("effort", "Effort", "={share}*MAX({Model!effort:all},2*{Model!emsy})", effort)
     table.formula("cpue", "CPUE", "=" + re.sub(r"\{([abp])\}", r"{Model!\1}", _expected(fit, "{effort}")), cpue)
-    table.formula("yield", "Yield", "={effort}*{cpue}", fitting(catch))
+    table.formula("yield", "Yield", "={effort}*{cpue}", caught)
     curves.upright = True
+    return curves
 
-    def charts() -> list[tuple[str, Axis, Axis, list[Trace]]]:
-        across = Axis("Effort", axis_format(fit.effort), 0)
-        rates = [
-            Trace("Observed", sheet["effort"], sheet["index"], Stroke.POINTS, ORANGE),
-            Trace("Equilibrium", curves["effort"], curves["cpue"]),
-        ]
-        yields = [
-            Trace("Observed", sheet["effort"], sheet["catch"], Stroke.POINTS, ORANGE),
-            Trace("Equilibrium", curves["effort"], curves["yield"]),
-            Trace("MSY", sheet["emsy"], sheet["msy"], Stroke.MARK, GREEN),
-        ]
-        return [
-            ("CPUE against effort", across, Axis("CPUE", axis_format(fit.cpue), 0), rates),
-            ("The yield curve", across, Axis("Catch", axis_format(catch), 0), yields),
-        ]
 
-    frame.summarise(book, summary, sheet, _results(fit), "F", charts)
-    return book
+def _plots(sheet: Sheet, curves: Sheet, catch: Floats, fit: Equilibrium) -> list[Plot]:
+    across = Axis("Effort", axis_format(fit.effort), 0)
+    rates = [
+        Trace("Observed", sheet["effort"], sheet["index"], Stroke.POINTS, ORANGE),
+        Trace("Equilibrium", curves["effort"], curves["cpue"]),
+    ]
+    yields = [
+        Trace("Observed", sheet["effort"], sheet["catch"], Stroke.POINTS, ORANGE),
+        Trace("Equilibrium", curves["effort"], curves["yield"]),
+        Trace("MSY", sheet["emsy"], sheet["msy"], Stroke.MARK, GREEN),
+    ]
+    return [
+        Plot("CPUE against effort", across, Axis("CPUE", axis_format(fit.cpue), 0), rates),
+        Plot("The yield curve", across, Axis("Catch", axis_format(catch), 0), yields),
+    ]

@@ -1,26 +1,24 @@
 """What the two workbooks share: a Summary of checked results, and the estimates that `fit` returns."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from xlbridge.books.estimates import Estimates, Figure
-from xlbridge.books.stock_summary import summary_head
+from xlbridge.books.summary_page import Line, Plot, place_plots, results_table, summary_head
 from xlbridge.errors import InputError, Notice
 from xlbridge.inputs.stock import Stock
 from xlbridge.layout.about import About
-from xlbridge.layout.charts import Axis, Chart, Trace
 from xlbridge.layout.checks import Tolerance
 from xlbridge.layout.sheet import Sheet
-from xlbridge.layout.styles import Role, fitting
+from xlbridge.layout.styles import fitting
 from xlbridge.layout.workbook import Workbook
-from xlbridge.xlsx.address import Area
 
 LINEST = Tolerance(
     1e-6, "Programs solve a regression in different ways, and lose digits where its terms vary together."
 )
 
-_REPORT = "Machiels, Kraak, Borges and Bogaards (2007), IMARES report C032/07"
-_TOP, _CHART_ROWS = 6, 17
+REPORT = "Machiels, Kraak, Borges and Bogaards (2007), IMARES report C032/07"
 
 
 class Result(NamedTuple):
@@ -47,31 +45,27 @@ def about(title: str, source: str, description: str, method: Sequence[str], warn
         "On Model, edit the data and every result follows, since LINEST needs no Solver. Checks then says STALE until "
         "xlbridge refresh has checked the new results.",
     ]
-    return About(title, description, method, steps, [("Data", source)], f"{_REPORT}.", warnings=warnings)
+    return About(title, description, method, steps, [("Data", source)], f"{REPORT}.", warnings=warnings)
 
 
-def summarise(
-    book: Workbook,
-    summary: Sheet,
-    model: Sheet,
-    results: Sequence[Result],
-    column: str,
-    charts: Callable[[], Sequence[tuple[str, Axis, Axis, list[Trace]]]],
-) -> None:
-    """Writes the results down a column of Model, repeats them on Summary, and checks them there."""
-    summary_head(summary, book.about, "the units of the catch")
-    summary.table(f"A{_TOP}", 0).blank_columns("Quantity", "Estimate", text=(0,))
-    summary.text(f"C{_TOP}:H{_TOP}", "Meaning", Role.TEXT_HEADING)
+def result_cells(book: Workbook, model: Sheet, results: Sequence[Result], column: str) -> None:
+    """Down a column of Model."""
     for row, item in enumerate((item for item in results if item.formula), start=1):
         model.formula(f"{column}{row}", item.key, item.label, str(item.formula), fitting(item.value, 5))
-    for row, item in enumerate(results, start=_TOP + 1):
-        summary.text(f"A{row}", item.label, Role.ROW_LABEL)
-        shown = summary.formula(f"B{row}", "", "", f"={model[item.key]}", fitting(item.value), role=Role.RESULT)
-        summary.text(f"C{row}:H{row}", item.meaning, Role.REMARK)
-        book.checks.compare(item.label, shown, item.value, LINEST, absolute=item.is_rounding)
-    for at, chart in enumerate(charts()):
-        top, left = _TOP + len(results) + 2 + at // 2 * _CHART_ROWS, 1 + at % 2 * 4
-        summary.charts.append(Chart(Area(summary.title, top, left, top + _CHART_ROWS - 1, left + 3), *chart))
+    for item in results:
+        book.checks.compare(item.label, model[item.key], item.value, LINEST, absolute=item.is_rounding)
+
+
+def summarise(book: Workbook, summary: Sheet, model: Sheet, results: Sequence[Result], plots: Sequence[Plot]) -> None:
+    summary_head(summary, book.about)
+    lines = [
+        Line(item.label, item.meaning, replace(model[item.key], number_format=fitting(item.value))) for item in results
+    ]
+    place_plots(summary, results_table(summary, lines, ["Estimate"], "the units of the catch") + 1, plots)
+    for at, item in enumerate(results):
+        book.checks.compare(
+            f"Summary: {item.label}", summary["estimates"][at], item.value, LINEST, absolute=item.is_rounding
+        )
 
 
 def estimates(

@@ -9,6 +9,7 @@ from xlbridge.books.given import Given
 from xlbridge.books.linear import frame
 from xlbridge.books.linear.frame import LINEST, Result
 from xlbridge.books.model_table import years_axis
+from xlbridge.books.summary_page import Plot
 from xlbridge.errors import InputError, Notice
 from xlbridge.inputs.stock import Stock
 from xlbridge.layout.blocks import Block
@@ -90,6 +91,12 @@ def _results(fit: Regression) -> list[Result]:
 def workbook(title: str, source: str, fit: Regression, warnings: tuple[Notice, ...]) -> Workbook:
     book = Workbook(KIND, frame.about(title, source, _DESCRIPTION, _METHOD, warnings))
     summary = book.sheet("Summary", "The results, any warnings, and the charts.")
+    sheet = live_model(book, fit)
+    frame.summarise(book, summary, sheet, _results(fit), _plots(sheet, fit))
+    return book
+
+
+def live_model(book: Workbook, fit: Regression) -> Sheet:
     sheet = book.sheet("Model", "The data, the estimates and the reconstructed stock, as live formulas.")
     _regression(book.sheet("Regression", "The pairs of years, and LINEST."), fit)
     series, biomass = fit.series, fit.biomass()
@@ -117,24 +124,24 @@ def workbook(title: str, source: str, fit: Regression, warnings: tuple[Notice, .
         ("relative_rate", 2 * rates * alive / fit.r),
     ):
         book.checks.compare_range(f"{sheet[key].label}, every year", sheet[key], values, LINEST)
+    frame.result_cells(book, sheet, _results(fit), "B")
+    return sheet
 
-    def charts() -> list[tuple[str, Axis, Axis, list[Trace]]]:
-        years, across = sheet["year"], years_axis(series.years)
-        index = [
-            Trace("Observed", years, sheet["index"], Stroke.POINTS, ORANGE),
-            Trace("Reconstructed", years, sheet["expected"]),
-        ]
-        status = [
-            Trace("B/Bmsy", years, sheet["relative_biomass"], colour=NAVY),
-            Trace("F/Fmsy", years, sheet["relative_rate"], colour=ORANGE),
-        ]
-        return [
-            ("The index and its reconstruction", across, Axis("Index", axis_format(series.index), 0), index),
-            ("Status against MSY", across, Axis("Ratio", GENERAL, 0), status),
-        ]
 
-    frame.summarise(book, summary, sheet, _results(fit), "B", charts)
-    return book
+def _plots(sheet: Sheet, fit: Regression) -> list[Plot]:
+    years, across = sheet["year"], years_axis(fit.series.years)
+    index = [
+        Trace("Observed", years, sheet["index"], Stroke.POINTS, ORANGE),
+        Trace("Reconstructed", years, sheet["expected"]),
+    ]
+    status = [
+        Trace("B/Bmsy", years, sheet["relative_biomass"], colour=NAVY),
+        Trace("F/Fmsy", years, sheet["relative_rate"], colour=ORANGE),
+    ]
+    return [
+        Plot("The index and its reconstruction", across, Axis("Index", axis_format(fit.series.index), 0), index),
+        Plot("Status against MSY", across, Axis("Ratio", GENERAL, 0), status),
+    ]
 
 
 def _regression(sheet: Sheet, fit: Regression) -> None:

@@ -1,0 +1,212 @@
+"""Projections under set catches or efforts, and the chance of falling below a limit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import cast, get_args
+
+import numpy as np
+
+from xlbridge.books.given import Given
+from xlbridge.books.model_table import growth
+from xlbridge.books.samples import first_rows
+from xlbridge.books.summary_page import Plot, place_plots
+from xlbridge.defaults import Control
+from xlbridge.layout.blocks import Block
+from xlbridge.layout.charts import Axis, Trace
+from xlbridge.layout.checks import Tolerance
+from xlbridge.layout.sheet import Allowed, Sheet, Table
+from xlbridge.layout.styles import GENERAL, PALETTE, WHOLE, Role, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.projection import Basis, Plan, Start
+from xlbridge.models.series import Flags
+from xlbridge.xlsx.address import Area
+
+TITLE = "Projections"
+
+_BASES: dict[str, Basis] = {"Bmsy": "bmsy", "K": "k", "biomass": "biomass"}
+_PERCENT = "0%"
+_NEAR_COLLAPSE = Tolerance(1e-6, "A stock that is near collapse magnifies rounding from year to year.")
+
+
+@dataclass(frozen=True, eq=False)
+class Stocks:
+    """One stock or a sample of them: in Python, and as placeholders for r, K, p, q, biomass, bmsy and floor.
+
+    Fox's model has no p. Of a sample, Python has only those that were `kept`.
+    """
+
+    start: Start
+    cells: Mapping[str, str]
+    kept: Flags | None = None
+
+
+def plan_in(given: Given, horizon: int) -> Plan:
+    """From a workbook's cells."""
+    basis = given.word(TITLE, "basis", tuple(_BASES.values()))
+    return Plan(
+        cast("Control", given.word(TITLE, "control", get_args(Control))),
+        tuple(given.numbers(TITLE, "level", np.empty(0), least=0).tolist()),
+        horizon,
+        given.number(TITLE, "limit", 1),
+        cast("Basis", basis),
+        given.number(TITLE, "qinc", 1, 0.5, 2),
+    )
+
+
+def projection_results(plan: Plan, first_year: int, best: Stocks | None, sample: Stocks | None) -> dict[str, object]:
+    """For JSON."""
+    years = [str(year) for year in range(first_year, first_year + plan.horizon + 1)]
+    risk = plan.risk(sample.start).tolist() if sample else None
+    return {
+        "control": plan.control,
+        "limit": plan.limit,
+        "limit_basis": plan.basis,
+        "levels": [
+            {
+                "level": level,
+                "b_over_bmsy": dict(zip(years, path, strict=True)),
+                "below_limit": dict(zip(years, risk[at][:-1], strict=True)) if risk else None,
+                "ever_below_limit": risk[at][-1] if risk else None,
+            }
+            for at, (level, path) in enumerate(zip(plan.levels, _central(plan, best, sample).tolist(), strict=True))
+        ],
+    }
+
+
+def _central(plan: Plan, best: Stocks | None, sample: Stocks | None) -> np.ndarray:
+    """B/Bmsy of the best fit, or else the sample's median."""
+    start = cast("Stocks", best or sample).start
+    ratios = plan.biomass(start) / start.parameters.bmsy
+    return np.asarray(ratios if best else np.median(ratios, axis=-1))
+
+
+def projection_sheets(book: Workbook, plan: Plan, first_year: int, best: Stocks | None, sample: Stocks | None) -> None:
+    sheet = book.sheet(TITLE, "The stock under set catches or efforts" + ", and the risk of each" * bool(sample) + ".")
+    years, count = [str(year) for year in range(first_year, first_year + plan.horizon + 1)], len(plan.levels)
+    _settings(sheet, plan, years[0], sample is not None)
+    central = _central(plan, best, sample)
+
+    sheet.text("A8", f"B/Bmsy at the start of each year: {'the best fit' if best else 'the median'}", Role.SECTION)
+    table = sheet.table("A9", count)
+    levels = table.input("level", "Level, a year", plan.levels, fitting(plan.levels))
+    if best:
+        rest = f"={_step(best, '({path:prev}*' + best.cells['bmsy'] + ')', '{level}', '')}/{best.cells['bmsy']}"
+        path = table.formula("path", years, rest, decimals(2), first=f"={best.cells['biomass']}/{best.cells['bmsy']}")
+        book.checks.compare_range("Projections: B/Bmsy", path, central, _NEAR_COLLAPSE)
+    else:
+        path = table.python("path", years, central, decimals(2), "Projections: median B/Bmsy")
+    below = path.area._replace(top=path.area.bottom + 1, bottom=path.area.bottom + 1)
+    sheet.formula(below, "year", "Year", "={year:prev}+1", WHOLE, first="={Model!year:last}+1")
+    sheet.colour_scales[path.area] = (0.0, "F4B183"), (1.0, "FFFFFF"), (2.0, "9DC3E6")
+    plots = [_plot(sheet, "Projected biomass", Axis("B/Bmsy", GENERAL, 0), path, first_year)]
+    row = below.top + 2
+    if sample:
+        sheet.text(f"A{row}", "The chance that biomass is below the limit", Role.SECTION)
+        table = sheet.table(f"A{row + 1}", count)
+        table.formula("", "Level, a year", "={level}", levels.number_format)
+        risk = table.python("risk", [*years, "In any year ahead"], plan.risk(sample.start), _PERCENT, "Risk table")
+        sheet.colour_scales[risk.area] = (0.0, "FFFFFF"), (0.5, "F8CBAD"), (1.0, "E9896A")
+        plots.append(
+            _plot(sheet, "Risk", Axis("Chance of being below the limit", _PERCENT, 0, 1, 0.25), risk, first_year)
+        )
+        row = risk.area.bottom + 2
+        _futures(book, sheet, plan, years, sample, median=not best)
+    else:
+        sheet.text(f"A{row}:L{row}", "For the chance of falling below a limit, fit with --bootstrap 1000.", Role.NOTE)
+        row += 2
+    place_plots(sheet, row, plots, columns=7 if sample else 9)
+    sheet.widths |= {1: 20, **dict.fromkeys(range(2, max(len(years) + 3, 15)), 10), 8: 10, 14: 20}
+    sheet.upright = plan.horizon <= 15
+
+
+def _settings(sheet: Sheet, plan: Plan, first_year: str, with_limit: bool) -> None:
+    sheet.text("A1", TITLE, Role.TITLE)
+    sheet.text(
+        "A2:L2",
+        f"Each level is held from {first_year} on. Effort is in units of catch over the first index, and works on that "
+        "index's last q, times the yearly multiplier. A catch that the stock cannot supply leaves it on its floor.",
+        Role.NOTE,
+    )
+    sheet.allowed[sheet.input("B4", "control", "Levels are of", plan.control, GENERAL).area] = Allowed(
+        words=get_args(Control)
+    )
+    sheet.allowed[sheet.input("B5", "qinc", "Yearly multiplier of q", plan.qinc, decimals(3)).area] = Allowed(0.5, 2)
+    if with_limit:
+        sheet.input("B6", "limit", "Limit", plan.limit, GENERAL)
+        basis = next(word for word, name in _BASES.items() if name == plan.basis)
+        sheet.allowed[sheet.input("D6", "basis", "times", basis, GENERAL).area] = Allowed(words=tuple(_BASES))
+
+
+def _step(stocks: Stocks, biomass: str, level: str, sheet: str) -> str:
+    """A year on from `biomass`. `sheet` is the prefix of the settings."""
+    cells = stocks.cells
+    grown = growth(biomass, cells["r"], cells["K"], cells.get("p"))
+    rate = f"{cells['q']}*{{{sheet}qinc}}^({{year}}-{{year:first}})*{level}"
+    fished = f"(2*{biomass}+{grown})/(2+{rate})" if stocks.start.mid else biomass
+    return f'MAX({biomass}+{grown}-IF({{{sheet}control}}="catch",{level},{rate}*{fished}),{cells["floor"]})'
+
+
+def _plot(sheet: Sheet, title: str, up: Axis, grid: Block, first_year: int) -> Plot:
+    years = sheet["year"]
+    width = years.area.shape[1]
+    traces = [
+        Trace(sheet["level"][at], years, grid.row(at)[:width], colour=PALETTE[at]) for at in range(grid.area.shape[0])
+    ]
+    return Plot(title, Axis("Year", WHOLE, first_year, first_year + width - 1, -(-width // 7)), up, traces)
+
+
+def _futures(book: Workbook, origin: Sheet, plan: Plan, years: list[str], sample: Stocks, median: bool) -> None:
+    """Every stock of the sample under one of the levels, so that formulas can redo any row of the risk table."""
+    sheet = book.sheet("Futures", "Type the number of a level, and formulas redo its row of the risk table.")
+    kept, cells, count = cast("Flags", sample.kept), sample.cells, len(plan.levels)
+    sheet.text("A1", "Every sample's future, under one level", Role.TITLE)
+    chosen = sheet.input("B3", "chosen", f"Level, from 1 to {count}", min(count, 4), WHOLE, watched=False)
+    sheet.allowed[chosen.area] = Allowed(1, count, whole=True)
+    sheet.formula("D3", "row", "Row", f"=MAX(1,MIN({count},INT(N({{chosen}}))))", WHOLE)
+    sheet.formula("F3", "level", "Level", f"=INDEX({{{TITLE}!level:all}},{{row}})", origin["level"].number_format)
+
+    def guarded(formula: str) -> str:
+        return f"={formula}" if kept.all() and median else f'=IF(ISNUMBER({cells["r"]}),{formula},"")'
+
+    table, basis, size = sheet.table("A9", len(kept)), f"{{{TITLE}!basis}}", fitting(sample.start.biomass)
+    unit = f'IF({basis}="K",{cells["K"]},IF({basis}="Bmsy",{cells["bmsy"]},1))'
+    limit = table.formula("limit", "Limit", guarded(f"{{{TITLE}!limit}}*{unit}"), size)
+    step = _step(sample, "{biomass:prev}", "{level}", f"{TITLE}!") + "*EXP({shock:prev})" * (
+        sample.start.shocks is not None
+    )
+    biomass = table.formula("biomass", [f"B{year}" for year in years], guarded(step), size, guarded(cells["biomass"]))
+    sheet["ahead"] = replace(biomass, area=biomass[1:].area)
+    ever = table.formula("ever", "Ever below", guarded("IF(MIN({ahead:across})<{limit},1,0)"), WHOLE)
+    _shocks(table, sample.start, years)
+
+    def above(row: int, block: Block = biomass) -> Area:
+        return block.area._replace(top=row, bottom=row)
+
+    sheet.formula(above(5), "year", "Year", f"={{{TITLE}!year}}", WHOLE)
+    share = "=SUMPRODUCT(ISNUMBER({limit:all})*({biomass:down}<{limit:all}))/COUNT({limit:all})"
+    live = sheet.formula(above(6), "", "Below the limit", share, "0.0%", role=Role.RESULT).through(
+        sheet.formula(above(6, ever), "", "", "=AVERAGE({ever:all})", "0.0%", role=Role.RESULT)
+    )
+    stored = f"=INDEX({{{TITLE}!risk:down}},{{row}})"
+    reason = "Rounding can tip a sample that is almost exactly at the limit from one side to the other."
+    book.checks.compare_range(
+        "Risk table, at the chosen level",
+        live,
+        sheet.formula(live.area._replace(top=7, bottom=7), "", "In the risk table", stored, "0.0%", role=Role.PYTHON),
+        Tolerance(1.5 / len(kept), reason),
+        absolute=True,
+    )
+    if median:
+        formula = f"=SUMPRODUCT(MEDIAN({{biomass:down}}/{cells['bmsy'].replace('}', ':all}')}))"
+        middle = sheet.formula(above(8), "", "Median B/Bmsy", formula, decimals(3))
+        stored = f"=INDEX({{{TITLE}!path:down}},{{row}})"
+        kept_row = sheet.formula(above(4), "", "Median in the table", stored, decimals(3), role=Role.PYTHON)
+        book.checks.compare_range("Projections: median, at the chosen level", middle, kept_row, _NEAR_COLLAPSE)
+    sheet.set_widths(A=20)
+    sheet.frozen_at, sheet.print_areas = "B10", [first_rows(limit.through(ever).area)]
+
+
+def _shocks(table: Table, start: Start, years: list[str]) -> None:
+    if start.shocks is not None:
+        headings = [f"Process error, {year}" for year in years[:-1]]
+        table.python("shock", headings, start.shocks.T, decimals(4), "Future process error")

@@ -1,0 +1,164 @@
+"""The charts that every assessment shows, and the sheet of lines that they are drawn from."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlbridge.books.model_table import growth, years_axis
+from xlbridge.books.summary_page import Plot, place_plots
+from xlbridge.inputs.headings import numbered
+from xlbridge.layout.blocks import Block
+from xlbridge.layout.charts import Axis, Stroke, Trace
+from xlbridge.layout.sheet import Sheet, Table
+from xlbridge.layout.styles import GENERAL, GREEN, GREY, NAVY, ORANGE, PALETTE, WHOLE, Role, axis_format, decimals
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.series import Floats, Integers
+
+CURVE_SHARES = np.array([1e-6, *np.arange(1, 41) / 40])
+
+_TOP = 3
+_SHADING_POINTS = 70
+_CLOUD = 500
+_PLOTS_ON_A_PAGE = 6
+_LONGEST_NAME = 22
+_AXIS_ENDS = 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20
+
+
+class Plots:
+    """`model` is the sheet Model, with the columns year, catch, biomass and each index."""
+
+    def __init__(
+        self, book: Workbook, model: Sheet, years: Integers, catch: Floats, biomass: Floats, unit: str
+    ) -> None:
+        self.lines = book.sheet("Chart lines", "The curves and the reference lines in the charts.")
+        self.lines.text("A1", "Lines for the charts", Role.TITLE)
+        self.lines.frozen_at, self.lines.print_areas = f"A{_TOP + 1}", [f"A1:N{_TOP + len(CURVE_SHARES)}"]
+        self._model, self._years, self._count = model, len(years), 0
+        self.across = years_axis(years, 1)
+        self.biomass = Axis(f"Biomass ({unit})", axis_format(biomass), 0)
+        self.catch = Axis(f"Catch ({unit})", axis_format(catch), 0)
+        self.ends = self.table(2).formula("", "Year", "={Model!year:last}+1", WHOLE, first="={Model!year:first}")
+
+    def table(self, rows: int) -> Table:
+        return self.lines.next_table(_TOP, rows)
+
+    def key(self) -> str:
+        """A new one, for a column that the next formula reads."""
+        self._count += 1
+        return f"line{self._count}"
+
+    def level(self, label: str, value: Block | None, colour: str = GREEN) -> Trace:
+        """A line across all the years; at 1, without a value."""
+        shown = value.number_format if value else WHOLE
+        return Trace(label, self.ends, self.table(2).formula("", label, f"={value or 1}", shown), Stroke.DASHED, colour)
+
+    def stock(self, fitted: Sequence[Trace], bmsy: Block) -> Plot:
+        return Plot("Biomass", self.across, self.biomass, [*fitted, self.level("Bmsy", bmsy)])
+
+    def catches(self, msy: Block) -> Plot:
+        caught = Trace("Catch", self._model["year"], self._model["catch"], Stroke.JOINED, ORANGE)
+        return Plot("Catch", self.across, self.catch, [caught, self.level("MSY", msy)])
+
+    def status(self, biomass: Block, fishing: Block, more: Sequence[Trace] = ()) -> Plot:
+        years = self._model["year"]
+        traces = Trace("B/Bmsy", years, biomass, colour=NAVY), Trace("F/Fmsy", years, fishing, colour=ORANGE)
+        return Plot(
+            "Status against MSY",
+            self.across,
+            Axis("Ratio", GENERAL, 0),
+            [*traces, *more, self.level("At MSY", None, GREY)],
+        )
+
+    def observed(self, position: int, label: str, divisor: str = "", colour: str = ORANGE) -> Trace:
+        """Excel draws empty text as zero, so a year without a value repeats the point before."""
+        index, table, year = f"Model!{numbered('index', position)}", self.table(self._years), self.key()
+        first = f"=SUMPRODUCT(MIN({{Model!year:all}}+(1-ISNUMBER({{{index}:all}}))*ROWS({{Model!year:all}})))"
+        x = table.formula(year, "Year", f"=IF(ISNUMBER({{{index}}}),{{Model!year}},{{{year}:prev}})", WHOLE, first)
+        row = f"{{{year}}}-{{Model!year:first}}+1"
+        y = table.formula("", label, f"=INDEX({{{index}:all}},{row}){divisor.replace('#', row)}", GENERAL)
+        return Trace(label, x, y, Stroke.POINTS, colour)
+
+    def index_fit(self, position: int, title: str, values: Floats, fitted: Block, residuals: Block) -> list[Plot]:
+        years = self._model["year"]
+        traces = [self.observed(position, "Observed"), Trace("Fitted", years, fitted)]
+        bars = [Trace("Residual", years, residuals, Stroke.BARS)]
+        return [
+            Plot(title, self.across, Axis(title, axis_format(values), 0), traces),
+            Plot(f"Residuals: {title}", Axis("Year", WHOLE), Axis(residuals.label.rstrip("0123456789 ")), bars),
+        ]
+
+    def indices(self, titles: Sequence[str], divisors: Sequence[str], fitted: Trace) -> Plot:
+        """Each over its q. In a divisor, # stands for the row."""
+        traces = [
+            self.observed(at, title[:_LONGEST_NAME], divisor, PALETTE[at])
+            for at, (title, divisor) in enumerate(zip(titles, divisors, strict=True))
+        ]
+        return Plot("The indices, scaled to biomass", self.across, self.biomass, [*traces, fitted])
+
+    def curve(self, label: str, r: Block, k: Block, p: str | None, colour: str = PALETTE[1]) -> Trace:
+        table, share, biomass = self.table(len(CURVE_SHARES)), self.key(), self.key()
+        table.input(share, "Share of K", CURVE_SHARES, decimals(3), watched=False)
+        x = table.formula(biomass, "Biomass", f"={{{share}}}*{k}", self._model["biomass"].number_format)
+        y = table.formula(
+            "", label, f"={growth(f'{{{biomass}}}', str(r), str(k), p)}", self._model["catch"].number_format
+        )
+        return Trace(label, x, y, colour=colour)
+
+    def production(self, curve: Trace, biomass: Block) -> Plot:
+        caught = Trace("Each year's catch", biomass, self._model["catch"], Stroke.JOINED, ORANGE)
+        return Plot("Production and catch", self.biomass, self.catch, [curve, caught])
+
+    def kobe(
+        self,
+        path: tuple[Block, Block],
+        now: tuple[Block, Block],
+        cloud: tuple[Block, Block] | None,
+        sizes: tuple[ArrayLike, ArrayLike],
+    ) -> Plot:
+        """Each pair is B/Bmsy and then F/Fmsy. `sizes` has the values that the axes must show."""
+        right, top = (_axis_end(float(np.nanmax(np.asarray(values, dtype=float)))) for values in sizes)
+        table = self.table(1)
+        table.python("kobe_right", "Kobe, right", right, GENERAL)
+        table.python("kobe_top", "Kobe, top", top, GENERAL)
+        table = self.table(_SHADING_POINTS)
+        table.formula("kobe_step", "Step", "={kobe_step:prev}+1", WHOLE, first="=0")
+        side, rise = "MOD({kobe_step},2)", "({kobe_step}+1)/({kobe_step:last}+2)"
+        left, right_side, low, high = (
+            table.formula("", heading, formula, decimals(2))
+            for heading, formula in (
+                ("Left", f"={side}"),
+                ("Right", f"=1+{side}*({{kobe_right}}-1)"),
+                ("Low", f"={rise}"),
+                ("High", f"=1+{rise}*({{kobe_top}}-1)"),
+            )
+        )
+        quarters = (
+            (left, low, "FFF3BF"),
+            (right_side, high, "FFE0B8"),
+            (left, high, "F8CBCB"),
+            (right_side, low, "CDEBD0"),
+        )
+        traces = [Trace("", x, y, Stroke.SHADING, colour) for x, y, colour in quarters]
+        if cloud:
+            count = min(_CLOUD, cloud[0].area.shape[0])
+            traces.append(Trace("Uncertainty", cloud[0][:count], cloud[1][:count], Stroke.CLOUD, GREY))
+        traces += [
+            Trace("Each year", *path, Stroke.JOINED, NAVY),
+            Trace("First", path[0][0], path[1][0], Stroke.MARK, PALETTE[5]),
+            Trace("Now", *now, Stroke.MARK, "000000"),
+        ]
+        return Plot("Kobe plot", Axis("B/Bmsy", GENERAL, 0, right), Axis("F/Fmsy", GENERAL, 0, top), traces)
+
+
+def charts_page(sheet: Sheet, plots: Sequence[Plot]) -> None:
+    sheet.text("A1", "The fishery, and the fit to each index", Role.TITLE)
+    page = place_plots(sheet, 3, plots[:_PLOTS_ON_A_PAGE], columns=5) - 3
+    bottom = place_plots(sheet, 3 + page, plots[_PLOTS_ON_A_PAGE:], columns=5)
+    sheet.upright, sheet.repeated_row, sheet.page_breaks = True, 1, list(range(2 + page, bottom - 1, page))
+
+
+def _axis_end(largest: float) -> float:
+    wanted = min(1.05 * largest, 1e6)
+    return float(next((end for end in _AXIS_ENDS if end >= wanted), 10 * math.ceil(wanted / 10)))

@@ -1,0 +1,191 @@
+"""Joins the sheets of a stock's workbook, for `fit` and for `refresh`."""
+
+import json
+import re
+
+import numpy as np
+
+from xlbridge.books.given import Given
+from xlbridge.books.histograms import histogram_sheet
+from xlbridge.books.interval_rows import interval_rows
+from xlbridge.books.model_table import tidy_heading
+from xlbridge.books.projections import plan_in, projection_sheets
+from xlbridge.books.published import CHAPTER
+from xlbridge.books.quantities import quantities, reported
+from xlbridge.books.samples import (
+    first_rows,
+    rebuild_sheets,
+    sample_biomass,
+    sample_numbers,
+    sample_quantities,
+    sample_status,
+)
+from xlbridge.books.status_plots import Plots
+from xlbridge.books.stock.case import Case, Request, assess
+from xlbridge.books.stock.likelihood_sheet import likelihood_sheet
+from xlbridge.books.stock.model_sheet import check_model, limit_key, model_sheet, tolerances
+from xlbridge.books.stock.refit_sheet import refit_sheet
+from xlbridge.books.stock.retrospective_sheet import retrospective_sheet
+from xlbridge.books.stock.runs_sheet import runs_sheet
+from xlbridge.books.stock.summary import charts_sheet, summary_sheet
+from xlbridge.books.stock.variant_sheet import variant_sheet
+from xlbridge.errors import InputError
+from xlbridge.inputs.option_values import check_limit
+from xlbridge.layout.about import About
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.bootstrap import Bootstrap
+from xlbridge.models.diagnostics import Diagnostics
+from xlbridge.models.observation import Form, Limit
+from xlbridge.models.refits import Refit, one_of
+from xlbridge.models.search import BOUNDS
+
+KIND = "stock"
+SETTINGS = re.compile(
+    r'{"p": "(estimated|fox|typed)", "b0": "(free|k|index)", "timing": "(start|mid)", '
+    r'"q": "(constant|add|creep|blocks)", "errors": "(log)?normal", "replicates": \d{1,5}, "peels": (null|\d|10), '
+    r'"horizon": [1-5]?\d}'
+)
+
+
+def workbook(case: Case, title: str) -> Workbook:
+    book, series = Workbook(KIND, _about(case, title), _settings(case)), case.model.series
+    summary = book.sheet("Summary", "The status, the results, any warnings, and four charts, on one page.")
+    sheet = book.sheet("Model", "The data and the fitted model, as live formulas. Solver's dialog is filled in.")
+    model_sheet(sheet, case)
+    check_model(book.checks, sheet, case.fit.outcome)
+    charts = book.sheet("Charts", "Catch, fishing mortality and status over time; the fit to each index.")
+    plots = Plots(book, sheet, series.years, series.catch, case.fit.outcome.biomass, case.words.biomass_unit)
+    profiles = _diagnostics(book, sheet, plots, case, case.diagnostics) if case.diagnostics else None
+    if case.plan:
+        projection_sheets(book, case.plan, int(series.years[-1]) + 1, *case.stocks())
+    samples = _bootstrap(book, sheet, case, case.run) if case.run else None
+    summary_sheet(book, summary, sheet, samples, profiles, plots, case)
+    charts_sheet(charts, sheet, plots, case)
+    book.move_to_the_end("Futures", "Refits", plots.lines.title)
+    return book
+
+
+def _settings(case: Case) -> str:
+    """What the cells cannot say."""
+    form = case.model.form
+    return json.dumps(
+        {
+            "p": "estimated" if form.p is None else "fox" if form.p == 0 else "typed",
+            "b0": form.b0,
+            "timing": form.timing,
+            "q": form.q,
+            "errors": form.errors,
+            "replicates": case.run.replicates if case.run else 0,
+            "peels": len(case.diagnostics.retrospective.peels) if case.diagnostics else None,
+            "horizon": case.plan.horizon if case.plan else 0,
+        }
+    )
+
+
+def rebuilt(given: Given, settings: str) -> Workbook:
+    """The same workbook again, from the data and the settings that its cells now hold."""
+    saved = json.loads(settings)
+    p = given.number("Model", "p", 1.0, *BOUNDS["p"]) if saved["p"] == "typed" else 0.0 if saved["p"] == "fox" else None
+    breaks = given.numbers("Model", "breaks", np.empty(0), 0, 9999)
+    if (breaks % 1).any():
+        raise InputError(f"{given.label}, sheet Model: a block must begin in a whole year.")
+    limits = [
+        Limit(name, *(given.number("Model", limit_key(name, side), 0) or None for side in ("least", "most")))
+        for name in ("r", "K", "B0", "B0/K", "p")
+    ]
+    own = tuple(limit for limit in limits if limit.least or limit.most)
+    try:
+        for limit in own:
+            check_limit(limit)
+    except ValueError as error:
+        raise InputError(f"{given.label}, sheet Model: {error}") from None
+    form = Form(p, saved["b0"], saved["timing"], saved["q"], saved["errors"], tuple(map(int, breaks)), own)
+    plan = plan_in(given, saved["horizon"]) if saved["horizon"] else None
+    return workbook(
+        assess(given.stock("Model"), form, Request(saved["replicates"], given.seed, saved["peels"], plan)), ""
+    )
+
+
+def _about(case: Case, title: str) -> About:
+    model, run, stock = case.model, case.run, case.stock
+    method = [
+        "Biomass is carried forward through the catches (Equation 11.19), and the index is taken to be q times "
+        f"biomass with {model.form.errors} error. Python maximised the likelihood (Equation 11.25) from many starting "
+        "points; q follows from the biomass. Biomass and MSY are in the units of the catch.",
+        "In F/Fmsy, F is the year's catch as a share of its opening biomass. The floor, a ten-thousandth of the "
+        "largest catch, only keeps logarithms finite while a search tries a stock that collapses.",
+    ]
+    steps = [
+        "Read Summary first, and any warnings on it.",
+        "On Model, edit the data or the parameters and the formulas follow. Checks then says STALE, because "
+        "Python's results are for the old values. To fit again, run xlbridge refresh on this file.",
+    ]
+    if model.series.is_weighted:
+        method.append(
+            "A value's variance is sigma squared over its weight. The weights are divided by their geometric mean, so "
+            "only their ratios matter."
+        )
+    if run:
+        method.append(
+            "Each bootstrap replicate gives the fitted index residuals drawn with replacement (Equation 11.35), and is "
+            "fitted to convergence. The limits and the risks show only the scatter in the index, given this model; "
+            "they leave out any doubt about the model or the catches, and chance in the stock's growth."
+        )
+        steps.append("On Replicate, type a replicate's number to rebuild it and confirm its likelihood.")
+    return About(
+        title=title,
+        summary=case.description,
+        method=method,
+        steps=steps,
+        inputs=[
+            ("Data", stock.source),
+            ("Years", stock.coverage),
+            ("Columns", "; ".join(f"{role} from “{tidy_heading(text)}”" for role, text in stock.headings.items())),
+            ("Replicates", f"{run.replicates:,}" if run else "None"),
+        ],
+        source=f"{CHAPTER}.",
+        seed=run.seed if run else None,
+        warnings=case.warnings,
+    )
+
+
+def _diagnostics(book: Workbook, model: Sheet, plots: Plots, case: Case, found: Diagnostics) -> Sheet:
+    """Returns the sheet of profiles."""
+    groups = {
+        "peel": found.retrospective.peels,
+        "variant": [item.refit for item in found.variants],
+        "ending": [item.best for item in found.endings],
+    }
+    for name, profile in found.profiles.items():
+        for kind, batch in (("limit", profile.limits), ("profile", profile.curve)):
+            groups[f"{kind}_{name}"] = [Refit.of(one_of(batch, at), case.model) for at in range(len(batch.ssq))]
+    refits = refit_sheet(book, model, case, groups)
+    runs_sheet(book.checks, book.sheet("Residuals", "A runs test of each index."), case, found.runs)
+    if found.retrospective.peels:
+        sheet = book.sheet("Retrospective", "Fits without the last years: Mohn's rho, and hindcast skill.")
+        retrospective_sheet(book.checks, sheet, refits, model, plots, case, found.retrospective)
+    sheet = book.sheet("Variants", "Other shapes, B0 and q, with AIC and likelihood-ratio tests.")
+    variant_sheet(book.checks, sheet, refits, model, plots, found.variants)
+    sheet = book.sheet("Profiles", "Profile likelihoods, and where the search's starts ended.")
+    likelihood_sheet(book.checks, sheet, refits, model, plots, found)
+    return sheet
+
+
+def _bootstrap(book: Workbook, model_sheet: Sheet, case: Case, run: Bootstrap) -> Sheet:
+    model, known = case.model, quantities(case.model)
+    years = model.series.years
+    listed = [*reported(model), *[known["last_q"]] * (model.form.q != "constant"), known["log_likelihood"]]
+    sheet = book.sheet("Replicates", "Every bootstrap replicate, under the formulas for the intervals.")
+    table = sheet.table("A13", run.replicates + 1)
+    sample_numbers(table, run)
+    sample_quantities(table, run, listed)
+    sample_biomass(table, run, range(years[0], years[-1] + 2))
+    sample_status(table, run)
+    interval_rows(book.checks, sheet, run, listed)
+    sheet.frozen_at = "B14"
+    sheet.print_areas = [first_rows(sheet["sample_number"].through(sheet["sample_log_likelihood"]).area)]
+    shown = [known[key] for key in ("r", "K", "msy", "b_over_bmsy")]
+    histogram_sheet(book, sheet, run, shown, "Bootstrap distributions")
+    rebuild_sheets(book, model_sheet, sheet, run, listed, int(years[0]), case.words, tolerances(run.outcome)[1])
+    return sheet

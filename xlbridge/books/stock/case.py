@@ -1,0 +1,182 @@
+"""An assessment of a user's stock, from its data to all that is reported, for `fit` and for `refresh`."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xlbridge.books.data_columns import words_of
+from xlbridge.books.model_table import Words
+from xlbridge.books.projections import Stocks
+from xlbridge.defaults import Progress, no_progress
+from xlbridge.errors import InputError, NoOptimumError, Notice
+from xlbridge.inputs.stock import Stock
+from xlbridge.models.bootstrap import Bootstrap, bootstrap
+from xlbridge.models.diagnostics import Diagnostics, diagnose
+from xlbridge.models.fitting import Fit, fit_model
+from xlbridge.models.observation import Form, Model
+from xlbridge.models.production import Parameters
+from xlbridge.models.projection import Plan, Start
+from xlbridge.models.refits import SPARE_OBSERVATIONS
+
+_MAX_STORED_DRAWS = 500_000
+_MAX_FUTURES = 150_000
+_FEWEST_FOR_A_TREND = 3
+_UNEVEN = 1000
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is wanted besides the fit. `peels` is None for no diagnostics, and `plan` for no projections."""
+
+    replicates: int
+    seed: int
+    peels: int | None
+    plan: Plan | None
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    stock: Stock
+    fit: Fit
+    run: Bootstrap | None
+    diagnostics: Diagnostics | None
+    plan: Plan | None
+    warnings: tuple[Notice, ...]
+
+    @property
+    def model(self) -> Model:
+        return self.fit.model
+
+    @cached_property
+    def words(self) -> Words:
+        return words_of(self.stock)
+
+    @property
+    def description(self) -> str:
+        form, indices = self.model.form, self.model.series.indices
+        catchability = {
+            "constant": "constant q",
+            "add": "q changing by an amount a year",
+            "creep": "q changing by a factor a year",
+            "blocks": f"q changing in {', '.join(map(str, form.breaks))}",
+        }
+        parts = [
+            shape_name(form.p),
+            {"free": "B0 estimated", "k": "B0 = K", "index": "B0 = first index / q"}[form.b0],
+            {"start": "index at the start of the year", "mid": "index at mid-year"}[form.timing],
+            catchability[form.q] + " for the first index" * (len(indices) > 1 and form.q != "constant"),
+            "normal errors" * self.model.normal,
+            f"{len(indices)} indices" * (len(indices) > 1),
+            "weighted by standard errors" * (indices[0].se is not None),
+            *(
+                f"{limit.name} {'fixed at ' + format(limit.least, 'g') if limit.fixes else 'bounded'}"
+                for limit in form.limits
+            ),
+            *(
+                f"q = {index.q:g}" + f" for index {at}" * (len(indices) > 1)
+                for at, index in enumerate(indices, 1)
+                if index.q
+            ),
+        ]
+        return "; ".join(filter(None, parts)) + "."
+
+    def stocks(self) -> tuple[Stocks, Stocks | None]:
+        """To project: the best fit, and the bootstrap's."""
+        form = self.model.form
+        cells = {key: f"{{Model!{key}}}" for key in ("r", "K", "bmsy", "floor", *(["p"] if form.p != 0 else []))}
+        best = Stocks(
+            Start.after(self.fit.outcome), cells | {"q": "{Model!yearly_q:last}", "biomass": "{Model!closing}"}
+        )
+        if not self.run:
+            return best, None
+        stored = {
+            "r": "r",
+            "K": "K",
+            "bmsy": "bmsy",
+            "biomass": "biomass_now",
+            "q": "q" if form.q == "constant" else "last_q",
+        }
+        stored |= {"p": "p"} if form.p is None else {}
+        start, kept = Start.after(self.run.outcome), self.run.kept
+        values = (value[kept] if isinstance(value, np.ndarray) else value for value in vars(start.parameters).values())
+        start = replace(start, parameters=Parameters(*values), biomass=start.biomass[kept], q=start.q[kept])
+        return best, Stocks(start, cells | {key: f"{{Replicates!sample_{name}}}" for key, name in stored.items()}, kept)
+
+
+def shape_name(p: float | None) -> str:
+    shapes = {1.0: "Schaefer model", 0.0: "Fox model", None: "Pella-Tomlinson model, p estimated"}
+    return shapes.get(p) or f"Pella-Tomlinson model, p = {p:g}"
+
+
+def assess(stock: Stock, form: Form, request: Request, progress: Progress = no_progress) -> Case:
+    """Raises InputError or NoOptimumError."""
+    model = Model(stock.series, form)
+    _check_the_data_serve(stock, model)
+    check_size(stock, request.replicates, request.plan, "replicates")
+    try:
+        fit = fit_model(model)
+    except NoOptimumError as error:
+        raise NoOptimumError(f"{stock.source} ({stock.columns}): {error}", stock.warnings + error.warnings) from None
+    run = bootstrap(fit, request.replicates, request.seed, progress) if request.replicates else None
+    tests = None if request.peels is None else diagnose(fit, request.peels, progress)
+    best, outcome = fit.outcome.parameters, fit.outcome
+    emsy = float(best.fmsy / outcome.q[-1])
+    plan = request.plan and request.plan.with_levels(stock.series.catch, outcome.expected, float(best.msy), emsy)
+    found = (warning for part in (stock, fit, tests, run) if part for warning in part.warnings)
+    return Case(stock, fit, run, tests, plan, (*found, *_uneven_weights(model)))
+
+
+def check_size(stock: Stock, count: int, plan: Plan | None, what: str) -> None:
+    series = stock.series
+    if count * len(series) * len(series.indices) > _MAX_STORED_DRAWS:
+        most = _MAX_STORED_DRAWS // (len(series) * len(series.indices))
+        size = f"{len(series)} years" + f" and {len(series.indices)} indices" * (len(series.indices) > 1)
+        raise InputError(f"{stock.source}: with {size}, a workbook holds at most {most:,} {what}.")
+    if plan and count * plan.horizon > _MAX_FUTURES:
+        raise InputError(f"With {count:,} {what}, the horizon can be at most {_MAX_FUTURES // count} years.")
+
+
+def _uneven_weights(model: Model) -> list[Notice]:
+    weights = model.series.weights
+    if model.series.indices[0].se is None or weights.max() < _UNEVEN * weights.min():
+        return []
+    message = (
+        f"The standard errors give one value {weights.max() / weights.min():,.0f} times the weight of another, so a "
+        "few values decide the fit. An extra error, such as --extra-se 0.2, evens them out."
+    )
+    return [Notice("uneven_weights", message)]
+
+
+def _check_the_data_serve(stock: Stock, model: Model) -> None:
+    series, form, first = stock.series, model.form, stock.series.indices[0]
+    edges = [int(series.years[0]), *form.breaks, int(series.years[-1]) + 1]
+    seen = series.years[first.observed]
+    if form.breaks and (np.diff(edges).min() <= 0 or not np.histogram(seen, np.array(edges) - 0.5)[0].all()):
+        raise InputError(
+            f"{stock.source}: q cannot change in {', '.join(map(str, form.breaks))}. The years must rise, and every "
+            "block needs a value of the first index."
+        )
+    count, parameters = len(series.observed), model.parameter_count
+    if count < parameters + SPARE_OBSERVATIONS:
+        held = (
+            f"The index has a value in {count} years"
+            if len(series.indices) == 1
+            else f"The indices have {count} values"
+        )
+        raise InputError(
+            f"{stock.source}, {stock.places[0]} to {stock.places[-1]}: too few points. {held}, and a model with "
+            f"{parameters} parameters needs at least {parameters + SPARE_OBSERVATIONS}."
+        )
+    stock.check_every_index_has_values()
+    if form.q in ("add", "creep") and len(seen) < _FEWEST_FOR_A_TREND:
+        raise InputError(f"{stock.source}: a trend in q needs {_FEWEST_FOR_A_TREND} values of the first index.")
+    if form.b0 == "index" and first.q is not None:
+        raise InputError("B0 cannot come from an index whose q is known. Fix B0 itself, with --fix.")
+    if form.b0 == "index" and first.observed[0] != 0:
+        raise InputError(
+            f"{stock.source}, {stock.places[0]}: B0 cannot come from the index, which is missing in the first "
+            f"year, {series.years[0]}."
+        )
+    if model.normal and series.is_weighted:
+        raise InputError("Normal errors take one index, without standard errors, since they are in its own units.")

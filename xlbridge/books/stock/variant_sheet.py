@@ -1,0 +1,75 @@
+"""The sheet Variants: the same stock under other assumptions."""
+
+from xlbridge.books.model_table import growth
+from xlbridge.books.status_plots import CURVE_SHARES, Plots
+from xlbridge.books.stock.model_sheet import tolerances
+from xlbridge.books.stock.refit_sheet import fitted
+from xlbridge.books.summary_page import Plot, place_plots
+from xlbridge.layout.blocks import Template
+from xlbridge.layout.charts import Axis, Trace
+from xlbridge.layout.checks import Checks, Tolerance
+from xlbridge.layout.sheet import Highlight, Sheet
+from xlbridge.layout.styles import GENERAL, PALETTE, WHOLE, Role, decimals
+from xlbridge.models.variants import SHAPES, Variant
+
+_FITTED = "{Refits!variant_r}"
+_STEEP = Tolerance(1e-3, "Where two fits are almost equally good, the p-value magnifies rounding in their difference.")
+
+
+def variant_sheet(
+    checks: Checks, sheet: Sheet, refits: Sheet, model: Sheet, plots: Plots, listed: list[Variant]
+) -> None:
+    sheet.text("A1", "The same stock under other assumptions", Role.TITLE)
+    sheet.text(
+        "A2:L2",
+        "Each row changes one thing. A lower AIC is better, and a gap under 2 means little. Where one model holds the "
+        "other, the p-value is of a likelihood-ratio test against the first row: a small one favours the larger model.",
+        Role.NOTE,
+    )
+    table = sheet.table("A4", len(listed))
+    table.names("Variant", [item.label for item in listed])
+    table.words("", "Outcome", [item.refit.status for item in listed])
+    table.python("count", "Parameters", [item.parameters for item in listed], WHOLE, "Variants: parameters")
+    table.formula("score", "Log-likelihood", "={Refits!variant_log_likelihood}", decimals(3))
+    aic = table.formula("aic", "AIC", fitted("2*{count}-2*{score}", _FITTED), decimals(2))
+    gap = table.formula(
+        "gap", "Above the least", fitted("{aic}-MIN({aic:all})", _FITTED), decimals(2), role=Role.RESULT
+    )
+    table.python("freedom", "Degrees of freedom", [item.freedom for item in listed], "0;;", "Variants: freedom")
+    test = "CHIDIST(MAX(2*({score}-{score:first})*SIGN({count}-{count:first}),0),{freedom})"
+    chance = table.formula("", "p-value", fitted(f'IF({{freedom}}>0,{test},"")', _FITTED), decimals(4))
+    for key in ("msy", "bmsy", "b_over_bmsy", "f_over_fmsy"):
+        table.formula("", model[key].label, f"={{Refits!variant_{key}}}", refits[key].number_format)
+    sheet.highlights.append(Highlight(Template("{gap}=0", gap.area), "C6EFCE", bold=True))
+
+    tolerance = max(tolerances(item.refit.outcome)[1] for item in listed if item.refit.outcome)
+    checks.compare_range("Variants: AIC", aic, [item.aic for item in listed], tolerance, gaps=True)
+    for at, item in enumerate(listed[1:], start=1):
+        checks.compare_if_any(
+            f"Variants: p-value of row {at + 1}", chance[at], item.chance(listed[0]), max(_STEEP, tolerance)
+        )
+    place_plots(sheet, aic.area.bottom + 2, _plots(refits, model, plots, listed), columns=6)
+    sheet.set_widths(A=31, B=16, D=14, G=14, H=14, I=16, J=16, K=16, L=16)
+
+
+def _plots(refits: Sheet, model: Sheet, plots: Plots, listed: list[Variant]) -> list[Plot]:
+    """A variant without a fit is drawn as a point at the origin, or on the first year of the main fit."""
+    table, share, curves = plots.table(len(CURVE_SHARES)), plots.key(), []
+    table.input(share, "Share of K", CURVE_SHARES, decimals(3), watched=False)
+    for at, (label, shape) in enumerate(SHAPES.items(), start=1):
+        r, k, p = (str(refits[f"variant_{key}"][at]) for key in ("r", "K", "p"))
+        x = table.formula(key := plots.key(), "Biomass", f"={{{share}}}*N({k})", model["biomass"].number_format)
+        surplus = growth(f"{{{key}}}", r, k, None if shape == 0 else p)
+        y = table.formula("", label, f"=IF(ISNUMBER({r}),{surplus},0)", model["msy"].number_format)
+        curves.append(Trace(label.replace("Pella-Tomlinson, ", ""), x, y, colour=PALETTE[at]))
+    table, paths = plots.table(model["year"].area.shape[0]), []
+    for at, item in enumerate(listed):
+        r, bmsy, row = str(refits["variant_r"][at]), refits["variant_bmsy"][at], refits["variant_biomass"].row(at)
+        x = table.formula("", "Year", f"=IF(ISNUMBER({r}),{{Model!year}},{{Model!year:first}})", WHOLE)
+        formula = f"=IF(ISNUMBER({r}),INDEX({row},{{Model!step}}+1)/{bmsy},{{Model!relative_biomass:first}})"
+        y = table.formula("", item.label, formula, decimals(3))
+        paths.append(Trace(item.label.replace("Pella-Tomlinson, ", ""), x, y, colour=PALETTE[at]))
+    return [
+        Plot("The production curve, by shape", plots.biomass, plots.catch._replace(title="Surplus production"), curves),
+        Plot("B/Bmsy, by variant", plots.across, Axis("B/Bmsy", GENERAL, 0), paths),
+    ]

@@ -1,0 +1,91 @@
+"""The parts of an assessment's first sheet, which prints as one page."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from xlbridge.layout.about import NO_WARNINGS, About, warnings_text
+from xlbridge.layout.blocks import Block, Template
+from xlbridge.layout.charts import Axis, Chart, Trace
+from xlbridge.layout.checks import show_verdict
+from xlbridge.layout.sheet import Highlight, Sheet
+from xlbridge.layout.styles import BAD, DOUBTFUL, GENERAL, GOOD, Role
+from xlbridge.xlsx.address import Area
+
+_TOP, _LAST_COLUMN, _CHART_ROWS = 7, 8, 17
+
+
+class Line(NamedTuple):
+    """A row of results. The cells that it repeats give it their number formats."""
+
+    label: str
+    meaning: str
+    estimate: Block
+    limits: Sequence[Block] = ()
+
+
+class Plot(NamedTuple):
+    """A chart that has no place yet."""
+
+    title: str
+    x: Axis
+    y: Axis
+    traces: Sequence[Trace]
+
+
+def summary_head(sheet: Sheet, about: About) -> None:
+    """Rows 1 to 4: the title, the verdict and the warnings."""
+    sheet.set_widths(A=21, B=15, C=15, D=15, E=14, F=14, G=19, H=19)
+    sheet.upright = True
+    sheet.text("A1", about.title, Role.TITLE)
+    sheet.text("A2:H2", about.summary)
+    show_verdict(sheet, "B3")
+    stale = '=IF({Checks!verdict}="STALE","An input was edited, so this is out of date. Run xlbridge refresh.","")'
+    sheet.formula("C3", "", "", stale, GENERAL, role=Role.SIDE_LABEL)
+    sheet.text("A4:H4", warnings_text(about.warnings), Role.ROW_LABEL)
+    sheet.rewritten += sheet.area("A2"), sheet.area("A4")
+    sheet.highlights.append(Highlight(Template(f'$A$4<>"{NO_WARNINGS}"', sheet.area("A4:H4")), "FCE4D6", "7F3F00"))
+
+
+def status_line(sheet: Sheet, biomass: Block, fishing: Block) -> None:
+    """Row 5, from B/Bmsy and F/Fmsy on this sheet."""
+    low, high = f"{biomass.area.absolute}<1", f"{fishing.area.absolute}>1"
+    words = (
+        f'="Status: biomass is "&IF({low},"below Bmsy (overfished)","above Bmsy")&", and fishing is "'
+        f'&IF({high},"above Fmsy (overfishing).","below Fmsy.")'
+    )
+    area = sheet.sentence("A5:H5", words, Role.STATUS).area
+    for count, colours in enumerate((GOOD, DOUBTFUL, BAD)):
+        sheet.highlights.append(Highlight(Template(f"({low})+({high})={count}", area), *colours))
+
+
+def results_table(sheet: Sheet, lines: Sequence[Line], headings: Sequence[str], unit: str) -> int:
+    """`headings` are those of the estimate and its limits. Names the block `estimates`, and returns a free row."""
+    sheet.text(f"A{_TOP - 1}:H{_TOP - 1}", f"Biomass and MSY are in {unit}.", Role.NOTE)
+    columns = sheet.table(f"A{_TOP}", len(lines)).blank_columns("Quantity", *headings, text=(0,))
+    meaning = Area(sheet.title, _TOP, len(columns) + 1, _TOP, _LAST_COLUMN)
+    sheet.text(meaning, "Meaning", Role.TEXT_HEADING)
+    for at, line in enumerate(lines):
+        shown, row = line.estimate.number_format, _TOP + 1 + at
+        sheet.text(columns[0][at].area, line.label, Role.ROW_LABEL)
+        sheet.formula(columns[1][at].area, "", "", f"={line.estimate}", shown, role=Role.RESULT)
+        for position, column in enumerate(columns[2:]):
+            if line.limits:
+                sheet.formula(column[at].area, "", "", f"={line.limits[position]}", shown)
+            else:
+                sheet.text(column[at].area, "", Role.FORMULA)
+        sheet.text(meaning._replace(top=row, bottom=row), line.meaning, Role.REMARK)
+    sheet["estimates"] = columns[1]
+    return _TOP + len(lines) + 1
+
+
+def shown_limits(sheet: Sheet, first: int, count: int, width: int) -> Block:
+    """Those of `count` lines from the one at position `first`."""
+    return Block.covering(Area(sheet.title, _TOP + 1 + first, 3, _TOP + first + count, 2 + width))
+
+
+def place_plots(sheet: Sheet, top: int, plots: Sequence[Plot], columns: int = 4, left: int = 1) -> int:
+    """Two abreast, each over this many columns. Returns the first free row."""
+    for at, plot in enumerate(plots):
+        row, column = top + at // 2 * _CHART_ROWS, left + at % 2 * columns
+        sheet.charts.append(Chart(Area(sheet.title, row, column, row + _CHART_ROWS - 1, column + columns - 1), *plot))
+    return top + (len(plots) + 1) // 2 * _CHART_ROWS

@@ -1,0 +1,96 @@
+"""All the tests of a fit, and the warnings that they give."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from xlbridge.defaults import Progress, no_progress
+from xlbridge.errors import Notice
+from xlbridge.models.fitting import Fit, likelihood_drop
+from xlbridge.models.profiles import NAMES, Profile, profiles
+from xlbridge.models.refits import Refit
+from xlbridge.models.retrospective import Retrospective, retrospective
+from xlbridge.models.runs import Runs, runs
+from xlbridge.models.variants import Variant, variant_warnings, variants
+
+PROFILE_POINTS = 13
+ENDINGS = "At the reported optimum", "At another optimum", "On a bound", "With the stock run out", "Not settled"
+# In the logs of the parameters.
+_SAME_POINT = 0.02
+SIGNIFICANT = 0.05
+_OTHER_MSY = 0.1
+
+
+class Ending(NamedTuple):
+    """How many of the search's starts ended in one way, and the best of those ends."""
+
+    starts: int
+    best: Refit
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    fit: Fit
+    retrospective: Retrospective
+    variants: list[Variant]
+    profiles: dict[str, Profile]
+
+    @cached_property
+    def runs(self) -> list[Runs]:
+        model = self.fit.model
+        return [runs(self.fit.outcome.residuals[part] / model.unit) for part in model.series.parts]
+
+    @cached_property
+    def endings(self) -> list[Ending]:
+        """One for each of ENDINGS."""
+        fit, search, ends = self.fit, self.fit.search, self.fit.ends
+        same = np.abs(ends.points - fit.point).max(axis=1) < _SAME_POINT
+        tests = [same, search.crashed(ends.points), search.on_edge(ends.points), ends.converged]
+        kinds, found = np.select(tests, [0, 3, 2, 1], 4), []
+        for kind in range(len(ENDINGS)):
+            rows = np.flatnonzero((kinds == kind) & np.isfinite(ends.ssq))
+            best = (
+                fit.model.outcome(search.parameters(ends.points[rows[ends.ssq[rows].argmin()]])) if len(rows) else None
+            )
+            found.append(Ending(len(rows), Refit.of(best if kind else fit.outcome, fit.model, "" if best else "none")))
+        return found
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return (
+            *self._patterns(),
+            *self._second_optimum(),
+            *self.retrospective.warnings,
+            *variant_warnings(self.variants),
+        )
+
+    def _patterns(self) -> list[Notice]:
+        indices = self.fit.model.series.indices
+        failed = [f"“{item.title}”" for item, test in zip(indices, self.runs, strict=True) if test.chance < SIGNIFICANT]
+        message = (
+            f"The residuals{' of ' + ', '.join(failed) if len(indices) > 1 else ''} run above or below the fit for "
+            "years on end. The model misses something, and its limits are likely to be too narrow."
+        )
+        return [Notice("residual_runs", message)] if failed else []
+
+    def _second_optimum(self) -> list[Notice]:
+        main, other = self.fit.outcome, self.endings[1].best.outcome
+        if (
+            other is None
+            or other.log_likelihood < main.log_likelihood - likelihood_drop(1)
+            or abs(float(other.parameters.msy / main.parameters.msy) - 1) < _OTHER_MSY
+        ):
+            return []
+        message = f"A second optimum, with an MSY of {other.parameters.msy:.4g}, fits almost as well."
+        return [Notice("second_optimum", message)]
+
+
+def diagnose(fit: Fit, peels: int, progress: Progress = no_progress) -> Diagnostics:
+    progress("Running diagnostics", 0, 3)
+    earlier = retrospective(fit, peels)
+    progress("Running diagnostics", 1, 3)
+    others = variants(fit)
+    progress("Running diagnostics", 2, 3)
+    return Diagnostics(fit, earlier, others, profiles(fit, NAMES, PROFILE_POINTS))

@@ -1,0 +1,88 @@
+"""Fits with the last years left out: Mohn's (1999) rho, and hindcast skill as in Kell and others (2021)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xlbridge.errors import Notice
+from xlbridge.models.fitting import Fit
+from xlbridge.models.observation import Model, Outcome
+from xlbridge.models.refits import Refit, refit
+from xlbridge.models.series import Floats
+
+RHO_NAMES = "biomass", "b_over_bmsy", "f_over_fmsy", "msy"
+# Hurtado-Ferro and others (2015), for longer-lived species.
+USUAL_RHO = -0.15, 0.20
+
+
+@dataclass(frozen=True, eq=False)
+class Retrospective:
+    """A peel that has no fit counts for nothing. What cannot be worked out is NaN."""
+
+    fit: Fit
+    peels: list[Refit]
+
+    @cached_property
+    def rho(self) -> dict[str, float]:
+        """The mean relative difference from the full fit, in each peel's last year."""
+        ratios = [
+            _terminal(peel.outcome, at) / _terminal(self.fit.outcome, at)
+            for peel, at in self._positions
+            if peel.outcome
+        ]
+        means = np.mean(ratios, axis=0) - 1 if ratios else np.full(len(RHO_NAMES), np.nan)
+        return dict(zip(RHO_NAMES, means.tolist(), strict=True))
+
+    @cached_property
+    def mase(self) -> list[float]:
+        """For each index, the error in forecasting its next year, over that of repeating its last value."""
+        totals = (np.abs(self._forecast_errors(at)).sum(axis=0) for at in range(len(self.fit.model.series.indices)))
+        return [float(ours / naive) if naive else np.nan for ours, naive in totals]
+
+    @property
+    def warnings(self) -> list[Notice]:
+        notices, rho = [], self.rho["biomass"]
+        if failed := [str(peel.last_year) for peel in self.peels if not peel.outcome]:
+            message = f"With the data cut at {' or '.join(failed)}, the model has no fit: it leans on the last years."
+            notices.append(Notice("peel_failed", message))
+        if rho < USUAL_RHO[0] or rho > USUAL_RHO[1]:
+            notices.append(
+                Notice(
+                    "retrospective",
+                    f"Fits to earlier data put the biomass {abs(rho):.0%} {'higher' if rho > 0 else 'lower'}, on "
+                    "average, than this one does (Mohn's rho). The latest estimate may be revised in the same way.",
+                )
+            )
+        return notices
+
+    @property
+    def _positions(self) -> list[tuple[Refit, int]]:
+        return [(peel, peel.last_year - int(self.fit.model.series.years[0])) for peel in self.peels]
+
+    def _forecast_errors(self, position: int) -> Floats:
+        """In logs. A block's first value has no forecast, since its q is not yet known."""
+        item = self.fit.model.catchabilities[position]
+        values, errors = item.index.values, []
+        for peel, at in self._positions:
+            start = max((first for first in item.breaks if first <= at + 1), default=0)
+            earlier = item.index.observed[(item.index.observed >= start) & (item.index.observed <= at)]
+            if peel.outcome and len(earlier) and not np.isnan(values[at + 1]):
+                forecasts = abs(peel.outcome.fitted(position)[at + 1]), values[earlier[-1]]
+                errors.append(np.log(values[at + 1] / np.array(forecasts)))
+        return np.reshape(errors, (-1, 2))
+
+
+def retrospective(fit: Fit, peels: int) -> Retrospective:
+    """Back from the last year with an index. Later catches have no bearing on a fit, and stay in for the forecasts."""
+    series, found = fit.model.series, []
+    for last in series.years[np.maximum(series.observed.max() - 1 - np.arange(peels), 0)].tolist():
+        indices = (replace(item, values=np.where(series.years > last, np.nan, item.values)) for item in series.indices)
+        found.append(replace(refit(Model(replace(series, indices=tuple(indices)), fit.model.form)), last_year=last))
+    return Retrospective(fit, found)
+
+
+def _terminal(outcome: Outcome, at: int) -> Floats:
+    """RHO_NAMES. The catch is the same in every fit, so it is left out of F, which spares a zero catch."""
+    stock, biomass = outcome.parameters, outcome.biomass[at]
+    return np.array([biomass, biomass / stock.bmsy, 1 / biomass / stock.fmsy, stock.msy])

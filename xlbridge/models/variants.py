@@ -1,0 +1,91 @@
+"""The same stock under other assumptions, compared by AIC and by likelihood-ratio tests."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from xlbridge.errors import Notice
+from xlbridge.models.fitting import Fit
+from xlbridge.models.observation import Form, Model
+from xlbridge.models.refits import Refit, as_refit, refit
+
+SHAPES = {"Fox": 0.0, "Schaefer": 1.0, "Pella-Tomlinson, p = 2": 2.0, "Pella-Tomlinson, p estimated": None}
+# Burnham and Anderson (2002): within 2 of the least AIC a model has substantial support, and from 4 much less.
+_AS_GOOD, _CLEARLY_BETTER = 2.0, 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """`parameters` counts sigma. `freedom` is the test's degrees of freedom, or 0 if neither model holds the other."""
+
+    label: str
+    refit: Refit
+    parameters: int
+    freedom: int = 0
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(self.refit.outcome.log_likelihood) if self.refit.outcome else np.nan
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameters - 2 * self.log_likelihood
+
+    def chance(self, main: "Variant") -> float:
+        """The test's p-value: that the larger model would gain so much if the smaller were true."""
+        gain = (self.log_likelihood - main.log_likelihood) * np.sign(self.parameters - main.parameters)
+        return float(chdtrc(self.freedom, 2 * max(gain, 0))) if self.freedom and self.refit.outcome else np.nan
+
+
+def variants(fit: Fit) -> list[Variant]:
+    """The fit itself; SHAPES; another choice of B0; and another of q. Each changes one thing."""
+    model, form = fit.model, fit.model.form
+
+    def changed(label: str, other: Form, nested: bool) -> Variant:
+        rival = Model(model.series, other)
+        found = as_refit(fit) if other == form else refit(rival)
+        return Variant(
+            label, found, rival.parameter_count + 1, abs(rival.parameter_count - model.parameter_count) * nested
+        )
+
+    def without(*names: str) -> Form:
+        return replace(form, limits=tuple(limit for limit in form.limits if limit.name not in names))
+
+    listed = [changed("As fitted", form, False)]
+    for label, p in SHAPES.items():
+        other = form if p == form.p else replace(without("p"), p=p)
+        listed.append(changed(label, other, None in (p, form.p) and without("p") == form))
+    if form.b0 == "free":
+        listed.append(changed("B0 = K", replace(without("B0", "B0/K"), b0="k"), without("B0", "B0/K") == form))
+    else:
+        listed.append(changed("B0 estimated", replace(form, b0="free"), True))
+    if form.q == "constant":
+        listed.append(changed("q changing by a factor a year", replace(form, q="creep"), True))
+    else:
+        listed.append(changed("Constant q", replace(form, q="constant", breaks=()), True))
+    return listed
+
+
+def variant_warnings(listed: list[Variant]) -> list[Notice]:
+    main, notices = listed[0], []
+    fitted = [item for item in listed[1:] if item.refit.outcome]
+    best = min(fitted, key=lambda item: item.aic, default=main)
+    if best.aic < main.aic - _CLEARLY_BETTER:
+        message = f"The variant “{best.label}” fits clearly better (AIC {best.aic:.1f}, against {main.aic:.1f})."
+        notices.append(Notice("better_variant", f"{message} Compare its results before you rely on these."))
+    # A trend in q can mimic one in biomass in almost any stock, so that variant would always be a rival.
+    as_good = (item for item in listed[1:-1] if item.aic <= main.aic + _AS_GOOD)
+    rivals = [item for item in as_good if _is_overfished(item) != _is_overfished(main)]
+    if rivals:
+        side = "below" if _is_overfished(rivals[0]) else "above"
+        message = (
+            f"The status hangs on an assumption: “{rivals[0].label}” fits as well, and puts the stock {side} Bmsy."
+        )
+        notices.append(Notice("status_uncertain", message))
+    return notices
+
+
+def _is_overfished(variant: Variant) -> bool:
+    outcome = variant.refit.outcome
+    return bool(outcome and outcome.biomass[-1] < outcome.parameters.bmsy)
