@@ -59,13 +59,13 @@ class Assessment:
             f"{estimates.coverage}.",
             f"Columns: {', '.join(f'{role} = {text!r}' for role, text in estimates.columns.items())}.",
             "",
-            f"{'':<16}{'Estimate':>12}" + (f"{'Lower 95%':>14}{'Upper 95%':>14}" if self.intervals else ""),
+            f"{'':<22}{estimates.centre:>12}" + (f"{'Lower 95%':>14}{'Upper 95%':>14}" if self.intervals else ""),
         ]
         for item in estimates.figures:
             limits = "".join(f"{_figure(limit):>14}" for limit in item.limits or ())
-            lines.append(f"{item.label:<16}{_figure(item.value):>12}{limits}")
+            lines.append(f"{item.label:<22}{_figure(item.value):>12}{limits}")
         if self.log_likelihood is not None:
-            lines.append(f"{'Log-likelihood':<16}{self.log_likelihood:>12.4f}")
+            lines.append(f"{'Log-likelihood':<22}{self.log_likelihood:>12.4f}")
         if statuses:
             ends = f"{statuses.count(Status.BOUND):,} on a bound, {statuses.count(Status.FAILED):,} failed"
             lines += ["", f"Replicates: {len(statuses) - 1:,} (seed {estimates.seed}), with {ends}."]

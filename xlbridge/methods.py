@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from xlbridge.books.bayes import book as bayes_book
+from xlbridge.books.bayes import case as bayes
 from xlbridge.books.continuous import book as continuous_book
 from xlbridge.books.continuous import case as continuous
 from xlbridge.books.estimates import Estimates
@@ -11,13 +13,14 @@ from xlbridge.books.linear import equilibrium, regression
 from xlbridge.books.stock import case as observation
 from xlbridge.books.stock import results as observation_results
 from xlbridge.defaults import Progress
-from xlbridge.errors import InputError, Notice
+from xlbridge.errors import InputError, NoOptimumError, Notice
 from xlbridge.inputs.aspic import USUAL_LEVEL, AspicFile
 from xlbridge.inputs.headings import numbered
 from xlbridge.inputs.settings import SETTINGS
 from xlbridge.inputs.stock import Stock
 from xlbridge.models.continuous.fitting import default_bounds
 from xlbridge.models.continuous.model import Model, Survey
+from xlbridge.models.fitting import LATE_START
 from xlbridge.models.observation import Form, Limit
 from xlbridge.models.projection import Plan
 
@@ -29,14 +32,19 @@ _ANY = None
 _ALWAYS = dict.fromkeys(("method", "first_year", "last_year", "seed"), _ANY) | {"diagnostics": ("no",), "horizon": (0,)}
 _SHAPE = dict.fromkeys(("model", "p"), _ANY)
 _PROJECTIONS = dict.fromkeys(("horizon", "project", "levels", "limit", "future_qinc"), _ANY)
-_ONE_PLAIN_INDEX: dict[str, tuple[object, ...] | None] = {"timing": ("start",), "weights": ("equal",)}
+_ONE_PLAIN_INDEX: dict[str, tuple[object, ...] | None] = {"b0": ("free",), "timing": ("start",), "weights": ("equal",)}
 # For each method, the values that an option may have besides its default.
 _TAKES: dict[str, Mapping[str, tuple[object, ...] | None]] = {
     "observation": {name: _ANY for name in SETTINGS if name not in ("loss", "priors", "draws")},
-    "aspic": {"b0": ("k",), **dict.fromkeys(("timing", "weights", "loss", "bootstrap"), _ANY)},
+    "aspic": {"b0": ("free", "k"), **dict.fromkeys(("timing", "weights", "loss", "bootstrap"), _ANY)},
     "equilibrium": {**_SHAPE, **_ONE_PLAIN_INDEX},
     "regression": _ONE_PLAIN_INDEX,
-    "bayes": {"b0": ("k",), **_SHAPE, **_PROJECTIONS, **dict.fromkeys(("timing", "weights", "priors", "draws"), _ANY)},
+    "bayes": {
+        "b0": ("free", "k"),
+        **_SHAPE,
+        **_PROJECTIONS,
+        **dict.fromkeys(("timing", "weights", "priors", "draws"), _ANY),
+    },
 }
 
 
@@ -103,11 +111,24 @@ def assess(stock: Stock, options: Options, progress: Progress) -> Estimates:
         return _in_continuous_time(stock, options, progress)
     limit, basis = options["limit"]
     plan = Plan(options["project"], options["levels"] or (), options["horizon"], limit, basis, options["future_qinc"])
+    if method == "bayes":
+        model = bayes.model_for(
+            stock, shape or 0.0, options["timing"] or "start", options["b0"] != "k", options["priors"] or {}
+        )
+        case = bayes.assess(stock, model, options["draws"], options["seed"], plan if plan.horizon else None, progress)
+        return bayes_book.estimates(case)
+    return _observation_error(stock, shape, plan, options, progress)
+
+
+def _observation_error(
+    stock: Stock, shape: float | None, plan: Plan, options: Options, progress: Progress
+) -> Estimates:
+    fixed = options["fix"] or {}
     limits = {name: Limit(name, value, value) for name, value in fixed.items() if name[0] not in "pq"}
     limits |= {own.name: own for own in options["bounds"] or ()}
     form = Form(
         shape,
-        options["b0"],
+        options["b0"] or "free",
         options["timing"] or "start",
         options["q"],
         options["errors"],
@@ -116,7 +137,21 @@ def assess(stock: Stock, options: Options, progress: Progress) -> Estimates:
     )
     peels = options["peels"] if options["diagnostics"] == "yes" else None
     request = observation.Request(options["bootstrap"], options["seed"], peels, plan if plan.horizon else None)
-    return observation_results.estimates(observation.assess(stock, form, request, progress))
+    try:
+        case = observation.assess(stock, form, request, progress)
+    except NoOptimumError as error:
+        if options["b0"] or limits.keys() & {"B0", "B0/K"} or (wait := stock.series.observed.min()) < LATE_START:
+            raise
+        message = (
+            f"The index starts {wait} years after the catches, and there is no fit with B0 estimated, so the stock is "
+            f"taken to have been unfished in {stock.series.years[0]}. If it was not, give --fix B0/K=0.5, or such."
+        )
+        assumed = replace(stock, warnings=(*stock.warnings, Notice("b0_assumed", message)))
+        try:
+            case = observation.assess(assumed, replace(form, b0="k"), request, progress)
+        except NoOptimumError:
+            raise error from None
+    return observation_results.estimates(case)
 
 
 def _weighted(stock: Stock, options: Options) -> Stock:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
-from xlbridge.books.model_table import Words, tidy_heading
+from xlbridge.books.model_table import LONGEST_HEADING, Words, tidy_heading
 from xlbridge.inputs.headings import numbered
 from xlbridge.inputs.stock import Stock
 from xlbridge.inputs.vocabulary import units_in
@@ -21,6 +21,12 @@ PANEL_ROWS = 7
 def words_of(stock: Stock) -> Words:
     catch, effort = (tidy_heading(stock.headings.get(role, role)) for role in ("catch", "effort"))
     return Words(catch, tidy_heading(stock.series.indices[0].title), units_in(catch) or "units of catch", effort)
+
+
+def data_lines(stock: Stock) -> list[tuple[str, str]]:
+    """For About."""
+    columns = "; ".join(f"{role} from “{text[:LONGEST_HEADING]}”" for role, text in stock.headings.items())
+    return [("Data", stock.source), ("Years", stock.coverage), ("Columns", columns)]
 
 
 @dataclass
@@ -86,7 +92,7 @@ class DataCells:
         bottom = self.top + PANEL_ROWS - 1
         return [Block.covering(Area(self.sheet.title, self.top, at, bottom, at)) for at in range(left, left + width)]
 
-    def index_panel(self, labels: Sequence[str]) -> list[list[Area]]:
+    def index_panel(self, labels: Sequence[str], with_extra_se: bool = True) -> list[list[Area]]:
         """For each index, a cell beside each label."""
         names, *columns = self.panel(len(self.series.indices) + 1)
         for row, label in enumerate(("Index", *labels)):
@@ -95,7 +101,7 @@ class DataCells:
             # An input, so that `refresh` can name the index in its warnings.
             self.setting(column[0].area, numbered("title", at), f"Name of index {at + 1}", self.title(at), GENERAL)
             self.sheet.widths[column.area.left] = 16
-        if self.series.indices[0].se is not None:
+        if with_extra_se and self.series.indices[0].se is not None:
             extra = self.series.indices[0].extra_se
             self.setting(columns[0][PANEL_ROWS - 1].area, "extra_se", "Extra s.e.", extra, GENERAL)
         return [[column[row + 1].area for row in range(len(labels))] for column in columns]

@@ -35,3 +35,4 @@ class Estimates:
     more: Mapping[str, object] = field(default_factory=dict)
     # Further lines for the terminal.
     notes: Sequence[str] = ()
+    centre: str = "Estimate"

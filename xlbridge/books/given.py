@@ -57,13 +57,22 @@ class Given:
             raise InputError(f"{self.label}: the index that starts at {min(cells)} has no value.")
         return np.array([value or np.nan for value in cells.values()], dtype=float)
 
+    def optional(self, sheet: str, key: str, least: float) -> list[float | None]:
+        cells = self._typed(sheet, key)
+        for cell, value in cells.items():
+            if value is not None and not (isinstance(value, float) and least <= value <= _LARGEST):
+                raise InputError(f"{self.label}: {cell} must be empty or a number, not {value}.")
+        return [value if isinstance(value, float) else None for value in cells.values()]
+
+    def words(self, sheet: str, key: str, choices: tuple[str, ...]) -> list[str]:
+        cells = self._typed(sheet, key)
+        for cell in (cell for cell, value in cells.items() if str(value).lower() not in choices):
+            raise InputError(f"{self.label}: {cell} must be {' or '.join(choices)}.")
+        return [str(value).lower() for value in cells.values()]
+
     def word(self, sheet: str, key: str, choices: tuple[str, ...]) -> str:
         """The first choice is the default."""
-        for cell, value in self._typed(sheet, key).items():
-            if str(value).lower() not in choices:
-                raise InputError(f"{self.label}: {cell} must be {' or '.join(choices)}.")
-            return str(value).lower()
-        return choices[0]
+        return next(iter(self.words(sheet, key, choices)), choices[0])
 
     def stock(self, sheet: str) -> Stock:
         """Read as a data file is, so that the same faults get the same messages."""

@@ -18,7 +18,7 @@ from xlbridge.xlsx.address import Area
 
 LOG_LIKELIHOOD = "=-({n}/2)*(LN(2*PI())+2*LN({sigma})+1)"
 
-_LONGEST_HEADING = 60
+LONGEST_HEADING = 60
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Words:
 
 
 def tidy_heading(heading: str) -> str:
-    text = " ".join(heading.split())[:_LONGEST_HEADING]
+    text = " ".join(heading.split())[:LONGEST_HEADING]
     return {"catch": "Catch", "cpue": "CPUE", "index": "Index", "effort": "Effort"}.get(text, text)
 
 

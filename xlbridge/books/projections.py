@@ -11,6 +11,8 @@ from xlbridge.books.model_table import growth
 from xlbridge.books.samples import first_rows
 from xlbridge.books.summary_page import Plot, place_plots
 from xlbridge.defaults import Control
+from xlbridge.errors import InputError
+from xlbridge.inputs.stock import Stock
 from xlbridge.layout.blocks import Block
 from xlbridge.layout.charts import Axis, Trace
 from xlbridge.layout.checks import Tolerance
@@ -24,6 +26,7 @@ from xlbridge.xlsx.address import Area
 TITLE = "Projections"
 
 _BASES: dict[str, Basis] = {"Bmsy": "bmsy", "K": "k", "biomass": "biomass"}
+_MAX_STORED, _MAX_FUTURES = 750_000, 150_000
 _PERCENT = "0%"
 _NEAR_COLLAPSE = Tolerance(1e-6, "A stock that is near collapse magnifies rounding from year to year.")
 
@@ -38,6 +41,18 @@ class Stocks:
     start: Start
     cells: Mapping[str, str]
     kept: Flags | None = None
+
+
+def check_size(stock: Stock, count: int, plan: Plan | None, what: str, grids: int) -> None:
+    """`count` samples are each stored with this many rows of years, and carried to the plan's horizon."""
+    years = len(stock.series)
+    if count * years * grids > _MAX_STORED:
+        size = f"{years} years" + f" and {grids} indices" * (grids > 1)
+        raise InputError(
+            f"{stock.source}: with {size}, a workbook holds at most {_MAX_STORED // (years * grids):,} {what}."
+        )
+    if plan and count * plan.horizon > _MAX_FUTURES:
+        raise InputError(f"With {count:,} {what}, the horizon can be at most {_MAX_FUTURES // count} years.")
 
 
 def plan_in(given: Given, horizon: int) -> Plan:

@@ -129,9 +129,9 @@ class Plots:
             table.formula("", heading, formula, decimals(2))
             for heading, formula in (
                 ("Left", f"={side}"),
-                ("Right", f"=1+{side}*({{kobe_right}}-1)"),
+                ("Right", f"=1+{side}*({{kobe_right:first}}-1)"),
                 ("Low", f"={rise}"),
-                ("High", f"=1+{rise}*({{kobe_top}}-1)"),
+                ("High", f"=1+{rise}*({{kobe_top:first}}-1)"),
             )
         )
         quarters = (

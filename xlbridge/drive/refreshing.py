@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from xlbridge.books.bayes import book as bayes
 from xlbridge.books.catalogue import EXAMPLES
 from xlbridge.books.continuous import book as continuous
 from xlbridge.books.given import Given
@@ -28,6 +29,7 @@ from xlbridge.xlsx.book import Value
 _ASSESSMENTS: dict[str, tuple[re.Pattern[str], Callable[[Given, str], Workbook]]] = {
     stock.KIND: (stock.SETTINGS, stock.rebuilt),
     continuous.KIND: (continuous.SETTINGS, continuous.rebuilt),
+    bayes.KIND: (bayes.SETTINGS, bayes.rebuilt),
     equilibrium.KIND: (equilibrium.SETTINGS, equilibrium.rebuilt),
     regression.KIND: (regression.SETTINGS, regression.rebuilt),
 }

@@ -17,6 +17,7 @@ from xlbridge.models.state_space.priors import Family, Prior
 MAX_BREAKS, MAX_LEVELS = 5, 10
 
 _SMALLEST, _LARGEST = 1e-30, 1e30
+_LEAST_MASS = 1e-12
 _PARAMETERS = {name.casefold(): name for name in ("r", "K", "B0", "B0/K", "p")}
 _Q = r"q(?:[2-9]|10)?"
 _PRIOR_NAMES = {name.casefold(): name for name in ("r", "K", "B0/K", "process")}
@@ -158,4 +159,6 @@ def check_prior(prior: Prior) -> Prior:
         raise ValueError("a gamma prior's shape and rate must be above 0.")
     if prior.family == "lognormal" and not (abs(prior.a) < math.log(_LARGEST) and prior.b > 0):
         raise ValueError("a lognormal prior takes the mean of the logarithm, not of the value, and an s.d. above 0.")
+    if not prior.mass > _LEAST_MASS:
+        raise ValueError(f"the limits of {prior} cut off almost all of it.")
     return prior

@@ -66,7 +66,11 @@ SETTINGS = {
     ),
     "model": Setting("schaefer", "The production curve: schaefer, fox or pella.", get_args(ModelName)),
     "p": Setting(None, "Fixes the shape of the pella curve. Leave it empty to have it estimated.", limits=BOUNDS["p"]),
-    "b0": Setting("free", "The first biomass: estimated (free), K (k), or first index / q.", get_args(InitialBiomass)),
+    "b0": Setting(
+        None,
+        "The first biomass: estimated (free, if empty), K (k), or first index / q (index).",
+        get_args(InitialBiomass),
+    ),
     "timing": Setting(
         None, "When the index sees the stock: start or mid. If empty, start; or for aspic, mid.", get_args(Timing)
     ),

@@ -44,7 +44,10 @@ class Workbook:
         """All of them, in tab order. Nothing can be added afterwards."""
         checks = self.checks.write(self.added, REPORT_SUMS if self.about.is_report else "The whole workbook")
         about = about_sheet(self.about, [*self.added, *checks])
-        return [*self.added, about, *checks] if self.about.is_report else [about, *self.added, *checks]
+        if self.about.is_report:
+            return [*self.added, about, *checks]
+        lead = int(self.added[0].title == "Summary")
+        return [*self.added[:lead], about, *self.added[lead:], *checks]
 
     def to_bytes(self) -> bytes:
         package = render(self.sheets, self.kind, self.about.title, self.settings)

@@ -13,6 +13,9 @@ from xlbridge.models.observation import Model, Outcome
 from xlbridge.models.search import Search
 from xlbridge.models.series import Floats
 
+# Years from the first catch to the first index, after which the data say little of B0.
+LATE_START = 5
+
 _EDGE_STARTS = 3
 _SETTLED_STARTS = 6
 # Below this the residuals are rounding error, and likelihoods cannot be compared.
@@ -74,7 +77,9 @@ def fit_model(model: Model) -> Fit:
     rival = rivals[np.argmin(found.ssq[rivals])] if len(rivals) else None
     ridge = None if rival is None else _ridge(search, found.points[rival], score[rival], score[best])
     notices = [ridge or _loose(search, errors)]
-    notices += (test(fit) for test in (_weak_signal, _bound, _own_bound, _floor, _negative_q, _one_way_trip))
+    notices += (
+        test(fit) for test in (_weak_signal, _bound, _own_bound, _floor, _negative_q, _late_start, _one_way_trip)
+    )
     return Fit(search, fit.point, found, tuple(notice for notice in notices if notice))
 
 
@@ -183,6 +188,18 @@ def _weak_signal(fit: Fit) -> Notice | None:
         "weak_signal",
         f"The model fits no better than a stock that never changes, beyond chance (log-likelihood "
         f"{fit.outcome.log_likelihood:.2f}, against {plain:.2f}). These estimates may describe noise.",
+    )
+
+
+def _late_start(fit: Fit) -> Notice | None:
+    series, stock = fit.model.series, fit.outcome.parameters
+    bounded = any(limit.name in ("B0", "B0/K") for limit in fit.model.form.limits)
+    if fit.model.form.b0 != "free" or bounded or series.observed.min() < LATE_START:
+        return None
+    return Notice(
+        "late_start",
+        f"The index starts {series.observed.min()} years after the catches, so B0, at {stock.b0 / stock.k:.0%} of K, "
+        f"rests on the model alone. If the fishery was new in {series.years[0]}, prefer --b0 k.",
     )
 
 

@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
+from xlbridge.books.data_columns import data_lines
 from xlbridge.books.given import Given
 from xlbridge.books.histograms import histogram_sheet
 from xlbridge.books.interval_rows import interval_rows
-from xlbridge.books.model_table import tidy_heading
 from xlbridge.books.projections import plan_in, projection_sheets
 from xlbridge.books.published import CHAPTER
 from xlbridge.books.quantities import quantities, reported
@@ -108,7 +108,7 @@ def rebuilt(given: Given, settings: str) -> Workbook:
 
 
 def _about(case: Case, title: str) -> About:
-    model, run, stock = case.model, case.run, case.stock
+    model, run = case.model, case.run
     method = [
         "Biomass is carried forward through the catches (Equation 11.19), and the index is taken to be q times "
         f"biomass with {model.form.errors} error. Python maximised the likelihood (Equation 11.25) from many starting "
@@ -138,12 +138,7 @@ def _about(case: Case, title: str) -> About:
         summary=case.description,
         method=method,
         steps=steps,
-        inputs=[
-            ("Data", stock.source),
-            ("Years", stock.coverage),
-            ("Columns", "; ".join(f"{role} from “{tidy_heading(text)}”" for role, text in stock.headings.items())),
-            ("Replicates", f"{run.replicates:,}" if run else "None"),
-        ],
+        inputs=[*data_lines(case.stock), ("Replicates", f"{run.replicates:,}" if run else "None")],
         source=f"{CHAPTER}.",
         seed=run.seed if run else None,
         warnings=case.warnings,

@@ -7,7 +7,8 @@ import numpy as np
 
 from xlbridge.books.data_columns import words_of
 from xlbridge.books.model_table import Words
-from xlbridge.books.projections import Stocks
+from xlbridge.books.projections import Stocks, check_size
+from xlbridge.books.quantities import shape_name
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice
 from xlbridge.inputs.stock import Stock
@@ -19,8 +20,6 @@ from xlbridge.models.production import Parameters
 from xlbridge.models.projection import Plan, Start
 from xlbridge.models.refits import SPARE_OBSERVATIONS
 
-_MAX_STORED_DRAWS = 500_000
-_MAX_FUTURES = 150_000
 _FEWEST_FOR_A_TREND = 3
 _UNEVEN = 1000
 
@@ -104,16 +103,11 @@ class Case:
         return best, Stocks(start, cells | {key: f"{{Replicates!sample_{name}}}" for key, name in stored.items()}, kept)
 
 
-def shape_name(p: float | None) -> str:
-    shapes = {1.0: "Schaefer model", 0.0: "Fox model", None: "Pella-Tomlinson model, p estimated"}
-    return shapes.get(p) or f"Pella-Tomlinson model, p = {p:g}"
-
-
 def assess(stock: Stock, form: Form, request: Request, progress: Progress = no_progress) -> Case:
     """Raises InputError or NoOptimumError."""
     model = Model(stock.series, form)
     _check_the_data_serve(stock, model)
-    check_size(stock, request.replicates, request.plan, "replicates")
+    check_size(stock, request.replicates, request.plan, "replicates", grids=len(stock.series.indices))
     try:
         fit = fit_model(model)
     except NoOptimumError as error:
@@ -125,16 +119,6 @@ def assess(stock: Stock, form: Form, request: Request, progress: Progress = no_p
     plan = request.plan and request.plan.with_levels(stock.series.catch, outcome.expected, float(best.msy), emsy)
     found = (warning for part in (stock, fit, tests, run) if part for warning in part.warnings)
     return Case(stock, fit, run, tests, plan, (*found, *_uneven_weights(model)))
-
-
-def check_size(stock: Stock, count: int, plan: Plan | None, what: str) -> None:
-    series = stock.series
-    if count * len(series) * len(series.indices) > _MAX_STORED_DRAWS:
-        most = _MAX_STORED_DRAWS // (len(series) * len(series.indices))
-        size = f"{len(series)} years" + f" and {len(series.indices)} indices" * (len(series.indices) > 1)
-        raise InputError(f"{stock.source}: with {size}, a workbook holds at most {most:,} {what}.")
-    if plan and count * plan.horizon > _MAX_FUTURES:
-        raise InputError(f"With {count:,} {what}, the horizon can be at most {_MAX_FUTURES // count} years.")
 
 
 def _uneven_weights(model: Model) -> list[Notice]:

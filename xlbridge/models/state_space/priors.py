@@ -46,6 +46,18 @@ class Prior:
         first, last = self._cumulative(self.least), self._cumulative(self.most)
         return np.asarray(np.abs((self._cumulative(np.clip(x, self.least, self.most)) - first) / (last - first)))
 
+    @property
+    def mass(self) -> float:
+        """The integral of `log_density`'s density: the share that the limits leave."""
+        if self.family in ("uniform", "loguniform"):
+            return 1.0
+        return float(abs(self._cumulative(self.most) - self._cumulative(self.least)))
+
+    def __str__(self) -> str:
+        limits = (self.least, self.most) * (self.least > 0 or self.most < math.inf)
+        numbers = limits if self.family in ("uniform", "loguniform") else (self.a, self.b, *limits)
+        return f"{self.family}({', '.join(f'{number:.12g}' for number in numbers)})"
+
     def _cumulative(self, x: float | Floats) -> Floats:
         """A linear function of the cdf. Limits in the upper tail are measured from above, which keeps their digits."""
         if self.family == "uniform":

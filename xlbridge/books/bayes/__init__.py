@@ -1,0 +1,1 @@
+"""The workbook of the Bayesian state-space model."""

@@ -1,0 +1,125 @@
+"""The sheet Priors: each prior as an input, the sampler's diagnostics, and prior against posterior."""
+
+import math
+import re
+from typing import cast, get_args
+
+import numpy as np
+
+from xlbridge.books.bayes.case import Case, NamedPrior
+from xlbridge.books.given import Given
+from xlbridge.books.status_plots import Plots
+from xlbridge.books.summary_page import Plot, place_plots
+from xlbridge.errors import InputError
+from xlbridge.inputs.option_values import check_prior
+from xlbridge.layout.blocks import Block, Template
+from xlbridge.layout.charts import Axis, Stroke, Trace
+from xlbridge.layout.checks import Checks, Tolerance
+from xlbridge.layout.sheet import Allowed, Highlight, Sheet
+from xlbridge.layout.styles import BAD, GENERAL, NAVY, ORANGE, THOUSANDS, Role, axis_format, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.state_space.fitting import GREATEST_RHAT, LEAST_ESS
+from xlbridge.models.state_space.priors import Family, Prior
+
+_BINS = 24
+_LARGEST = 1e30
+_GAMMA_FUNCTION = Tolerance(1e-7, "Programs agree on the gamma function to about ten digits.")
+
+
+def _density(x: str, family: str, a: str, b: str, least: str, most: str) -> str:
+    """The logarithm, before allowing for what the limits cut off."""
+    return (
+        f'IF({family}="lognormal",-(((LN({x})-{a})/{b})^2)/2-LN({x}*{b}*SQRT(2*PI())),'
+        f'IF({family}="gamma",{a}*LN({b})-GAMMALN({a})+({a}-1)*LN({x})-{b}*{x},'
+        f'IF({family}="uniform",-LN({most}-{least}),-LN({x}*LN({most}/{least})))))'
+    )
+
+
+def prior_sheet(sheet: Sheet, case: Case) -> None:
+    listed, posterior = case.priors, case.posterior
+    sheet.text("A1", "Priors, and how well the chains mixed", Role.TITLE)
+    sheet.text(
+        "A2:J2",
+        "For lognormal, a and b are the mean and s.d. of the logarithm; for gamma, the shape and the rate. Uniform and "
+        f"loguniform need only the limits. R-hat should be at most {GREATEST_RHAT}, "
+        f"and the effective draws at least {LEAST_ESS}.",
+        Role.NOTE,
+    )
+    table, priors = sheet.table("A4", len(listed)), [item.prior for item in listed]
+    table.names("Quantity", [item.meaning for item in listed])
+    families = table.input("family", "Family", [prior.family for prior in priors], GENERAL)
+    sheet.allowed[families.area] = Allowed(words=get_args(Family))
+    for key in ("a", "b"):
+        table.input(
+            key, key, [math.nan if "uniform" in prior.family else getattr(prior, key) for prior in priors], GENERAL
+        )
+    table.input("least", "Lower limit", [prior.least for prior in priors], GENERAL)
+    table.input("most", "Upper limit", [prior.most for prior in priors], GENERAL)
+    (values,) = table.blank_columns("In the draw on Model")
+    for at, item in enumerate(listed):
+        sheet.formula(values[at].area, "", "", "=" + item.formula.replace("{", "{Model!"), fitting(item.values))
+    sheet["value"] = values
+    table.formula(
+        "density",
+        "Its log density",
+        "=" + _density(*(f"{{{key}}}" for key in ("value", "family", "a", "b", "least", "most"))),
+        decimals(4),
+    )
+    rhat = table.python("rhat", "R-hat", [posterior.rhat[item.sampled] for item in listed], decimals(3))
+    ess = table.python("ess", "Effective draws", [posterior.ess[item.sampled] for item in listed], THOUSANDS)
+    for block, test in ((rhat, f"{{rhat}}>{GREATEST_RHAT}"), (ess, f"{{ess}}<{LEAST_ESS}")):
+        sheet.highlights.append(Highlight(Template(test, block.area), *BAD))
+    sheet.set_widths(A=26, C=10, D=10, E=10, G=14, H=14, I=13, J=14, F=17)
+    sheet.upright, sheet.repeated_row = True, 1
+
+
+def prior_plots(book: Workbook, sheet: Sheet, plots: Plots, case: Case) -> None:
+    listed = [_against_posterior(book.checks, sheet, plots, at, item) for at, item in enumerate(case.priors)]
+    top = sheet["family"].area.bottom + 2
+    page = place_plots(sheet, top, listed[:6], columns=5)
+    bottom = place_plots(sheet, page, listed[6:], columns=5)
+    sheet.page_breaks = list(range(page - 1, bottom - 1, page - top))
+
+
+def _against_posterior(checks: Checks, sheet: Sheet, plots: Plots, at: int, item: NamedPrior) -> Plot:
+    low, high = np.quantile(item.values, [0.002, 0.995])
+    low, high = max(low - (high - low) / 4, item.prior.least), min(high + (high - low) / 4, item.prior.most)
+    edges, shown = np.linspace(low, high, _BINS + 1), fitting(item.values)
+    table = plots.table(1)
+    width = table.python("", "Bin width", edges[1] - edges[0], shown, f"Bin width: {item.meaning}")
+    mass = table.python(
+        "", "Prior within its limits", item.prior.mass, decimals(4), f"Mass of the prior: {item.meaning}"
+    )
+    table, key = plots.table(_BINS), plots.key()
+    centres = table.python(key, item.meaning, (edges[:-1] + edges[1:]) / 2, shown, f"Bins: {item.meaning}")
+    x, drawn = f"{{{key}}}", re.sub(r"\{(\w+)\}", r"{Draws!sample_\1:all}", item.formula)
+    count = f"=SUMPRODUCT(--(ABS({drawn}-{x})<{width}/2))/ROWS({{Draws!sample_r:all}})/{width}"
+    posterior = table.formula("", "Posterior", count, GENERAL)
+    cells: list[Block] = [sheet[name][at] for name in ("family", "a", "b", "least", "most")]
+    prior = table.formula("", "Prior", f"=EXP({_density(x, *map(str, cells))})/{mass}", GENERAL)
+    expected = np.histogram(item.values, edges)[0] / len(item.values) / (edges[1] - edges[0])
+    checks.compare_range(f"Posterior of {item.meaning}", posterior, expected)
+    heights = np.exp(item.prior.log_density((edges[:-1] + edges[1:]) / 2)) / item.prior.mass
+    checks.compare_range(f"Prior of {item.meaning}", prior, heights, _GAMMA_FUNCTION, each=True)
+    traces = [
+        Trace("Prior", centres, prior, Stroke.DASHED, ORANGE),
+        Trace("Posterior", centres, posterior, colour=NAVY),
+    ]
+    return Plot(item.meaning, Axis(item.meaning, axis_format(edges)), Axis("Density", axis_format(expected), 0), traces)
+
+
+def priors_in(given: Given, names: list[str]) -> dict[str, Prior]:
+    """From a workbook's cells, where they stand in the order of `names`."""
+    families = given.words("Priors", "family", get_args(Family))
+    columns = (given.optional("Priors", key, -_LARGEST) for key in ("a", "b", "least", "most"))
+    found = {}
+    for name, family, a, b, least, most in zip(names, families, *columns, strict=True):
+        try:
+            if "uniform" not in family and None in (a, b):
+                raise ValueError("a and b are both needed.")
+            found[name] = check_prior(
+                Prior(cast("Family", family), a or 0, b or 0, least or 0, math.inf if most is None else most)
+            )
+        except ValueError as error:
+            raise InputError(f"{given.label}, sheet Priors, the prior on {name}: {error}") from None
+    return found
