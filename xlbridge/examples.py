@@ -5,9 +5,11 @@ from pathlib import Path
 
 from xlbridge.books.catalogue import EXAMPLES
 from xlbridge.books.given import Given
+from xlbridge.books.plaice import book as plaice
 from xlbridge.defaults import DEFAULT_SEED, Progress, no_progress
-from xlbridge.errors import InputError
+from xlbridge.errors import InputError, Notice
 from xlbridge.files import PathLike, check_destination, write_file
+from xlbridge.models import sampling
 from xlbridge.options import check_whole
 from xlbridge.resources import resource
 
@@ -29,6 +31,11 @@ def build(
         write_file(path, content)
     progress("Building workbooks", len(paths), len(paths))
     return list(paths.values())
+
+
+def left_out(written: Iterable[Path]) -> tuple[Notice, ...]:
+    """What `build` could not put in these workbooks."""
+    return (plaice.NO_BAYES,) if plaice.KIND in (path.stem for path in written) and not sampling.is_available() else ()
 
 
 def new(path: PathLike = "stock.xlsx") -> Path:

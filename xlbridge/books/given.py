@@ -25,9 +25,10 @@ _SMALLEST, _LARGEST = 1e-30, 1e30
 class Given:
     def __init__(self, seed: int = DEFAULT_SEED, typed: Typed = lambda sheet, key: {}, label: str = "") -> None:
         self._typed, self.label = typed, label
-        self.seed = int(number := self.number("Draws", "seed", seed, 0, LARGEST_SEED))
+        home = "Summary" if self.has("Summary", "seed") else "Draws"
+        self.seed = int(number := self.number(home, "seed", seed, 0, LARGEST_SEED))
         if self.seed != number:
-            raise InputError(f"{label}: the seed on the Draws sheet must be a whole number.")
+            raise InputError(f"{label}: the seed on the sheet {home} must be a whole number.")
 
     def numbers(
         self, sheet: str, key: str, default: Floats, least: float = _SMALLEST, most: float = _LARGEST

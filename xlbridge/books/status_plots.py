@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlbridge.books.model_table import growth, years_axis
-from xlbridge.books.summary_page import Plot, place_plots
+from xlbridge.books.summary_page import Plot, place_pages
 from xlbridge.inputs.headings import numbered
 from xlbridge.layout.blocks import Block
 from xlbridge.layout.charts import Axis, Stroke, Trace
@@ -20,8 +20,8 @@ CURVE_SHARES = np.array([1e-6, *np.arange(1, 41) / 40])
 
 _TOP = 3
 _SHADING_POINTS = 70
+_RED, _GREEN, _AMBER = "accent2", "accent3", "accent6"
 _CLOUD = 500
-_PLOTS_ON_A_PAGE = 6
 _LONGEST_NAME = 22
 _AXIS_ENDS = 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20
 
@@ -134,12 +134,7 @@ class Plots:
                 ("High", f"=1+{rise}*({{kobe_top:first}}-1)"),
             )
         )
-        quarters = (
-            (left, low, "FFF3BF"),
-            (right_side, high, "FFE0B8"),
-            (left, high, "F8CBCB"),
-            (right_side, low, "CDEBD0"),
-        )
+        quarters = (left, low, _AMBER), (right_side, high, _AMBER), (left, high, _RED), (right_side, low, _GREEN)
         traces = [Trace("", x, y, Stroke.SHADING, colour) for x, y, colour in quarters]
         if cloud:
             count = min(_CLOUD, cloud[0].area.shape[0])
@@ -154,9 +149,7 @@ class Plots:
 
 def charts_page(sheet: Sheet, plots: Sequence[Plot]) -> None:
     sheet.text("A1", "The fishery, and the fit to each index", Role.TITLE)
-    page = place_plots(sheet, 3, plots[:_PLOTS_ON_A_PAGE], columns=5) - 3
-    bottom = place_plots(sheet, 3 + page, plots[_PLOTS_ON_A_PAGE:], columns=5)
-    sheet.upright, sheet.repeated_row, sheet.page_breaks = True, 1, list(range(2 + page, bottom - 1, page))
+    place_pages(sheet, 3, plots)
 
 
 def _axis_end(largest: float) -> float:

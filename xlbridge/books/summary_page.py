@@ -11,7 +11,8 @@ from xlbridge.layout.sheet import Highlight, Sheet
 from xlbridge.layout.styles import BAD, DOUBTFUL, GENERAL, GOOD, Role
 from xlbridge.xlsx.address import Area
 
-_TOP, _LAST_COLUMN, _CHART_ROWS = 7, 8, 17
+_PLOTS_ON_A_PAGE = 6
+_TOP, _LAST_COLUMN, _CHART_ROWS = 7, 8, 18
 
 
 class Line(NamedTuple):
@@ -30,6 +31,7 @@ class Plot(NamedTuple):
     x: Axis
     y: Axis
     traces: Sequence[Trace]
+    right: Axis | None = None
 
 
 def summary_head(sheet: Sheet, about: About) -> None:
@@ -81,6 +83,13 @@ def results_table(sheet: Sheet, lines: Sequence[Line], headings: Sequence[str], 
 def shown_limits(sheet: Sheet, first: int, count: int, width: int) -> Block:
     """Those of `count` lines from the one at position `first`."""
     return Block.covering(Area(sheet.title, _TOP + 1 + first, 3, _TOP + first + count, 2 + width))
+
+
+def place_pages(sheet: Sheet, top: int, plots: Sequence[Plot]) -> None:
+    """For an upright sheet of ten columns, on which no chart is to be split between pages."""
+    page = place_plots(sheet, top, plots[:_PLOTS_ON_A_PAGE], columns=5)
+    bottom = place_plots(sheet, page, plots[_PLOTS_ON_A_PAGE:], columns=5)
+    sheet.upright, sheet.repeated_row, sheet.page_breaks = True, 1, list(range(page - 1, bottom - 1, page - top))
 
 
 def place_plots(sheet: Sheet, top: int, plots: Sequence[Plot], columns: int = 4, left: int = 1) -> int:

@@ -26,11 +26,15 @@ def build(
     """Write the example workbooks: Haddon's Boxes 11.1 to 11.8, and the North Sea plaice report."""
     with reporting_errors(as_json), progress_bar() as progress:
         written = xlbridge.build(folder, names or (), seed=seed, progress=progress)
-    show(
-        as_json,
-        {"written": [str(path) for path in written], "seed": seed},
-        "\n".join(f"Wrote {path}" for path in written),
-    )
+    from xlbridge.examples import left_out
+
+    warnings = left_out(written)
+    found = {
+        "written": [str(path) for path in written],
+        "seed": seed,
+        "warnings": [item.to_dict() for item in warnings],
+    }
+    show(as_json, found, "\n".join(f"Wrote {path}" for path in written), warnings)
 
 
 def new(

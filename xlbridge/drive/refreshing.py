@@ -10,6 +10,8 @@ from xlbridge.books.catalogue import EXAMPLES
 from xlbridge.books.continuous import book as continuous
 from xlbridge.books.given import Given
 from xlbridge.books.linear import equilibrium, regression
+from xlbridge.books.plaice import book as plaice
+from xlbridge.books.plaice.fits import DATA
 from xlbridge.books.stock import book as stock
 from xlbridge.defaults import EngineName, Progress, no_progress
 from xlbridge.drive.opening import BookLike, open_session
@@ -83,7 +85,7 @@ def refresh(
         seeds = places.typed("Draws", "seed") | places.typed("Summary", "seed")
         changes: dict[Cell, Value] = {} if seed is None else dict.fromkeys(seeds, float(seed))
         places.inputs |= changes
-        _refuse_a_new_year(session, places)
+        _refuse_a_new_year(session, places, DATA if kind == plaice.KIND else "Model")
         progress("Running Python again", 0, 0)
         given = Given(typed=places.typed, label=found.label)
         rebuilt = EXAMPLES[kind](given) if kind in EXAMPLES else _assessed_again(session, kind, given)
@@ -117,9 +119,9 @@ def _assessed_again(session: Session, kind: str, given: Given) -> Workbook:
     return rebuilt(given, settings)
 
 
-def _refuse_a_new_year(session: Session, places: "_Places") -> None:
+def _refuse_a_new_year(session: Session, places: "_Places", sheet: str) -> None:
     """A catch typed under the table would otherwise be passed over in silence."""
-    if catches := places.typed("Model", "catch"):
+    if catches := places.typed(sheet, "catch"):
         below = (last := max(catches))._replace(row=last.row + 1)
         if below not in session.graph.anchors and isinstance(session.book.values.get(below), float):
             raise InputError(f"{session.book.label}: {below} adds a year, but {_SAME_YEARS}")
@@ -163,7 +165,7 @@ class _Places:
         return areas_in(self._book, sheet, text, name)[0] if text else None
 
     def typed(self, sheet: str, key: str) -> dict[Cell, Value]:
-        if sheet in ("Model", CHECKS) and sheet not in self._book.sheets:
+        if sheet in ("Model", DATA, CHECKS) and sheet not in self._book.sheets:
             raise InputError(f"{self._book.label}: the sheet {sheet} is missing or has been renamed.")
         area = self._area(sheet, input_name(key))
         return {cell: self.inputs[cell] for cell in area.cells()} if area else {}

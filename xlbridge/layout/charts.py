@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from openpyxl.chart import BarChart, ScatterChart
 from openpyxl.chart.axis import ChartLines, NumericAxis, TextAxis
@@ -14,6 +14,7 @@ from openpyxl.chart.series import Series, SeriesLabel, XYSeries
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.chart.text import RichText, Text
 from openpyxl.chart.title import Title
+from openpyxl.drawing.colors import ColorChoice, SchemeColor
 from openpyxl.drawing.line import LineProperties
 from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
 from openpyxl.drawing.text import (
@@ -31,6 +32,7 @@ from xlbridge.xlsx.package import escape
 
 _POINT = 12_700
 _QUARTER_TURN = -5_400_000
+_SHADING_OPACITY = 25_000
 _INK = "404040"
 
 
@@ -42,7 +44,8 @@ class Stroke(Enum):
     JOINED = auto()
     BARS = auto()
     CLOUD = auto()
-    # Scatter charts have no areas, so a broad line goes to and fro.
+    # Scatter charts have no areas, so a broad line goes to and fro. It is see-through, since programs differ on which
+    # series lies on top, and its colour is one of the theme's, such as "accent2".
     SHADING = auto()
 
 
@@ -54,6 +57,7 @@ class Trace(NamedTuple):
     y: Block
     stroke: Stroke = Stroke.LINE
     colour: str = BLUE
+    on_right: bool = False
 
 
 class Axis(NamedTuple):
@@ -73,6 +77,8 @@ class Chart:
     x: Axis
     y: Axis
     traces: Sequence[Trace]
+    # For the traces that are `on_right`.
+    right: Axis | None = None
 
 
 def native_chart(chart: Chart) -> BarChart | ScatterChart:
@@ -81,7 +87,7 @@ def native_chart(chart: Chart) -> BarChart | ScatterChart:
         native = BarChart(barDir="col", grouping="clustered", gapWidth=25, varyColors=False)
     else:
         native = ScatterChart(scatterStyle="lineMarker", varyColors=False)
-    native.series = [_series(trace, order) for order, trace in enumerate(chart.traces)]
+    native.series = [_series(trace, order) for order, trace in enumerate(chart.traces) if not trace.on_right]
     native.title = _title(chart.title, 11, NAVY)
     unnamed = [LegendEntry(idx=order, delete=True) for order, trace in enumerate(chart.traces) if not trace.label]
     legend = Legend(legendPos="b", legendEntry=unnamed, overlay=False, txPr=_font(9))
@@ -91,9 +97,23 @@ def native_chart(chart: Chart) -> BarChart | ScatterChart:
     _axis(native.x_axis, chart.x, vertical=False)
     _axis(native.y_axis, chart.y, vertical=True)
     native.y_axis.crossBetween = "between" if isinstance(native, BarChart) else "midCat"
+    if chart.right:
+        native += _second_scale(chart, chart.right)
     _, top, left, bottom, right = chart.area
     corners = AnchorMarker(col=left - 1, row=top - 1), AnchorMarker(col=right, row=bottom)
     native.anchor = TwoCellAnchor("twoCell", *corners)  # type: ignore[assignment]
+    return native
+
+
+def _second_scale(chart: Chart, axis: Axis) -> ScatterChart:
+    """Excel wants a pair of axes for it, of which the one across is hidden."""
+    native = ScatterChart(scatterStyle="lineMarker", varyColors=False)
+    native.series = [_series(trace, order) for order, trace in enumerate(chart.traces) if trace.on_right]
+    across, up = native.x_axis, native.y_axis
+    _axis(across, chart.x, vertical=False)
+    _axis(up, axis, vertical=True)
+    across.axId, across.crossAx, across.delete, across.title = 30, 40, True, None
+    up.axId, up.crossAx, up.crosses, up.axPos, up.tickLblPos, up.majorGridlines = 40, 30, "max", "r", "nextTo", None
     return native
 
 
@@ -110,10 +130,15 @@ def _series(trace: Trace, order: int) -> Series:
         series.spPr = GraphicalProperties(solidFill=trace.colour, ln=LineProperties(noFill=True))
         return series
     series.xVal, series.yVal, series.smooth = x, y, False
+    if trace.stroke is Stroke.SHADING:
+        colour: Any = SchemeColor(val=cast("Any", trace.colour), alpha=_SHADING_OPACITY)
+        tint = ColorChoice(schemeClr=colour)
+        series.spPr = GraphicalProperties(ln=LineProperties(w=6 * _POINT, cap="flat", solidFill=tint, bevel=True))
+        series.marker = Marker("none")
+        return series
     line = {
         Stroke.LINE: LineProperties(w=2 * _POINT, solidFill=trace.colour),
         Stroke.DASHED: LineProperties(w=_POINT, solidFill=trace.colour, prstDash="dash"),
-        Stroke.SHADING: LineProperties(w=6 * _POINT, cap="flat", solidFill=trace.colour, bevel=True),
         Stroke.JOINED: LineProperties(w=_POINT // 2, solidFill=trace.colour),
     }.get(trace.stroke, LineProperties(noFill=True))
     # LibreOffice colours markers from the series' own fill.

@@ -172,6 +172,11 @@ class Sheet:
             block.area.cells(), Entry(Template(formula, block.area), Role.FORMULA, block.number_format)
         )
 
+    def freeze_inputs(self) -> None:
+        """Makes Python's cells of the inputs that it watches, so that `refresh` puts back any that are changed."""
+        for cell in (cell for block in self.watched for cell in block.area.cells()):
+            self.entries[cell] = self.entries[cell]._replace(role=Role.PYTHON)
+
     def array(self, place: Place, key: str, label: str, formula: str, number_format: str) -> Block:
         area = self.area(place)
         return self._labelled(self._spread(area, ArrayFormula(Template(formula, area)), number_format), key, label)

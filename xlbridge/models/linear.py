@@ -89,6 +89,8 @@ class Regression:
     line: Floats
     errors: Floats
     r_squared: float
+    # By the delta method, as a share of K.
+    k_error: float
 
     @property
     def r(self) -> float:
@@ -129,10 +131,11 @@ def regression(series: Series) -> tuple[Regression, tuple[Notice, ...]]:
     if rank < len(line) or not np.ptp(change):
         raise NoOptimumError("The index and the effort do not vary apart, so the regression has no answer.")
     ssq = float(((change - design / sizes @ line) ** 2).sum())
-    errors = np.sqrt(ssq / (len(pairs) - len(line)) * (np.linalg.pinv(design / sizes) ** 2).sum(axis=1))
-    fit = Regression(
-        series, pairs, line / sizes, errors / sizes, 1 - ssq / float(((change - change.mean()) ** 2).sum())
-    )
+    spread = np.sqrt(ssq / (len(pairs) - len(line))) * np.linalg.pinv(design / sizes)
+    errors, explained = np.linalg.norm(spread, axis=1), 1 - ssq / float(((change - change.mean()) ** 2).sum())
+    with np.errstate(all="ignore"):
+        k_error = float(np.linalg.norm([1, -1, -1] / line @ spread))
+    fit = Regression(series, pairs, line / sizes, errors / sizes, explained, k_error)
     if not (fit.r > 0 and fit.q > 0 and fit.line[1] < 0):
         message = (
             f"The estimates are impossible: r = {fit.r:.4g}, q = {fit.q:.4g} and K = {fit.k:.4g} must all be above 0."

@@ -20,7 +20,7 @@ from xlbridge.errors import InputError, NoOptimumError
 from xlbridge.models.series import Floats
 
 _LIBRARIES = ("numba", "arviz", "nutpie")
-_HOW_TO_INSTALL = 'run python -m pip install ".[bayes]" in the project\'s folder.'
+HOW_TO_INSTALL = 'run python -m pip install ".[bayes]" in the project\'s folder.'
 _DENSITY_SIGNATURE = "int64(uint64, CPointer(float64), CPointer(float64), CPointer(float64), CPointer(float64))"
 _RECORDER_SIGNATURE = "int64(uint64, uint64, CPointer(float64), CPointer(float64), voidptr)"
 # nutpie's default of 100 leaves all but the strongest correlations in place.
@@ -57,13 +57,13 @@ def is_available() -> bool:
 def require() -> None:
     """Load the libraries, or say how to get them."""
     if not is_available():
-        raise InputError(f"Bayesian models need the extra 'bayes': {_HOW_TO_INSTALL}")
+        raise InputError(f"Bayesian models need the extra 'bayes': {HOW_TO_INSTALL}")
     try:
         with _quiet():
             for name in _LIBRARIES:
                 import_module(name)
     except ImportError as error:
-        raise InputError(f"The extra 'bayes' cannot be loaded ({error}): {_HOW_TO_INSTALL}") from error
+        raise InputError(f"The extra 'bayes' cannot be loaded ({error}): {HOW_TO_INSTALL}") from error
     except OSError as error:
         raise InputError(f"The sampler's libraries need a cache folder that they can write to: {error}") from error
 

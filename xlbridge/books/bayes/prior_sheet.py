@@ -9,7 +9,7 @@ import numpy as np
 from xlbridge.books.bayes.case import Case, NamedPrior
 from xlbridge.books.given import Given
 from xlbridge.books.status_plots import Plots
-from xlbridge.books.summary_page import Plot, place_plots
+from xlbridge.books.summary_page import Plot, place_pages
 from xlbridge.errors import InputError
 from xlbridge.inputs.option_values import check_prior
 from xlbridge.layout.blocks import Block, Template
@@ -70,15 +70,11 @@ def prior_sheet(sheet: Sheet, case: Case) -> None:
     for block, test in ((rhat, f"{{rhat}}>{GREATEST_RHAT}"), (ess, f"{{ess}}<{LEAST_ESS}")):
         sheet.highlights.append(Highlight(Template(test, block.area), *BAD))
     sheet.set_widths(A=26, C=10, D=10, E=10, G=14, H=14, I=13, J=14, F=17)
-    sheet.upright, sheet.repeated_row = True, 1
 
 
 def prior_plots(book: Workbook, sheet: Sheet, plots: Plots, case: Case) -> None:
     listed = [_against_posterior(book.checks, sheet, plots, at, item) for at, item in enumerate(case.priors)]
-    top = sheet["family"].area.bottom + 2
-    page = place_plots(sheet, top, listed[:6], columns=5)
-    bottom = place_plots(sheet, page, listed[6:], columns=5)
-    sheet.page_breaks = list(range(page - 1, bottom - 1, page - top))
+    place_pages(sheet, sheet["family"].area.bottom + 2, listed)
 
 
 def _against_posterior(checks: Checks, sheet: Sheet, plots: Plots, at: int, item: NamedPrior) -> Plot:

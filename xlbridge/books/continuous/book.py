@@ -19,7 +19,6 @@ from xlbridge.layout.about import About
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.continuous.fitting import default_bounds
 from xlbridge.models.continuous.model import Model, Survey
-from xlbridge.options import LARGEST_SEED
 
 KIND = "aspic"
 SETTINGS = re.compile(
@@ -159,5 +158,5 @@ def rebuilt(given: Given, settings: str) -> Workbook:
         largest_rate=largest,
         own_bounds=saved["own_bounds"],
     )
-    seed, level = given.number("Summary", "seed", 0, 0, LARGEST_SEED), given.number("Summary", "level", 80, 1, 99)
-    return workbook(assess(model, given.label, saved["replicates"], int(seed), level), "", "")
+    level = given.number("Summary", "level", 80, 1, 99)
+    return workbook(assess(model, given.label, saved["replicates"], given.seed, level), "", "")

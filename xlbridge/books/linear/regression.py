@@ -72,6 +72,15 @@ def _results(fit: Regression) -> list[Result]:
             "q_error", "s.e. of q", "Its standard error", float(fit.errors[2]), "={Regression!q_error}", False, exact
         ),
         Result("K", "K", "Unfished biomass", k, "=-{r}/({q}*{Regression!by_index})", True),
+        Result(
+            "K_error",
+            "s.e. of K",
+            "By the delta method",
+            k * fit.k_error,
+            "={K}*{Regression!moved_error}/{r}",
+            False,
+            exact,
+        ),
         Result("B0", "B0", "The first index over q", float(biomass[0]), "={index:first}/{q}", True),
         Result("msy", "MSY", "Maximum sustainable yield, a year", r * k / 4, "={r}*{K}/4"),
         Result("bmsy", "Bmsy", "Biomass that gives MSY", k / 2, "={K}/2"),
@@ -100,7 +109,7 @@ def live_model(book: Workbook, fit: Regression) -> Sheet:
     sheet = book.sheet("Model", "The data, the estimates and the reconstructed stock, as live formulas.")
     _regression(book.sheet("Regression", "The pairs of years, and LINEST."), fit)
     series, biomass = fit.series, fit.biomass()
-    table, size = sheet.table("A14", len(series)), fitting(biomass)
+    table, size = sheet.table("A15", len(series)), fitting(biomass)
     table.input("year", "Year", series.years, WHOLE)
     table.input("catch", "Catch", series.catch, fitting(series.catch))
     table.input("index", "Index", series.index, fitting(series.index))
@@ -113,7 +122,7 @@ def live_model(book: Workbook, fit: Regression) -> Sheet:
     table.formula("relative_biomass", "B/Bmsy", "={biomass}/{bmsy}", decimals(3))
     table.formula("relative_rate", "F/Fmsy", "=IF({biomass}>0,{removed}/{biomass}/{fmsy},0)", decimals(3))
     sheet.set_widths(A=16, B=14)
-    sheet.frozen_at, sheet.repeated_row, sheet.upright = "B1", 14, True
+    sheet.frozen_at, sheet.repeated_row, sheet.upright = "B1", 15, True
     alive = biomass[:-1] > 0
     rates = np.where(
         np.isnan(series.index), series.catch / np.where(alive, biomass[:-1], 1), fit.q * series.catch / series.index
@@ -169,5 +178,12 @@ def _regression(sheet: Sheet, fit: Regression) -> None:
     index = table.formula("index", "Index", f"={of_year('index')}", fitting(series.index))
     effort = table.formula("effort", "Effort", f"={of_year('catch')}/{{index}}", fitting(series.catch / series.index))
     sheet["terms"] = Block.covering(index.through(effort).area)
-    sheet.set_widths(A=16, B=14, C=14, D=14)
+    # With the terms measured from here, the intercept's error is the delta method's for ln K, times r.
+    moved = [
+        table.formula("", f"{label}, moved", f"={{{key}}}+{{intercept}}/{{by_{key}}}", block.number_format)
+        for label, key, block in (("Index", "index", index), ("Effort", "effort", effort))
+    ]
+    error = f"=INDEX(LINEST({{change:all}},{moved[0].through(moved[1]).area.absolute},TRUE,TRUE),2,3)"
+    sheet.formula("F3", "moved_error", "For K's error", error, SCIENTIFIC)
+    sheet.set_widths(A=16, B=14, C=14, D=14, E=14, F=14)
     sheet.frozen_at, sheet.repeated_row, sheet.upright = "A7", 6, True

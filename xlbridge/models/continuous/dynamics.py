@@ -49,6 +49,23 @@ def project(r: Floats, k: Floats, first: Floats, catch: Floats, largest_rate: fl
     return Path(np.array(biomass), np.array(mean), np.array(rates))
 
 
+def first_biomass(r: Floats, k: Floats, last: Floats, catch: Floats) -> Floats:
+    """The biomass that the catches would bring to `last`, or NaN. Time runs backwards if r and F change sign."""
+    biomass = last
+    with np.errstate(all="ignore"):
+        for removed in catch[::-1]:
+            # Seen from the end, yield is convex in F, so Newton's method settles from either side.
+            rate = np.log1p(removed / biomass)
+            for _ in range(_MOST_STEPS):
+                crowding, average, slope = _year(-r, k, biomass, -rate)
+                step = (removed - rate * average) / (average - rate * k / r * slope * crowding / (1 + crowding))
+                rate = rate + step
+                if not (np.abs(step) > _SETTLED * rate).any():
+                    break
+            biomass = biomass * np.exp(rate - r) / (1 + _year(-r, k, biomass, -rate)[0])
+    return np.where(biomass > 0, biomass, np.nan)
+
+
 def log_slopes(r: Floats, k: Floats, path: Path) -> tuple[Floats, Floats]:
     """Of the logs of biomass and of mean biomass by those of MSY, K and B1/K: years by parameters by batch."""
     by_r, by_k = np.array([[1.0], [-1.0], [0.0]]), np.array([[0.0], [1.0], [0.0]])

@@ -1,14 +1,15 @@
 """Local searches of the continuous-time model, on a batch of starts or of data sets.
 
 A stock that is depleted for many years hangs on MSY's sixth digit, and the valley of good fits is too narrow to follow.
-For such a stock the search varies the last depletion instead, and MSY is whatever gives that depletion.
+For such a stock the search varies the last depletion instead. B1 then follows by running time backwards; or where
+that fails, or B1 is fixed, MSY is whatever gives that depletion.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from xlbridge.models.continuous.dynamics import log_slopes
+from xlbridge.models.continuous.dynamics import first_biomass, log_slopes
 from xlbridge.models.continuous.model import Model
 from xlbridge.models.least_absolute import minimise_absolute
 from xlbridge.models.least_squares import Solutions, minimise
@@ -39,6 +40,7 @@ def search(model: Model, starts: Floats, data: Floats | None = None) -> Solution
 
     with np.errstate(all="ignore"):
         carry_on(lambda points, own: _plain(model, points, own, _BRIEF), ~sensitive())
+        carry_on(lambda points, own: _backwards(model, points, own), sensitive() & model.free[2])
         carry_on(lambda points, own: _anchored(model, points, own), sensitive())
         carry_on(lambda points, own: _plain(model, points, own, 4 * _BRIEF), np.ones(len(starts), dtype=bool))
     return found
@@ -82,6 +84,34 @@ def _depletion(model: Model, points: Floats) -> tuple[Floats, Floats]:
     return np.log(outcome.path.biomass[-1] / outcome.k), slopes
 
 
+def _by_depletion(
+    model: Model, points: Floats, data: Floats | None, slopes: Floats, column: int
+) -> tuple[Floats, Floats, Floats]:
+    """Linearised, with the last depletion in place of one parameter. `slopes` are that depletion's."""
+    errors, jacobian, weights = model.linearised(points, data)
+    by_depletion = jacobian[:, column] / slopes[column]
+    jacobian -= by_depletion[:, None] * slopes
+    jacobian[:, column] = by_depletion
+    return errors, jacobian, weights
+
+
+def _backwards(model: Model, starts: Floats, data: Floats | None) -> Solutions:
+    least, most = np.log(model.bounds[2])
+
+    def with_first(anchored: Floats) -> Floats:
+        msy, k, depletion = np.exp(anchored).T
+        share = np.log(first_biomass(4 * msy / k, k, depletion * k, model.catch) / k)
+        return np.column_stack([anchored[:, :2], np.where((least < share) & (share < most), share, np.nan)])
+
+    def linearised(anchored: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
+        points = with_first(anchored)
+        return _by_depletion(model, points, None if data is None else data[:, rows], _depletion(model, points)[1], 2)
+
+    bounds = np.vstack([np.log(model.bounds[:2]), _DEPLETION_BOUNDS])
+    found = _minimise(model, linearised, np.column_stack([starts[:, :2], _depletion(model, starts)[0]]), bounds, _BRIEF)
+    return Solutions(with_first(found.points), found.ssq, found.converged & (found.points[:, 2] > _DEPLETION_BOUNDS[0]))
+
+
 def _anchored(model: Model, starts: Floats, data: Floats | None) -> Solutions:
     # Each problem's last point, with its depletion and slopes, from which the next MSY is guessed.
     last, (reached, slopes) = starts.copy(), _depletion(model, starts)
@@ -97,11 +127,7 @@ def _anchored(model: Model, starts: Floats, data: Floats | None) -> Solutions:
 
     def linearised(anchored: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
         points, there = with_msy(anchored, rows)
-        errors, jacobian, weights = model.linearised(points, None if data is None else data[:, rows])
-        by_depletion = jacobian[:, 0] / there[0]
-        jacobian -= by_depletion[:, None] * there
-        jacobian[:, 0] = by_depletion
-        return errors, jacobian, weights
+        return _by_depletion(model, points, None if data is None else data[:, rows], there, 0)
 
     bounds = np.vstack([_DEPLETION_BOUNDS, np.log(model.bounds[1:])])
     found = _minimise(model, linearised, np.column_stack([reached, starts[:, 1:]]), bounds, _BRIEF)

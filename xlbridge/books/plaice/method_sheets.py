@@ -1,0 +1,60 @@
+"""The sheets of the four methods. They are those that `fit` writes, with their data linked to one table."""
+
+from typing import NamedTuple
+
+from xlbridge.books.bayes import book as bayes
+from xlbridge.books.continuous import model_sheets as continuous
+from xlbridge.books.continuous.summary import replicates_sheet
+from xlbridge.books.linear import equilibrium, regression
+from xlbridge.books.plaice.fits import DATA, Fits
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import WHOLE, Role, decimals
+from xlbridge.layout.workbook import Workbook
+
+
+class Sheets(NamedTuple):
+    data: Sheet
+    lines: dict[str, Sheet]
+    regression: Sheet
+    aspic: Sheet
+    replicates: Sheet
+    state_space: bayes.Sheets | None
+
+
+def method_sheets(book: Workbook, fits: Fits) -> Sheets:
+    series, data = fits.series, book.sheet(DATA, "Table 1. Every other sheet takes its data from here.")
+    data.text("A1", "Table 1. North Sea plaice", Role.TITLE)
+    data.text("A2:D2", "Landings are for the whole North Sea, and LpUE is that of the Dutch beam trawlers.", Role.NOTE)
+    table = data.table("A3", len(series))
+    table.input("year", "Year", series.years, WHOLE)
+    table.input("catch", "Landings (1000 t)", series.catch, decimals(1))
+    table.input("index", "LpUE (t per HP day)", series.index, decimals(2))
+    effort = table.formula("effort", "Effort (1000 HP days)", "={catch}/{index}", decimals(1))
+    book.checks.compare_range("Effort", effort, series.catch / series.index)
+    data.set_widths(B=20, C=20, D=22)
+    data.upright, data.frozen_at = True, "A4"
+
+    lines = {}
+    for title, fit in fits.lines.items():
+        part, count = book.part(title, {"Model": title}), len(fit.effort)
+        lines[title] = equilibrium.live_model(part, series.years[:count], series.catch[:count], fit, "Pella" in title)
+        lines[title].purpose = "Method 1: a straight line of LpUE against effort."
+    walters = regression.live_model(book.part("Regression", {"Model": "Regression model"}), fits.regression)
+    walters.purpose = "Method 2: Walters and Hilborn's estimates, and the stock that they reconstruct."
+    part = book.part("ASPIC", {"Model": "ASPIC", continuous.RATES: "ASPIC rates", "Replicates": "ASPIC replicates"})
+    aspic = continuous.live_model(part, fits.aspic, "Landings")
+    aspic.purpose = "Method 3: the continuous-time model. Solver's dialog is filled in."
+    replicates = part.sheet("Replicates", "Every bootstrap replicate, under the formulas for the limits.")
+    replicates_sheet(part.checks, replicates, fits.aspic)
+    drawn = None
+    if fits.state_space:
+        drawn = bayes.live_model(book.part("State space", {"Model": "State space"}), fits.state_space)
+        drawn.model.purpose = "Method 4. Type a draw's number, and formulas work out its log posterior."
+        drawn.draws.link("seed", "={Summary!seed}")
+
+    for sheet in (*lines.values(), walters, aspic, *([drawn.model] if drawn else [])):
+        for key in ("year", "catch", "index"):
+            sheet.link(key, f"={{{DATA}!{key}}}")
+        # These are the report's own choices, which `fit` leaves free.
+        sheet.freeze_inputs()
+    return Sheets(data, lines, walters, aspic, replicates, drawn)
