@@ -7,6 +7,7 @@ from hypothesis import settings
 
 import xlbridge
 from xlbridge.calc.libreoffice import find_libreoffice, find_uno_python
+from xlbridge.models import sampling
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
@@ -59,8 +60,36 @@ def stock_book(tmp_path_factory):
 
     frame = simulated_frame()
     frame.loc[[0, 7, 29], "cpue"] = None
-    assessment = xlbridge.fit(frame, q="creep", timing="mid", bootstrap=200)
+    assessment = xlbridge.fit(frame, q="creep", timing="mid", bootstrap=200, peels=2, horizon=3)
     return assessment.save(tmp_path_factory.mktemp("stock") / "stock.xlsx")
+
+
+@pytest.fixture(scope="session")
+def several_book(tmp_path_factory):
+    """A simulated stock with three indices, standard errors, blocks of q and bounds."""
+    from tests.helpers import several_indices
+
+    columns = {"biomass_column": "tagging", "se_column": ["cpue se", "survey cv", "cpue se"], "extra_se": 0.05}
+    model = {"q_breaks": [2002, 2018], "bounds": "B0/K=0.5:1", "fix": "r=0.4", "project": "effort"}
+    assessment = xlbridge.fit(several_indices(), bootstrap=20, peels=2, **columns, **model)
+    return assessment.save(tmp_path_factory.mktemp("several") / "stock.xlsx")
+
+
+@pytest.fixture(scope="session")
+def sampler():
+    if not sampling.is_available():
+        pytest.skip("the extra bayes is not installed")
+
+
+@pytest.fixture(scope="session")
+def bayes_book(tmp_path_factory, sampler):
+    """A simulated stock with two indices, and each family of prior."""
+    from tests.helpers import several_indices
+
+    priors = "K=loguniform(300, 5000); B0/K=uniform(0.3, 1.3); 1/q2=gamma(2, 0.1, 1, 200)"
+    model = {"model": "fox", "timing": "mid", "weights": "se", "project": "effort", "horizon": 4}
+    assessment = xlbridge.fit(several_indices(), method="bayes", priors=priors, draws=400, **model)
+    return assessment.save(tmp_path_factory.mktemp("bayes") / "stock.xlsx")
 
 
 @pytest.fixture(scope="session")

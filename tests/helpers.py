@@ -44,6 +44,16 @@ def simulated_frame(seed=1, sigma=0.05, rates=None, r=0.4, k=1000.0, b0=900.0):
     return pd.DataFrame({"year": 1990 + np.arange(len(rates)), "catch": catches, "cpue": 0.002 * noise * biomass[:-1]})
 
 
+def several_indices():
+    """That simulated stock, with a later survey whose q is 0.05, standard errors, and three estimates of biomass."""
+    frame, draw, steps = simulated_frame(), np.random.default_rng(2), np.arange(30)
+    biomass = simulated_frame(sigma=0)["cpue"] / 0.002
+    survey = (0.05 * biomass * draw.lognormal(0, 0.1, 30)).where((steps > 10) & (steps != 20))
+    errors = draw.uniform(0.04, 0.2, (2, 30))
+    tagging = (biomass * draw.lognormal(0, 0.1, 30)).where(steps % 10 == 4)
+    return frame.assign(**{"cpue se": errors[0], "survey": survey, "survey cv": errors[1], "tagging": tagging})
+
+
 def integrated(msy, k, first, rates):
     """Biomass at the start of each year and the end of the last, and each year's mean, by numerical integration."""
     biomass, means = [first], []

@@ -20,13 +20,13 @@ def test_the_public_api_is_what_is_listed():
 
 
 def test_the_tiger_prawn_optimum_from_catch_and_effort():
-    result = xlbridge.fit(ROOT / "data" / "tiger_prawn.csv", model="fox", q="creep")
+    result = xlbridge.fit(ROOT / "data" / "tiger_prawn.csv", model="fox", q="creep", diagnostics=False)
     found = [result.parameters[key] for key in ("r", "K", "B0", "qinc")] + [result.msy, result.log_likelihood]
     assert found == pytest.approx([0.325039, 27_601.5, 42_659.4, 1.079017, 3300.45, 17.26946], rel=1e-5)
 
 
 def test_the_workbook_shows_what_python_returned(tmp_path):
-    result = xlbridge.fit(simulated_frame(), bootstrap=300)
+    result = xlbridge.fit(simulated_frame(), bootstrap=300, diagnostics=False)
     shown = summary(result.save(tmp_path / "a.xlsx"))
     assert shown["MSY"][:3] == pytest.approx((result.msy, *result.intervals["msy"]), rel=1e-9)
     assert result.intervals["msy"][0] < 0.4 * 1000 / 4 < result.intervals["msy"][1]
@@ -40,8 +40,9 @@ def test_the_workbook_shows_what_python_returned(tmp_path):
         {"model": "fox", "b0": "index", "q": "add"},
         {"model": "pella", "b0": "k"},
         {"model": "pella", "p": 0.001, "b0": "index", "q": "creep", "timing": "mid"},
-        {"b0": "index"},
-        {"q": "add", "timing": "mid"},
+        {"b0": "index", "q_breaks": [2005], "errors": "normal"},
+        {"q": "add", "timing": "mid", "errors": "normal", "fix": "B0/K=0.9"},
+        {"q": "creep", "errors": "normal", "project": "effort"},
     ],
     ids=str,
 )
@@ -53,7 +54,8 @@ def test_formulas_agree_with_python_for_every_form_in_any_units(tmp_path, option
     )
     frame.loc[[4, 29], "effort"] = None
     frame.loc[29, "catch"] = 0
-    report = xlbridge.check(xlbridge.fit(frame, bootstrap=25, **options).save(tmp_path / "a.xlsx"))
+    tests = {"diagnostics": unit < 1, "peels": 1, "horizon": 2}
+    report = xlbridge.check(xlbridge.fit(frame, bootstrap=25, **tests, **options).save(tmp_path / "a.xlsx"))
     assert report.ok
     assert len(report.passed) > 30
 
@@ -74,7 +76,7 @@ def test_failed_replicates_are_shown(tmp_path, monkeypatch):
         return found
 
     monkeypatch.setattr(bootstrap, "refit", failing_some)
-    result = xlbridge.fit(simulated_frame(), bootstrap=200)
+    result = xlbridge.fit(simulated_frame(), bootstrap=200, diagnostics=False)
     assert result.to_dict()["failed"] == 3
     assert "3 failed" in str(result)
     shown = summary(result.save(tmp_path / "a.xlsx"))
@@ -86,7 +88,9 @@ def test_a_users_text_stays_text(tmp_path):
     headings = {"catch": '=HYPERLINK("x") <b> & {r}', "cpue": "+cpue \x07(@kg)"}
     source = tmp_path / "=1+1 & co.csv"
     simulated_frame().rename(columns=headings).to_csv(source, index=False)
-    path = xlbridge.fit(source, catch_column=headings["catch"], bootstrap=20).save(tmp_path / "a.xlsx")
+    path = xlbridge.fit(source, catch_column=headings["catch"], bootstrap=20, diagnostics=False).save(
+        tmp_path / "a.xlsx"
+    )
     heading = openpyxl.load_workbook(path)["Model"]["B8"]
     assert (heading.value, heading.data_type) == (headings["catch"], "s")
     assert str(tmp_path) not in str(list(saved_values(path)["About"].values))
@@ -102,7 +106,7 @@ def test_a_users_text_stays_text(tmp_path):
         ({"bootstrap": -1}, "whole number"),
         ({"bootstrap": 10.5}, "whole number"),
         ({"seed": -1}, "whole number"),
-        ({"index_column": "a", "effort_column": "b"}, "not both"),
+        ({"effort_column": ["a", "b"]}, "one effort column"),
         ({"b0": "index"}, "row 1: B0 cannot come from the index"),
     ],
 )

@@ -1,11 +1,21 @@
 import io
 
+import numpy as np
 import openpyxl
 import pytest
 from openpyxl.styles import Font
 
 import xlbridge
-from tests.helpers import cell, edited, load, resaved_by_libreoffice, save_cells, simulated_frame, with_rows_inserted
+from tests.helpers import (
+    cell,
+    edited,
+    load,
+    resaved_by_libreoffice,
+    save_cells,
+    several_indices,
+    simulated_frame,
+    with_rows_inserted,
+)
 from xlbridge.xlsx.package import Package
 
 EDITS = {
@@ -39,11 +49,11 @@ def test_a_refreshed_stock_equals_a_new_fit(tmp_path, copy):
     frame = simulated_frame()
     frame = frame.assign(effort=frame["catch"] / frame["cpue"]).drop(columns="cpue")
     frame.loc[3, "effort"] = None
-    first = xlbridge.fit(frame, bootstrap=200).save(tmp_path / "first.xlsx")
+    first = xlbridge.fit(frame, bootstrap=200, peels=1, levels=[0, 50]).save(tmp_path / "first.xlsx")
     edited(first, copy, {"Model!J12": 55.0, "Model!J20": None, "Model!B38": 1500.0, "Model!J38": None, "Model!B4": 2.0})
     result = xlbridge.refresh(copy, in_place=True, seed=7)
     frame.loc[[3, 11, 29], "effort"], frame.loc[29, "catch"] = [55.0, float("nan"), float("nan")], 1500.0
-    fresh = xlbridge.fit(frame, model="pella", p=2, bootstrap=200, seed=7)
+    fresh = xlbridge.fit(frame, model="pella", p=2, bootstrap=200, seed=7, peels=1, levels=[0, 50])
     ours, theirs = load(copy).values, load(fresh.save(tmp_path / "second.xlsx")).values
     assert (result.seed, result.warnings) == (7, fresh.warnings)
     assert "cannot supply the catch of 2019" in ours[cell("Summary!A4")]
@@ -74,17 +84,17 @@ def test_after_libreoffice_has_saved_it_the_charts_follow_too(stock_book, tmp_pa
 
 
 def test_rows_inserted_above_the_model_are_followed(tmp_path, copy):
-    first = xlbridge.fit(simulated_frame()).save(tmp_path / "first.xlsx")
+    first = xlbridge.fit(simulated_frame(), diagnostics=False).save(tmp_path / "first.xlsx")
     with_rows_inserted(first, copy, "Model", 2)
     edited(copy, copy, {"Model!B17": 80.0})
     xlbridge.refresh(copy, in_place=True)
     frame = simulated_frame()
     frame.loc[6, "catch"] = 80.0
-    assert load(copy).values[cell("Model!E3")] == pytest.approx(xlbridge.fit(frame).msy)
+    assert load(copy).values[cell("Model!E3")] == pytest.approx(xlbridge.fit(frame, diagnostics=False).msy)
 
 
 def test_labels_and_axes_follow_new_years(tmp_path, copy):
-    first = xlbridge.fit(simulated_frame()).save(tmp_path / "first.xlsx")
+    first = xlbridge.fit(simulated_frame(), diagnostics=False).save(tmp_path / "first.xlsx")
     xlbridge.refresh(edited(first, copy, {f"Model!A{9 + row}": 2000.0 + row for row in range(30)}), in_place=True)
     assert load(copy).values[cell("Model!D4")] == "B2030"
     assert openpyxl.load_workbook(copy)["Summary"]._charts[0].x_axis.scaling.max == 2030
@@ -95,6 +105,7 @@ def test_labels_and_axes_follow_new_years(tmp_path, copy):
     [
         ({"Model!B15": "lots"}, "Model!B15 must hold the catch"),
         ({"Model!B15": -1.0}, "Model!B15 must hold the catch"),
+        ({"Model!C15": 0.0}, "Model!C15 is zero"),
         ({"Model!B15": None}, "row 15: the catch for 1996 is missing"),
         ({"Model!A15": 1995.0}, "repeated"),
         ({"Model!B39": 50.0}, "adds a year"),
@@ -130,5 +141,31 @@ def test_fit_reads_our_own_model_sheet_with_a_year_added(stock_book, copy):
     book = openpyxl.load_workbook(io.BytesIO(stock_book.read_bytes()))
     book["Model"]["B39"], book["Model"]["C39"] = 20.0, 1.7
     book.save(copy)
-    assert "2021" in xlbridge.fit(copy, sheet="Model").to_dict()["biomass"]
-    assert [warning.code for warning in xlbridge.fit(stock_book, sheet="Model").warnings] == ["blank_year"]
+    assert "2021" in xlbridge.fit(copy, sheet="Model", diagnostics=False).to_dict()["biomass"]
+    assert [warning.code for warning in xlbridge.fit(stock_book, sheet="Model", diagnostics=False).warnings] == [
+        "blank_year"
+    ]
+
+
+def test_weights_standard_errors_blocks_and_bounds_are_refreshed(several_book, copy):
+    values = load(several_book).values
+
+    def beside(text, down=0, right=0):
+        at = min(at for at, value in values.items() if at.sheet == "Model" and value == text)
+        return str(at._replace(row=at.row + down, column=at.column + right))
+
+    changes = {
+        beside("Weight", right=2): 3.0,
+        beside("SE 1", 2): 0.5,
+        beside("Block from", 2): 2000.0,
+        beside("Upper", 2): 0.8,
+    }
+    result = xlbridge.refresh(edited(several_book, copy, changes), in_place=True)
+    frame = several_indices().assign(third=lambda frame: frame["cpue se"])
+    frame.loc[1, "cpue se"] = 0.5
+    frame[["survey cv"]] = np.sqrt((frame[["survey cv"]] ** 2 + 0.05**2) / 3)
+    frame[["cpue se", "third"]] = np.sqrt(frame[["cpue se", "third"]] ** 2 + 0.05**2)
+    options = {"biomass_column": "tagging", "se_column": ["cpue se", "survey cv", "third"], "diagnostics": False}
+    fresh = xlbridge.fit(frame, q_breaks=[2000, 2018], bounds="B0/K=0.5:0.8", fix="r=0.4", **options)
+    assert load(copy).values[cell("Model!E1")] == pytest.approx(fresh.msy)
+    assert "own_bound" in {warning.code for warning in result.warnings}

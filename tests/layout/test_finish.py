@@ -18,15 +18,15 @@ from xlbridge.xlsx.book import ErrorValue
 
 # All are in Excel 2007 and LibreOffice, and so need no prefix in the file.
 ALLOWED = """
-ABS AND AVERAGE CHIINV COUNT COUNTIF EXP IF IFERROR INDEX INT INTERCEPT ISNUMBER LINEST LN MAX MATCH MEDIAN MIN N
-NORMSDIST NORMSINV OFFSET PERCENTILE PI RAND RANK ROWS RSQ
- SIGN SLOPE SQRT STEYX SUM SUMIF SUMPRODUCT SUMSQ SUMXMY2 TRUNC
+ABS AND AVERAGE CHIDIST CHIINV COUNT COUNTIF EXP GAMMALN IF IFERROR INDEX INT INTERCEPT ISNUMBER LINEST LN MAX MATCH
+MEDIAN MIN MOD N NORMSDIST NORMSINV OFFSET PERCENTILE PI RAND RANK ROUND ROWS RSQ SIGN SLOPE SQRT STEYX SUM SUMIF
+SUMPRODUCT SUMSQ SUMXMY2 TRUNC
 """
 
 
-@pytest.fixture(params=[*BOXES, "stock", "aspic", "equilibrium", "regression"])
+@pytest.fixture(params=[*BOXES, "plaice", "stock", "several", "bayes", "aspic", "equilibrium", "regression"])
 def path(request):
-    if request.param not in BOXES:
+    if request.param not in (*BOXES, "plaice"):
         return request.getfixturevalue(f"{request.param}_book")
     return request.getfixturevalue("examples") / f"{request.param}.xlsx"
 

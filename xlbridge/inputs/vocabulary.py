@@ -54,14 +54,14 @@ def tidy(heading: str) -> str:
 
 
 def _words(heading: str, units: bool = False) -> list[str]:
-    spaced = tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
+    spaced = re.sub(r"\b([sc])\.([edv])\b", r"\1\2", tidy(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)))
     return re.findall(r"[^\W\d_]+|\d+", spaced if units else _UNITS.sub(" ", spaced))
 
 
 def guess(heading: str) -> tuple[str, bool] | None:
     """The role, and whether the heading is that name and nothing more."""
     words = _words(heading)
-    if _QUALIFIERS.intersection([*words, tidy(units_in(heading))]):
+    if _QUALIFIERS.intersection([*words, " ".join(_words(units_in(heading)))]):
         return None
     phrase = f" {' '.join(word for word in words if word not in _FILLERS)} "
     roles = [role for role, names in _NAMES.items() if any(f" {name} " in phrase for name in names)]
