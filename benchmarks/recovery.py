@@ -77,8 +77,11 @@ def trial(seed: int) -> Counter:
         return Counter(
             ["neither has a fit" if peer is None else f"refused, though the search has a fit (stock {seed})"]
         )
-    gap = math.inf if peer is None else result.log_likelihood - peer
-    tally = Counter(["fits", "better" if gap > SAME else "the same" if gap > -SAME else f"worse (stock {seed})"])
+    if peer is None:
+        tally = Counter(["fits", "only xlbridge has a fit"])
+    else:
+        gap = result.log_likelihood - peer
+        tally = Counter(["fits", "better" if gap > SAME else "the same" if gap > -SAME else f"worse (stock {seed})"])
     found = result.to_dict()["diagnostics"]["profiles"]
     for name, value in truth.items():
         low, high = found[name]
@@ -91,7 +94,10 @@ def trial(seed: int) -> Counter:
 def main(stocks: int = 200) -> None:
     with ProcessPoolExecutor() as pool:
         total = sum(pool.map(trial, range(stocks)), Counter())
-    reached, comparable = total["better"] + total["the same"], stocks - total["neither has a fit"]
+    reached, comparable = (
+        total["better"] + total["the same"],
+        stocks - total["neither has a fit"] - total["only xlbridge has a fit"],
+    )
     print(f"{stocks} simulated stocks; {reached} of {comparable} reach the best optimum ({reached / comparable:.1%})")
     for outcome in sorted(key for key in total if key.split()[0] not in ("bootstrap", "profile", "open", "fits")):
         print(f"  {outcome}: {total[outcome]}")

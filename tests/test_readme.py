@@ -19,7 +19,10 @@ def _in_a_copy_of_the_project(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", *(f"docs/{name}.md" for name in ("driving", "auditing", "aspic", "straight-lines", "fitting", "projections"))]
+    [
+        "README.md",
+        *(f"docs/{name}.md" for name in ("driving", "auditing", "aspic", "straight-lines", "fitting", "projections")),
+    ],
 )
 def test_commands_run(page):
     commands = re.findall(r"^xlbridge (.+)$", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)

@@ -108,6 +108,7 @@ def test_profile_limits_against_a_constrained_search(result, found, name):
             lambda steps, sign=sign: 1000 * sign * evaluate(start + steps / 1000)[1],
             np.zeros(3),
             constraints=inside,
+            bounds=[(-300, 300)] * 3,
             method="SLSQP",
             options={"maxiter": 500},
         )

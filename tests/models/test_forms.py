@@ -37,8 +37,14 @@ def peer(names, series, normal=False, tie=lambda values: {}):
             weights += list((weight * np.ones(30))[seen])
         return values, np.array(errors), np.array(weights)
 
-    found = optimize.least_squares(
-        lambda logs: parts(logs)[1] * np.sqrt(parts(logs)[2]), np.zeros(len(names)), "3-point", ftol=1e-14, xtol=1e-14
+    def weighted(logs):
+        return parts(logs)[1] * np.sqrt(parts(logs)[2])
+
+    # A parameter that is held can crash the stock at the truth, or favour another valley.
+    starts = [[{"K": k, "B0": b0}.get(name, 0.0) for name in names] for k, b0 in ((0, 0), (0.4, 0.3), (0.2, -0.6))]
+    found = min(
+        (optimize.least_squares(weighted, x, "3-point", ftol=1e-14, xtol=1e-14) for x in starts),
+        key=lambda end: end.cost,
     )
     values, errors, weights = parts(found.x)
     return values, stats.norm.logpdf(errors, 0, np.sqrt(np.mean(weights * errors**2) / weights)).sum()

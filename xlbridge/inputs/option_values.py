@@ -96,10 +96,9 @@ def limit(given: Any) -> tuple[float, Basis]:
 def fixed(given: Any) -> dict[str, float]:
     found = {}
     for name, value in _pairs(given, "r=0.3"):
-        if re.fullmatch(_Q, name):
-            found[name] = _number(value)
-        else:
-            found[_parameter(name, ", q, q2")] = check_limit(Limit(_PARAMETERS[name], *[_number(value)] * 2)).least or 0
+        key = name if re.fullmatch(_Q, name) else _parameter(name, ", q, q2")
+        found[key] = _number(value)
+        check_limit(Limit(key, found[key], found[key]))
     return found
 
 
