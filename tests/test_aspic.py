@@ -58,7 +58,7 @@ def test_the_slopes_agree_with_differences(inp):
 def test_data_without_noise_give_back_the_truth(inp, tmp_path, loss):
     result = xlbridge.fit(inp("SSE", loss, text=simulated_aspic_file(sigma=0)), bootstrap=0)
     assert result.parameters == pytest.approx(
-        {"r": 0.4, "K": 1000, "B0": 900, "q1": 0.002, "q2": 0.05, "q3": 1}, rel=1e-6
+        {"r": 0.4, "K": 1000, "B0": 900, "q": 0.002, "q2": 0.05, "q3": 1}, rel=1e-6
     )
     assert xlbridge.check(result.save(tmp_path / "a.xlsx")).ok
 
@@ -127,9 +127,7 @@ def test_years_past_those_stated_are_a_warning(inp):
 
 def test_fixed_parameters_stay_fixed(inp, tmp_path):
     result = xlbridge.fit(inp("1 1 1 1 1 0", "0 0 0 0 1 0"), bootstrap=5)
-    assert (result.msy, *(result.parameters[key] for key in ("K", "B0", "q1"))) == pytest.approx(
-        (150, 2000, 1400, 1e-3)
-    )
+    assert (result.msy, *(result.parameters[key] for key in ("K", "B0", "q"))) == pytest.approx((150, 2000, 1400, 1e-3))
     assert xlbridge.check(result.save(tmp_path / "a.xlsx")).ok
 
 
@@ -193,7 +191,7 @@ def test_the_workbook_audits_clean_and_its_solver_model_finds_the_same_fit(aspic
 
 
 def test_refresh_gives_what_a_fit_to_the_edited_file_gives(aspic_book, inp, tmp_path):
-    path = edited(aspic_book, tmp_path / "a.xlsx", {"Model!M6": 5.0, "Model!D3": 950.0})
+    path = edited(aspic_book, tmp_path / "a.xlsx", {"Model!L6": 5.0, "Model!D3": 950.0})
     assert xlbridge.check(path).verdict == "STALE"
     xlbridge.refresh(path, in_place=True, seed=4)
     expected = xlbridge.fit(inp("1 2 0.5", "5 2 0.5", "100 9000", "100 950"), seed=4)

@@ -69,7 +69,7 @@ def test_what_cannot_be_is_said():
 
 @pytest.mark.parametrize(
     ("options", "cell"),
-    [({"method": "equilibrium", "model": "pella", "last_year": 1995}, "B8"), ({"method": "regression"}, "B15")],
+    [({"method": "equilibrium", "model": "pella", "last_year": 1995}, "B8"), ({"method": "regression"}, "B16")],
 )
 def test_refresh_and_audit(request, tmp_path, options, cell):
     book = request.getfixturevalue(f"{options['method']}_book")

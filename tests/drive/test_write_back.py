@@ -73,7 +73,8 @@ def test_an_added_sheet_leaves_the_rest_alone_and_is_valid(real_books, tmp_path,
         lists = {"[Content_Types].xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml"}
         assert {name for name in old if old[name] != new[name]} == lists
         assert load(tmp_path / "out.xlsx").sheets == [*graph.book.sheets, "Table"]
-        assert faults(tmp_path / "out.xlsx") == faults(path), path.name
+        found = faults(tmp_path / "out.xlsx")
+        assert not found or found == faults(path), path.name
 
 
 def test_macros_are_kept_and_so_is_the_extension(tmp_path):

@@ -165,7 +165,7 @@ def filled(tmp_path):
     def fill(**settings):
         book = openpyxl.load_workbook(path := xlbridge.new(tmp_path / "stock.xlsx"))
         for row, (year, catch, cpue) in enumerate(simulated_frame().to_numpy().tolist(), start=2):
-            for column, value in ((1, year), (2, catch), (4, catch / cpue)):
+            for column, value in ((1, year), (2, catch), (5, catch / cpue)):
                 book["Data"].cell(row, column, value)
         for name, value, _ in book["Settings"].iter_rows(min_row=2):
             value.value = settings.pop(name.value, value.value)
@@ -178,12 +178,12 @@ def filled(tmp_path):
 
 
 def test_the_templates_settings_stand_in_for_options(filled):
-    path, frame = filled(model="Pella", p=2, timing="mid", bootstrap=20, seed=5), simulated_frame()
-    expected = xlbridge.fit(frame, model="pella", p=2, timing="mid", bootstrap=20, seed=5)
+    path, frame = filled(model="Pella", p=2, timing="mid", bootstrap=20, seed=5, diagnostics="no"), simulated_frame()
+    expected = xlbridge.fit(frame, model="pella", p=2, timing="mid", bootstrap=20, seed=5, diagnostics=False)
     assert xlbridge.fit(path).intervals["msy"] == pytest.approx(expected.intervals["msy"])
     overruled = xlbridge.fit(path, model="fox", bootstrap=0)
     assert (overruled.msy, overruled.intervals) == (
-        pytest.approx(xlbridge.fit(frame, model="fox", timing="mid").msy),
+        pytest.approx(xlbridge.fit(frame, model="fox", timing="mid", diagnostics=False).msy),
         {},
     )
 
@@ -191,9 +191,9 @@ def test_the_templates_settings_stand_in_for_options(filled):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"model": "logistic"}, "row 3: model must be schaefer or fox or pella"),
-        ({"bootstrap": 2.5}, "row 11: bootstrap must be a whole number"),
-        ({"modle": "fox"}, "row 13: 'modle' is repeated, or is not one of"),
+        ({"model": "logistic"}, "row 3: model must be one of schaefer, fox, pella"),
+        ({"bootstrap": 2.5}, "row 19: bootstrap must be a whole number"),
+        ({"modle": "fox"}, "row 28: 'modle' is repeated, or is not one of"),
     ],
 )
 def test_a_bad_setting_is_refused_with_its_row(filled, settings, message):
@@ -212,5 +212,5 @@ def test_the_committed_template_is_up_to_date_and_valid(tmp_path, validator):
     (tmp_path / "a.xlsx").write_bytes(template())
     path = ROOT / "templates" / "stock.xlsx"
     assert load(path).values == load(tmp_path / "a.xlsx").values
-    assert Package(path.read_bytes(), "a").parts["xl/worksheets/sheet2.xml"].count(b"<dataValidation ") == 4
+    assert Package(path.read_bytes(), "a").parts["xl/worksheets/sheet2.xml"].count(b"<dataValidation ") == 7
     assert subprocess.run([validator, path], capture_output=True).returncode == 0

@@ -68,7 +68,9 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str, w
     filled = {column: str(table.rows[row][column]) for column in set().union(*data).intersection(table.rows[row])}
     found = _to_be_used(found, chosen, filled)
     columns = {role: _only_column(table, row, role, found, chosen) for role in found}
-    if len(set(columns.values())) < len(columns):
+    # Indices may share a column of standard errors.
+    uses = {(column, "se" if kind_of(role) == "se" else role) for role, column in columns.items()}
+    if len({column for column, _ in uses}) < len(uses):
         raise table.error(row, "the year, the catch and each index must be different columns.")
     texts = {role: str(table.rows[row][column]) for role, column in columns.items()}
     measures = [role for role in columns if kind_of(role) in MEASURES]

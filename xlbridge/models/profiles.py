@@ -78,20 +78,9 @@ class _Tracer:
 
     def limits(self, which: Integers, signs: Floats) -> tuple[Floats, Floats, Flags]:
         """For each side of each quantity: the point, its log distance from the optimum, and whether it is a limit."""
-        each, count = np.arange(len(which)), len(_REACHES)
-        offsets = np.outer(signs, _REACHES)
-        wide = self.best_of(np.repeat(which, count), offsets.ravel(), np.abs(offsets.ravel()), [])
-        points = np.concatenate(
-            [np.tile(self._fit.point, (len(which), 1, 1)), wide.points.reshape(len(which), count, -1)], 1
-        )
-        offsets = np.pad(offsets, [(0, 0), (1, 0)])
-        excess = self._excess(points.reshape(-1, points.shape[-1])).reshape(len(which), -1)
-        moved = self.logs(points.reshape(-1, points.shape[-1]), np.repeat(which, count + 1)).reshape(excess.shape)
-        # A far target loses its hold, and the search falls back towards the optimum.
-        reached = np.abs(moved - moved[:, :1]) >= _REACHED * np.abs(offsets)
-        # The outermost crossing, since a second peak can lie beyond a dip.
-        last = count - (reached & (excess <= 0))[:, ::-1].argmax(axis=1)
-        beyond = np.minimum(last + 1, count)
+        each, offsets = np.arange(len(which)), np.pad(np.outer(signs, _REACHES), [(0, 0), (1, 0)])
+        points, excess, last = self._ladder(which, offsets)
+        beyond = np.minimum(last + 1, len(_REACHES))
         crossed = excess[each, beyond] > 0
         inner, best = points[each, last], points[each, last]
         near, far = (np.array([offsets[each, at], excess[each, at]]) for at in (last, beyond))
@@ -128,6 +117,29 @@ class _Tracer:
         found = self._drawn(which[each], offsets[each], reach[each], starts.reshape(len(each), -1))
         best = np.arange(len(which)) * tries + found.ssq.reshape(-1, tries).argmin(axis=1)
         return Solutions(found.points[best], found.ssq[best], found.converged[best])
+
+    def _ladder(self, which: Integers, offsets: Floats) -> tuple[Floats, Floats, Integers]:
+        """The best point at each offset, of which the first is zero; its excess; and the last that is inside."""
+        count, each = len(_REACHES), np.repeat(which, offsets.shape[1])
+        wide = self.best_of(np.repeat(which, count), offsets[:, 1:].ravel(), np.abs(offsets[:, 1:].ravel()), [])
+        points = np.insert(wide.points.reshape(len(which), count, -1), 0, self._fit.point, axis=1)
+        costs = np.pad(wide.ssq.reshape(-1, count), [(0, 0), (1, 0)])
+        tried = np.full(len(which), -1)
+        while True:
+            flat = points.reshape(len(each), -1)
+            excess, moved = (values.reshape(offsets.shape) for values in (self._excess(flat), self.logs(flat, each)))
+            # A far target loses its hold, and the search falls back towards the optimum.
+            reached = np.abs(moved - moved[:, :1]) >= _REACHED * np.abs(offsets)
+            # The outermost crossing, since a second peak can lie beyond a dip.
+            last = count - (reached & (excess <= 0))[:, ::-1].argmax(axis=1)
+            rows = np.flatnonzero((last > tried) & (last < count))
+            if not len(rows):
+                return points, excess, last
+            # A long stride can leave the valley, so the first point outside is sought again from its neighbour.
+            tried, beyond = last, last[rows] + 1
+            again = self._drawn(which[rows], offsets[rows, beyond], _REACHES[last[rows]], points[rows, last[rows]])
+            better = again.ssq < costs[rows, beyond]
+            points[rows[better], beyond[better]] = again.points[better]
 
     def _excess(self, points: Floats) -> Floats:
         """The root of the fall in log-likelihood, less that at the limit. It is close to a straight line."""

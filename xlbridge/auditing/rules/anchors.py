@@ -47,6 +47,10 @@ def _departs(subject: Subject, earlier: Run, run: Run) -> Suspicion | None:
     repair = {cell: Break(subject, cell, earlier, model, Position.END).formula for cell in run.members}
     reads = f"{second.cell.address} reads {actual.address}, not {expected.address}"
     if expected not in subject.graph.reads(model):
+        crosswise = min(subject.run_lengths.get((cell, run.step[::-1]), 1) for cell in run.members)
+        # Neighbouring columns of a table, which happen to be alike.
+        if len(run.members) < _SHORTEST <= crosswise:
+            return None
         line = "row" if run.step == DOWN else "column"
         message = f"From here on a reference is one {line} out from the pattern of {earlier.area.address}: {reads}."
         return Suspicion("slipped_reference", Weight.POSSIBLE, run.area, message, repair=repair)

@@ -131,6 +131,7 @@ def check_model(checks: Checks, sheet: Sheet, outcome: Outcome) -> None:
         ("relative_rate", series.catch / biomass / stock.fmsy),
         ("harvest_rate", share),
         ("yearly_q", outcome.q),
+        ("step", series.years - series.years[0]),
     ):
         checks.compare_range(f"{sheet[key].label}, every year", sheet[key], values, tolerance)
     checks.compare_range(
@@ -142,6 +143,8 @@ def check_model(checks: Checks, sheet: Sheet, outcome: Outcome) -> None:
     weighted = model.standardised(outcome.residuals)
     grid = np.column_stack([series.spread(weighted, at) for at in range(len(series.indices))])
     checks.compare_range("Weighted residuals", sheet["all_weighted"], grid, for_residuals, gaps=True)
+    squares = series.spread(outcome.residuals) ** 2
+    checks.compare_range("Squared residuals of the first index", sheet["squared"], squares, for_residuals, gaps=True)
     for at in range(1, len(series.indices)):
         checks.compare_range(
             f"Fitted index {at + 1}, every year", sheet[numbered("expected", at)], outcome.fitted(at), tolerance
