@@ -108,11 +108,13 @@ def test_a_workbook_that_disagrees_with_python_is_not_made():
 
 
 def test_every_result_that_is_shown_is_checked(path):
-    """What is left over only draws charts, repeats a year or a verdict, or serves the bootstrap by hand."""
+    """What is left over only draws charts, repeats a year, a verdict or one cell, or serves the bootstrap by hand."""
     graph = Graph(load(path))
     checked, values = graph.upstream([Cell("Checks", 1, 2)]), graph.book.values
     loose = {at for at in graph.anchors if at not in checked and isinstance(values[at], float)}
     loose = {at for at in loose if at.sheet in ("Summary", "Model", "As printed", "Risk", "Replicates")}
+    echoes = {at: graph.trees[at].first for at in loose if isinstance(graph.trees.get(at), Area)}
+    loose -= {at for at, source in echoes.items() if source in checked or source not in graph.anchors}
     helpers = {
         "Year",
         "Year, for charts",

@@ -86,7 +86,7 @@ def _limits(data: DataCells, limits: tuple[Limit, ...]) -> list[Constraint]:
         sheet.text(column[0].area, heading, Role.HEADING)
     for row, (name, *ends) in enumerate(limits, start=1):
         formula, shown = ("={B0}/{K}", decimals(4)) if name == "B0/K" else (f"={{{name}}}", sheet[name].number_format)
-        value = sheet.formula(columns[1][row].area, "", name, formula, shown)
+        value = sheet.formula(columns[1][row].area, limit_key(name, "value"), name, formula, shown)
         sides = zip(columns[2:], ("least", "most"), ends, (Relation.AT_LEAST, Relation.AT_MOST), strict=True)
         for column, side, end, relation in sides:
             if end is not None:
@@ -124,6 +124,8 @@ def check_model(checks: Checks, sheet: Sheet, outcome: Outcome) -> None:
     )
     for item in (known[key] for key in (*catchabilities, *REFERENCE_POINTS)):
         checks.compare(item.label, sheet[item.key], item.python(outcome), tolerance)
+    if bounded := sheet.blocks.get(limit_key("B0/K", "value")):
+        checks.compare("B0/K", bounded, outcome.parameters.b0 / outcome.parameters.k, tolerance)
     check_series(checks, sheet, outcome, tolerance)
     stock, biomass, (share, rate) = outcome.parameters, outcome.biomass[:-1], fishing_rates(outcome)
     for key, values in (
@@ -148,4 +150,8 @@ def check_model(checks: Checks, sheet: Sheet, outcome: Outcome) -> None:
     for at in range(1, len(series.indices)):
         checks.compare_range(
             f"Fitted index {at + 1}, every year", sheet[numbered("expected", at)], outcome.fitted(at), tolerance
+        )
+        implied = np.log(series.indices[at].values / model.indexed_biomass(outcome.biomass))
+        checks.compare_range(
+            f"Ln implied q {at + 1}", sheet[numbered("implied", at)], implied, for_residuals, gaps=True
         )
