@@ -1,5 +1,6 @@
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -45,12 +46,21 @@ def validator():
     return program
 
 
+def _built_once(tmp_path_factory, name, build):
+    """Parallel workers share the parent of their temporary folders, so one that comes later finds the work done."""
+    home = tmp_path_factory.getbasetemp()
+    shared = (home.parent if "PYTEST_XDIST_WORKER" in os.environ else home) / name
+    if not shared.exists():
+        build(own := tmp_path_factory.mktemp(name))
+        with suppress(OSError):
+            own.rename(shared)
+    return shared
+
+
 @pytest.fixture(scope="session")
 def examples(tmp_path_factory):
     """The folder of freshly built example workbooks."""
-    folder = tmp_path_factory.mktemp("examples")
-    xlbridge.build(folder)
-    return folder
+    return _built_once(tmp_path_factory, "examples", xlbridge.build)
 
 
 @pytest.fixture(scope="session")

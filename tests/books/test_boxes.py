@@ -137,6 +137,9 @@ def test_the_committed_workbook_is_up_to_date(examples, name):
         if isinstance(value, float) and isinstance(old, float):
             # The checks' differences are rounding noise, which another machine need not repeat.
             slack = 1e-3 if at.sheet == "Checks" and at.column == 5 else 1e-12
-            assert abs(value - old) <= 1e-4 * abs(value) + slack, at
+            # A residual next to zero carries the noise of one of the usual size.
+            above = built.values.get(at.moved(-1, 0))
+            size = abs(value) + (0.01 * abs(above) if isinstance(above, float) else 0)
+            assert abs(value - old) <= 1e-4 * size + slack, at
         else:
             assert value == old, at
