@@ -34,7 +34,7 @@ def main() -> None:
     prawns = str(resource("data", "tiger_prawn.csv"))
     commands = {
         "--help": ["--help"],
-        "build, all eight boxes": ["build", "-o", "out"],
+        "build, every example": ["build", "-o", "out"],
         "fit, 1,000 replicates": [
             "fit",
             prawns,

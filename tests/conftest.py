@@ -64,6 +64,25 @@ def examples(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def pack(tmp_path_factory):
+    """The folder of a course on the book's data."""
+    return _built_once(tmp_path_factory, "pack", xlbridge.course)
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory, pack):
+    """By box, a handout with every step done."""
+    from tests.course.support import finish
+
+    def finish_all(folder):
+        for box in range(1, 9):
+            finish(pack / "student" / f"box-11-{box}.xlsx", box, folder / f"box-11-{box}.xlsx")
+
+    folder = _built_once(tmp_path_factory, "finished", finish_all)
+    return {box: folder / f"box-11-{box}.xlsx" for box in range(1, 9)}
+
+
+@pytest.fixture(scope="session")
 def stock_book(tmp_path_factory):
     """A simulated stock with gaps in its index, and a bootstrap."""
     from tests.helpers import simulated_frame

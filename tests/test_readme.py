@@ -22,6 +22,7 @@ def _in_a_copy_of_the_project(tmp_path, monkeypatch):
     [
         "README.md",
         *(f"docs/{name}.md" for name in ("driving", "auditing", "aspic", "straight-lines", "fitting", "projections")),
+        "docs/course.md",
     ],
 )
 def test_commands_run(page):

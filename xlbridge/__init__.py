@@ -22,24 +22,31 @@ if TYPE_CHECKING:
     from xlbridge.drive.tabulating import TableResult, table
     from xlbridge.examples import build, new
     from xlbridge.fitting import fit
+    from xlbridge.marking.marks import mark
+    from xlbridge.marking.outcome import BookMark, MarkReport, StepMark
+    from xlbridge.teaching.pack import CoursePack, course
     from xlbridge.verification import CheckReport, Mismatch, check
 
 __all__ = [
     "Assessment",
     "AuditReport",
     "BookAudit",
+    "BookMark",
     "BootstrapResult",
     "Change",
     "CheckFailedError",
     "CheckReport",
+    "CoursePack",
     "DiffReport",
     "Finding",
     "InputError",
+    "MarkReport",
     "Mismatch",
     "NoOptimumError",
     "Notice",
     "RefreshResult",
     "SolveResult",
+    "StepMark",
     "TableResult",
     "XlbridgeError",
     "__version__",
@@ -47,8 +54,10 @@ __all__ = [
     "bootstrap",
     "build",
     "check",
+    "course",
     "diff",
     "fit",
+    "mark",
     "new",
     "refresh",
     "solve",
@@ -69,6 +78,9 @@ _HOMES = {
     "drive.solving": ("SolveResult", "solve"),
     "drive.tabulating": ("TableResult", "table"),
     "examples": ("build", "new"),
+    "marking.marks": ("mark",),
+    "marking.outcome": ("BookMark", "MarkReport", "StepMark"),
+    "teaching.pack": ("CoursePack", "course"),
     "verification": ("CheckReport", "Mismatch", "check"),
 }
 

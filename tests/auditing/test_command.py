@@ -117,10 +117,11 @@ def test_the_caps_stop_the_child_and_name_the_option(tmp_path):
 
 
 def test_running_out_of_time_while_solving_keeps_the_rest(tmp_path, monkeypatch):
-    from xlbridge.auditing import audits, isolation
+    from xlbridge.auditing import audits
+    from xlbridge.isolation import running
 
     def cut_short(*arguments):
-        return isolation.run_apart(*arguments)._replace(stopped="it took more than 5 s (--time-limit)")
+        return running.run_apart(*arguments)._replace(stopped="it took more than 5 s (--time-limit)")
 
     monkeypatch.setattr(audits, "run_apart", cut_short)
     (book,) = xlbridge.audit(write(tmp_path / "a.xlsx", LINE, MODEL), solve=False).books

@@ -8,12 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from xlbridge.auditing.findings import Finding
-from xlbridge.auditing.isolation import Limits, run_apart
 from xlbridge.auditing.options import Options, StockCells
 from xlbridge.auditing.outcome import INCOMPLETE, UNREADABLE, AuditReport, BookAudit
 from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SECONDS, DEFAULT_SEED, MAX_RESTARTS, Progress, no_progress
 from xlbridge.errors import InputError
 from xlbridge.files import PathLike, check_destination, read_file, write_file
+from xlbridge.isolation.running import Limits, run_apart
 from xlbridge.options import check_whole
 
 MAX_BOOKS = 1000

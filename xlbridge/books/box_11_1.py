@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlbridge.books.given import Given
+from xlbridge.books.given import AS_PUBLISHED, Given
 from xlbridge.books.published import CHAPTER
 from xlbridge.layout.about import About
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
@@ -46,17 +46,24 @@ def workbook(given: Given) -> Workbook:
     r, k, p = (given.number("Model", key, value) for key, value in (("r", 1.0), ("K", 1000.0), ("p", 1.0)))
     stock = Parameters(r, k, k, p)
     book = Workbook("box-11-1", _ABOUT)
+    add_model(book, stock, given, ("500", "250"))
+    add_curves(book, stock, given)
+    return book
+
+
+def add_model(
+    book: Workbook, stock: Parameters, given: Given = AS_PUBLISHED, printed: tuple[str | None, ...] = (None, None)
+) -> None:
+    """`printed` is the page's Bmsy and MSY."""
     sheet = book.sheet("Model", "The box, at the book's cell addresses, with Figure 11.1.")
     _model(sheet, stock)
     checks = book.checks
-    checks.compare("Biomass at the peak", sheet["bmsy"], stock.bmsy, printed="500")
-    checks.compare("Greatest surplus, at A5", sheet["peak_surplus"], stock.msy, printed="250")
-    checks.compare("Greatest surplus, by Equation 11.13", sheet["msy"], stock.msy, printed="250")
+    checks.compare("Biomass at the peak", sheet["bmsy"], stock.bmsy, printed=printed[0])
+    checks.compare("Greatest surplus, at A5", sheet["peak_surplus"], stock.msy, printed=printed[1])
+    checks.compare("Greatest surplus, by Equation 11.13", sheet["msy"], stock.msy, printed=printed[1])
     checks.compare_range(
-        "Surplus at every biomass", sheet["surplus"], surplus(given.numbers("Model", "share", _SHARES) * k, stock)
+        "Surplus at every biomass", sheet["surplus"], surplus(given.numbers("Model", "share", _SHARES) * stock.k, stock)
     )
-    _curves(book, stock, given)
-    return book
 
 
 def _model(sheet: Sheet, stock: Parameters) -> None:
@@ -99,7 +106,7 @@ def _model(sheet: Sheet, stock: Parameters) -> None:
     sheet.charts.append(Chart(sheet.area("G23:K38"), "The surplus", across, Axis("Surplus", THOUSANDS), traces))
 
 
-def _curves(book: Workbook, stock: Parameters, given: Given) -> None:
+def add_curves(book: Workbook, stock: Parameters, given: Given = AS_PUBLISHED) -> None:
     sheet = book.sheet("Curves", "Three shapes of the curve, with Figure 11.4. It takes r and K from Model.")
     sheet.text("A1", "How p bends the curve", Role.TITLE)
     table = sheet.table("A7", len(_FINE_SHARES))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlbridge.books.given import Given
+from xlbridge.books.given import AS_PUBLISHED, Given
 from xlbridge.books.published import CHAPTER, published_series
 from xlbridge.layout.about import About
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
@@ -13,6 +13,8 @@ from xlbridge.layout.styles import GREEN, ORANGE, THOUSANDS, WHOLE, Role, axis_f
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.equilibrium import fit_equilibrium
 from xlbridge.models.series import Floats, Series
+
+PRINTED_YELLOWFIN = {"a": "11,357", "b": "-0.1659", "msy": "194,366,258", "emsy": "34,228"}
 
 _ROUNDED = "Figure 11.2 works from a and b after rounding them."
 
@@ -53,9 +55,15 @@ class _Case(NamedTuple):
 
 def workbook(given: Given) -> Workbook:
     book = Workbook("box-11-2", _ABOUT)
+    add_fits(book, published_series("anchovy"), given)
+    return book
+
+
+def add_fits(book: Workbook, series: Series, given: Given = AS_PUBLISHED) -> None:
+    """`series` goes in the anchovy's place."""
     anchovy = _Case(
         "Anchovy",
-        published_series("anchovy"),
+        series,
         np.arange(2.0, 35, 4),
         ("Catch", "Effort", "CPUE", "Equilibrium catch"),
         {"a": "0.782203", "b": "-0.01409"},
@@ -66,12 +74,11 @@ def workbook(given: Given) -> Workbook:
         published_series("yellowfin"),
         np.arange(3000.0, 66_001, 3000),
         ("Catch (1,000 lb)", "Effort (days)", "CPUE (lb a day)", "Equilibrium catch (lb)"),
-        {"a": "11,357", "b": "-0.1659", "msy": "194,366,258", "emsy": "34,228"},
+        PRINTED_YELLOWFIN,
         printed_cpue=True,
     )
     _fit(book, book.sheet("Model", "The box, at the book's cell addresses: Peruvian anchovy."), anchovy, given)
     _fit(book, book.sheet("Yellowfin", "The same for yellowfin tuna, with Figures 11.2 and 11.3."), yellowfin, given)
-    return book
 
 
 def _fit(book: Workbook, sheet: Sheet, case: _Case, given: Given) -> None:
@@ -86,8 +93,8 @@ def _fit(book: Workbook, sheet: Sheet, case: _Case, given: Given) -> None:
     catch, effort, cpue, yielded = case.headings
     curve = fit.cpue(trials) * trials
 
-    line = sheet.array("B1:C1", "", "LINEST", "=LINEST({index:all},{effort:all},TRUE,FALSE)", "#,##0.000000")
-    sheet["slope"], sheet["intercept"] = line[0], line[1]
+    line = sheet.array("B1:C1", "line", "LINEST", "=LINEST({index:all},{effort:all},TRUE,FALSE)", "#,##0.000000")
+    sheet["slope"], sheet["intercept"] = line[0].labelled("Slope"), line[1].labelled("Intercept")
     sheet.formula("B2", "a", "a", "={intercept}", fitting(fit.intercept, 6))
     sheet.formula("B3", "b", "b", "={slope}", fitting(fit.slope, 5))
     sheet.formula("B4", "msy", "MSY", "=(({a}/2)^2)/-{b}", fitting(fit.msy), role=Role.RESULT)

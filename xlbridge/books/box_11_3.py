@@ -11,13 +11,13 @@ from xlbridge.layout.checks import Checks
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, THOUSANDS, WHOLE, Role, decimals
 from xlbridge.layout.workbook import Workbook
-from xlbridge.models.fitting import fit_model
+from xlbridge.models.fitting import Fit, fit_model
 from xlbridge.models.observation import Form, Model, Outcome
 from xlbridge.models.production import Parameters
 from xlbridge.xlsx.solver import Goal, SolverModel
 
-_FORM = Form(timing="mid", q_from_year_end=True, floor=100.0)
-_WORDS = Words("Catch (1,000 lb)", "CPUE (lb a day)", "1,000 lb")
+FORM = Form(timing="mid", q_from_year_end=True, floor=100.0)
+WORDS = Words("Catch (1,000 lb)", "CPUE (lb a day)", "1,000 lb")
 _PRINTED_PARAMETERS = {"r": 0.1783, "K": 2_525_547.0, "B0": 2_748_326.0}
 _LAST_DIGIT = "The page's parameters are rounded, which moves the last digits."
 _PRINTED = {
@@ -51,22 +51,26 @@ _ABOUT = About(
 
 
 def workbook(given: Given) -> Workbook:
-    model = given.model("Model", published_series("yellowfin"), _FORM)
+    model = given.model("Model", published_series("yellowfin"), FORM)
     fit = fit_model(model)
     book = Workbook("box-11-3", _ABOUT.warning_of(fit.warnings))
-    sheet = book.sheet("Model", "The box, at the book's cell addresses, at the optimum. It has Figure 11.5.")
-    _model(sheet, model, fit.outcome.parameters, optimum=True)
-    _check(book.checks, sheet, model, fit.outcome, {})
+    add_model(book, fit)
     printed = book.sheet("As printed", "The same sheet at the parameter values on the page.")
-    model = given.model(printed.title, published_series("yellowfin"), _FORM)
+    model = given.model(printed.title, published_series("yellowfin"), FORM)
     r, k, b0 = (given.number(printed.title, key, value) for key, value in _PRINTED_PARAMETERS.items())
     outcome = model.outcome(Parameters(r, k, b0, model.form.p or 0))
-    _model(printed, model, outcome.parameters, optimum=False)
-    _check(book.checks, printed, model, outcome, _PRINTED)
+    lay_out(printed, model, outcome.parameters, optimum=False)
+    check(book.checks, printed, model, outcome, _PRINTED)
     return book
 
 
-def _model(sheet: Sheet, model: Model, parameters: Parameters, optimum: bool) -> None:
+def add_model(book: Workbook, fit: Fit) -> None:
+    sheet = book.sheet("Model", "The box, at the book's cell addresses, with Figure 11.5.")
+    lay_out(sheet, fit.model, fit.outcome.parameters, optimum=True)
+    check(book.checks, sheet, fit.model, fit.outcome, {})
+
+
+def lay_out(sheet: Sheet, model: Model, parameters: Parameters, optimum: bool) -> None:
     series = model.series
     put = sheet.optimum if optimum else sheet.input
     r = put("B1", "r", "r", float(parameters.r), decimals(5))
@@ -90,8 +94,8 @@ def _model(sheet: Sheet, model: Model, parameters: Parameters, optimum: bool) ->
 
     table = sheet.table("A9", len(series))
     table.input("year", "Year", series.years, WHOLE)
-    table.input("catch", _WORDS.catch, series.catch, THOUSANDS)
-    table.input("index", _WORDS.index, series.index, THOUSANDS)
+    table.input("catch", WORDS.catch, series.catch, THOUSANDS)
+    table.input("index", WORDS.index, series.index, THOUSANDS)
     first, rest = (f"={step_forward(model.form, start, '{catch}')}" for start in ("{B0}", "{biomass:prev}"))
     table.formula("biomass", "Biomass at the year's end (1,000 lb)", rest, THOUSANDS, first)
     first, rest = (f"=(({start}+{{biomass}})/2)*{{q}}" for start in ("{B0}", "{biomass:prev}"))
@@ -103,10 +107,10 @@ def _model(sheet: Sheet, model: Model, parameters: Parameters, optimum: bool) ->
     sheet.solver = SolverModel(objective.area.first, Goal.MAXIMISE, (r.through(b0).area,))
     sheet.set_widths(A=8, B=17, C=17, D=24, E=13, G=16, I=3)
     sheet.frozen_at = "A10"
-    sheet.charts.append(index_chart(sheet, sheet.area("J10:P31"), "Yellowfin CPUE (Figure 11.5)", model, _WORDS))
+    sheet.charts.append(index_chart(sheet, sheet.area("J10:P31"), "Yellowfin CPUE (Figure 11.5)", model, WORDS))
 
 
-def _check(checks: Checks, sheet: Sheet, model: Model, fit: Outcome, printed: dict[str, tuple[str, str]]) -> None:
+def check(checks: Checks, sheet: Sheet, model: Model, fit: Outcome, printed: dict[str, tuple[str, str]]) -> None:
     series, parameters, q = model.series, fit.parameters, fit.q[0]
     rows = (
         ("Log-likelihood", sheet["log_likelihood"], fit.log_likelihood),

@@ -11,6 +11,7 @@ from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import ORANGE, THOUSANDS, WHOLE, decimals
 from xlbridge.layout.workbook import Workbook
+from xlbridge.models.fitting import Fit
 from xlbridge.models.observation import Model, Outcome
 
 _OTHER_RUN = "The box's rows do not follow from its own parameters. Boxes 11.6 and 11.8 agree with this sheet."
@@ -52,11 +53,15 @@ _ABOUT = About(
 def workbook(given: Given) -> Workbook:
     fit = prawn.prawn_fit(given)
     book = Workbook("box-11-4", _ABOUT.warning_of(fit.warnings))
-    sheet = book.sheet("Model", "The box, at the book's cell addresses, at the optimum, with its figures.")
-    _model(book, sheet, fit.model, fit.outcome, optimum=True)
+    add_model(book, fit)
     printed = book.sheet("As printed", "The same sheet at the parameter values on the page.")
     _model(book, printed, *prawn.as_printed(given), optimum=False)
     return book
+
+
+def add_model(book: Workbook, fit: Fit) -> None:
+    sheet = book.sheet("Model", "The box, at the book's cell addresses, with its figures.")
+    _model(book, sheet, fit.model, fit.outcome, optimum=True)
 
 
 def _model(book: Workbook, sheet: Sheet, model: Model, outcome: Outcome, optimum: bool) -> None:

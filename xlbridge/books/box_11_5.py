@@ -1,10 +1,12 @@
 """Box 11.5: the likelihood over r and K as a Data Table, and true profiles."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xlbridge.books import prawn
 from xlbridge.books.contours import contour_lines
-from xlbridge.books.given import AS_PUBLISHED, Given
+from xlbridge.books.given import Given
 from xlbridge.books.profile_sheet import profile_sheet
 from xlbridge.books.published import CHAPTER
 from xlbridge.layout.about import About
@@ -14,12 +16,13 @@ from xlbridge.layout.checks import TIGHT
 from xlbridge.layout.sheet import Highlight, Sheet
 from xlbridge.layout.styles import BLUE, GENERAL, GREEN, GREY, ORANGE, THOUSANDS, WHOLE, Role, decimals
 from xlbridge.layout.workbook import Workbook
-from xlbridge.models.observation import Model, Outcome
+from xlbridge.models.observation import Outcome
 from xlbridge.models.series import Floats
 from xlbridge.models.slices import Slice, likelihood_slice
 
-# In the sheet's scaled units: the first value, the step, and how many.
-_K_AXIS, _R_AXIS = (22.0, 0.9, 33), (17.5, 0.48, 53)
+COLUMNS, ROWS = 33, 53
+
+_GRID_INPUTS = {"first_K": "First K", "K_step": "Step", "first_r": "First r", "r_step": "Step"}
 _FINER = 8
 _READ_OFF = "Table 11.3 was read from a contour plot; this is the last grid point inside."
 _PRINTED = {
@@ -54,16 +57,19 @@ _ABOUT = About(
 )
 
 
-def book_slice(
-    model: Model, outcome: Outcome, given: Given = AS_PUBLISHED, sheet: str = "Model", finer: int = 1
-) -> Slice:
-    """On the grid that a sheet's U1:U4 set, or one with more points between the same ends."""
-    k, r = (
-        given.number(sheet, f"first_{name}", first)
-        + given.number(sheet, f"{name}_step", step) * np.arange((count - 1) * finer + 1) / finer
-        for name, (first, step, count) in (("K", _K_AXIS), ("r", _R_AXIS))
-    )
-    return likelihood_slice(model, outcome, r / prawn.R_SCALE, k * prawn.BIOMASS_SCALE)
+class Grid(NamedTuple):
+    """U1:U4, in the sheet's scaled units. The defaults are the book's."""
+
+    first_k: float = 22.0
+    k_step: float = 0.9
+    first_r: float = 17.5
+    r_step: float = 0.48
+
+    def slice(self, outcome: Outcome, finer: int = 1) -> Slice:
+        """`finer` puts more points between the same ends."""
+        k = self.first_k + self.k_step * np.arange((COLUMNS - 1) * finer + 1) / finer
+        r = self.first_r + self.r_step * np.arange((ROWS - 1) * finer + 1) / finer
+        return likelihood_slice(outcome.model, outcome, r / prawn.R_SCALE, k * prawn.BIOMASS_SCALE)
 
 
 def workbook(given: Given) -> Workbook:
@@ -71,27 +77,35 @@ def workbook(given: Given) -> Workbook:
     book = Workbook("box-11-5", _ABOUT.warning_of(fit.warnings))
     sheet = book.sheet("Model", "Box 11.4 at the optimum, with the Data Table and Figure 11.7.")
     printed = book.sheet("As printed", "The same sheet at the parameter values on the page.")
-    lines = book.sheet("Contours", "The points of the contour lines.")
-    lines.text("A1", "Contour lines of the log-likelihood", Role.TITLE)
-    lines.widths.update(dict.fromkeys(range(1, 14), 18.0) | {7: 3.0})
-    lines.print_areas, lines.frozen_at = ["A1:M30"], "A4"
-    for page, model, outcome in ((sheet, fit.model, fit.outcome), (printed, *prawn.as_printed(given))):
-        prawn.prawn_sheet(page, model, outcome, optimum=page is sheet)
-        prawn.check_prawn_sheet(book.checks, page, outcome, {})
-        _table(page)
-        _check(book, page, book_slice(model, outcome, given, page.title), {} if page is sheet else _PRINTED)
-        _chart(page, lines, "A3" if page is sheet else "H3", book_slice(model, outcome, given, page.title, _FINER))
+    lines = contour_sheet(book)
+    for page, outcome in ((sheet, fit.outcome), (printed, prawn.as_printed(given)[1])):
+        grid = Grid(*(given.number(page.title, key, value) for key, value in zip(_GRID_INPUTS, Grid(), strict=True)))
+        lay_out(book, page, lines, outcome, grid, at_optimum=page is sheet)
     profile_sheet(book, sheet, fit)
     return book
 
 
-def _table(sheet: Sheet) -> None:
-    sheet.input("U1", "first_K", "First K", _K_AXIS[0], GENERAL)
-    sheet.input("U2", "K_step", "Step", _K_AXIS[1], GENERAL)
-    sheet.input("U3", "first_r", "First r", _R_AXIS[0], GENERAL)
-    sheet.input("U4", "r_step", "Step", _R_AXIS[1], GENERAL)
+def contour_sheet(book: Workbook) -> Sheet:
+    lines = book.sheet("Contours", "The points of the contour lines.")
+    lines.text("A1", "Contour lines of the log-likelihood", Role.TITLE)
+    lines.widths.update(dict.fromkeys(range(1, 14), 18.0) | {7: 3.0})
+    lines.print_areas, lines.frozen_at = ["A1:M30"], "A4"
+    return lines
+
+
+def lay_out(book: Workbook, sheet: Sheet, lines: Sheet, outcome: Outcome, grid: Grid, at_optimum: bool = True) -> None:
+    prawn.prawn_sheet(sheet, outcome.model, outcome, at_optimum)
+    prawn.check_prawn_sheet(book.checks, sheet, outcome, {})
+    _table(sheet, grid)
+    _check(book, sheet, grid.slice(outcome), {} if at_optimum else _PRINTED)
+    _chart(sheet, lines, "A3" if at_optimum else "H3", grid.slice(outcome, _FINER))
+
+
+def _table(sheet: Sheet, grid: Grid) -> None:
+    for row, ((key, label), value) in enumerate(zip(_GRID_INPUTS.items(), grid, strict=True), start=1):
+        sheet.input(f"U{row}", key, label, value, GENERAL)
     sheet.text("V5:AH5", "Log-likelihood for K in thousands of tonnes (across) and r × 100 (down)", Role.NOTE)
-    sheet.formula("U6", "", "", "={log_likelihood}", decimals(3))
+    sheet.formula("U6", "corner", "", "={log_likelihood}", decimals(3))
     sheet.formula("V6:BB6", "grid_K", "", "={grid_K:prev}+{K_step}", decimals(1), "={first_K}", Role.HEADING)
     sheet.formula("U7:U59", "grid_r", "", "={grid_r:prev}+{r_step}", decimals(2), "={first_r}", Role.HEADING)
     table = sheet.data_table("V7:BB59", "table", decimals(1), sheet["scaled_r"], sheet["scaled_K"])

@@ -34,6 +34,6 @@ def workbook(given: Given) -> Workbook:
     run = prawn_bootstrap(given)
     book = Workbook("box-11-6", replace(_ABOUT, seed=run.seed).warning_of(run.fit.warnings + run.warnings))
     sheet = full_bootstrap(book, run, "Box 11.4, the columns for a bootstrap by hand, and Python's replicates.")
-    shown = outputs(run, ("r", "K", "msy", "qinc"))
+    shown = outputs(run.fit, ("r", "K", "msy", "qinc"))
     histogram_sheet(book, sheet, run, shown, "Bootstrap distributions (Figure 11.8)")
     return book

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from xlbridge.books import prawn
-from xlbridge.books.box_11_5 import book_slice
+from xlbridge.books.box_11_5 import Grid
 from xlbridge.books.given import Given
 from xlbridge.books.interval_rows import NORMAL_CURVE, band, interval_rows, statistic
 from xlbridge.books.model_table import year_axis
@@ -62,8 +62,8 @@ def workbook(given: Given) -> Workbook:
     book = Workbook("box-11-7", replace(_ABOUT, seed=run.seed).warning_of(run.fit.warnings + run.warnings))
     summary = book.sheet("Intervals", "Table 11.3 and Figure 11.9.")
     sheet = full_bootstrap(book, run, "Box 11.6, with the interval formulas above the replicates.")
-    interval_rows(book.checks, sheet, run, outputs(run))
-    for item in outputs(run, tuple(_PRINTED)):
+    interval_rows(book.checks, sheet, run, outputs(run.fit))
+    for item in outputs(run.fit, tuple(_PRINTED)):
         interval = run.interval(item.python(run.outcome))
         for key, printed in _PRINTED[item.key].items():
             live = statistic(sheet, key, item.key)
@@ -71,7 +71,7 @@ def workbook(given: Given) -> Workbook:
             label = f"{item.label}: {live.label}"
             book.checks.compare(label, live, getattr(interval, key), tolerance, printed=printed, note=_OTHER_DRAWS)
     _table(summary, sheet, run)
-    r, k = (run.interval(item.python(run.outcome)) for item in outputs(run, ("r", "K")))
+    r, k = (run.interval(item.python(run.outcome)) for item in outputs(run.fit, ("r", "K")))
     rows = [
         [getattr(item, key) for item in (r, k) for key in (f"{kind}lower", "estimate", f"{kind}upper")]
         for kind in ("", "corrected_")
@@ -97,7 +97,7 @@ def _table(sheet: Sheet, model_sheet: Sheet, run: Bootstrap) -> None:
     sheet.constants("B10:G12", _TABLE_11_3, Role.PRINTED, _FORMATS)
     sheet.text("A7", "True profile (not in the book)", Role.ROW_LABEL)
 
-    limits = book_slice(run.fit.model, run.fit.outcome).limits
+    limits = Grid().slice(run.fit.outcome).limits
     for key, columns, sliced in (("r", list("BCD"), limits[:2]), ("K", list("EFG"), limits[2:])):
         number_format = _FORMATS[0 if key == "r" else -1]
         lower, middle, upper = columns

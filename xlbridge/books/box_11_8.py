@@ -7,7 +7,7 @@ import numpy as np
 from xlbridge.books import prawn
 from xlbridge.books.given import Given
 from xlbridge.books.model_table import step_forward, year_axis
-from xlbridge.books.prawn_bootstrap import METHOD, SAMPLES_AT, by_hand_sheet, outputs, prawn_bootstrap
+from xlbridge.books.prawn_bootstrap import METHOD, SAMPLES_AT, outputs, prawn_bootstrap, sampled_sheet
 from xlbridge.books.published import CHAPTER
 from xlbridge.books.risk_sheet import one_sample, risk_sheet
 from xlbridge.books.samples import (
@@ -28,11 +28,15 @@ from xlbridge.models.observation import Model, Outcome
 from xlbridge.models.projection import Policy, Start, chance_of_growth, project
 from xlbridge.resampling import LOWER_TAIL, UPPER_TAIL
 
-_YEARS, _STORED_YEARS = 7, 14
+POLICY = Policy(14_500.0, 1.02)
+YEARS = 7
+
+_STORED_YEARS = 14
 _STORED_OUTPUTS = "r", "K", "B0", "last_q", "log_likelihood"
 _PRINTED_PARAMETERS = 32.969, 27.327694, 42.105588
 _ROUNDED_R = "The page's r is rounded, which moves the last digit."
-# By the projected year, counted from 0.
+# By the quantity, and the projected year counted from 0.
+_Printed = dict[tuple[str, int], tuple[str, str]]
 _PRINTED = {
     ("biomass", 0): ("3,793.4", ""),
     ("biomass", 3): ("3,833.9", _ROUNDED_R),
@@ -66,31 +70,37 @@ _ABOUT = About(
 
 def workbook(given: Given) -> Workbook:
     run = prawn_bootstrap(given)
-    model = run.fit.model
     book = Workbook("box-11-8", replace(_ABOUT, seed=run.seed).warning_of(run.fit.warnings + run.warnings))
-    sheet = by_hand_sheet(book, run, "Box 11.6 with the projection, and every replicate projected by formulas.")
-    policy = _policy(given, sheet.title)
-    _projection(book, sheet, model, run.fit.outcome, policy, {})
-    _projected_samples(book, sheet, run, policy)
-    band = [Trace(sheet[key].label, sheet["sample_year"], sheet[key], Stroke.DASHED) for key in ("upper", "lower")]
-    _chart(sheet, "J39:P57", model, band)
-
+    policy = _policy(given, "Model")
+    sheet = add_model(book, run, policy)
     printed = book.sheet("As printed", "The projection at the parameter values of Box 11.7, as on the page.")
-    model, outcome = prawn.as_printed(given, _PRINTED_PARAMETERS)
-    prawn.prawn_sheet(printed, model, outcome, optimum=False)
-    prawn.check_prawn_sheet(book.checks, printed, outcome, {})
-    _projection(book, printed, model, outcome, _policy(given, printed.title), _PRINTED)
-    _chart(printed, "A46:H64", model, [])
-    printed.upright = True
-
-    risk_sheet(book, sheet, run, policy, _YEARS)
-    first_stored = int(model.series.years[-_STORED_YEARS])
-    rebuild_sheets(book, sheet, sheet, run, outputs(run, _STORED_OUTPUTS), first_stored, prawn.WORDS, prawn.NOISIER)
+    lay_out_one(book, printed, prawn.as_printed(given, _PRINTED_PARAMETERS)[1], _policy(given, printed.title), _PRINTED)
+    risk_sheet(book, sheet, run, policy, YEARS)
+    first_stored = int(run.fit.model.series.years[-_STORED_YEARS])
+    rebuild_sheets(book, sheet, sheet, run, outputs(run.fit, _STORED_OUTPUTS), first_stored, prawn.WORDS, prawn.NOISIER)
     return book
 
 
+def add_model(book: Workbook, run: Bootstrap, policy: Policy) -> Sheet:
+    sheet = sampled_sheet(book, run, "Box 11.6 with the projection, and every replicate projected by formulas.")
+    _projection(book, sheet, run.fit.model, run.fit.outcome, policy, {})
+    _projected_samples(book, sheet, run, policy)
+    band = [Trace(sheet[key].label, sheet["sample_year"], sheet[key], Stroke.DASHED) for key in ("upper", "lower")]
+    _chart(sheet, "J39:P57", run.fit.model, band)
+    return sheet
+
+
+def lay_out_one(book: Workbook, sheet: Sheet, outcome: Outcome, policy: Policy, printed: _Printed) -> None:
+    """The projection of one set of parameters, without replicates."""
+    prawn.prawn_sheet(sheet, outcome.model, outcome, optimum=False)
+    prawn.check_prawn_sheet(book.checks, sheet, outcome, {})
+    _projection(book, sheet, outcome.model, outcome, policy, printed)
+    _chart(sheet, "A46:H64", outcome.model, [])
+    sheet.upright = True
+
+
 def _policy(given: Given, sheet: str) -> Policy:
-    level, qinc = given.number(sheet, "level", 14_500.0, least=0), given.number(sheet, "managed", 1.02)
+    level, qinc = given.number(sheet, "level", POLICY.level, least=0), given.number(sheet, "managed", POLICY.qinc)
     return Policy(level, qinc, given.word(sheet, "control", ("effort", "catch")) == "effort")
 
 
@@ -100,7 +110,7 @@ def _projection(
     model: Model,
     outcome: Outcome,
     policy: Policy,
-    printed: dict[tuple[str, int], tuple[str, str]],
+    printed: _Printed,
 ) -> None:
     sheet.input("H1", "level", "Future effort or catch", policy.level, THOUSANDS)
     sheet.input("H2", "managed", "Managed qinc", policy.qinc, decimals(3))
@@ -108,7 +118,7 @@ def _projection(
     sheet.allowed[control.area] = Allowed(words=("effort", "catch"))
     sheet.set_widths(G=20)
 
-    table = sheet.table(f"A{sheet['year'].area.bottom + 1}", _YEARS, headings=False)
+    table = sheet.table(f"A{sheet['year'].area.bottom + 1}", YEARS, headings=False)
     table.formula("future_year", "", "={future_year:prev}+1", WHOLE)
     taken = '=IF({control}="effort",{future_biomass}*{future_q}*{level},{level})'
     table.formula("future_catch", "", taken, THOUSANDS)
@@ -119,7 +129,7 @@ def _projection(
     table.skip(2)
     table.formula("future_q", "", "={future_q:prev}*{managed}", sheet["yearly_q"].number_format)
 
-    future = project(Start.after(outcome), policy, _YEARS)
+    future = project(Start.after(outcome), policy, YEARS)
     series = {"biomass": future.biomass, "catch": future.catch, "q": future.q, "CPUE": future.q * future.biomass}
     for (key, position), (shown, note) in printed.items():
         label = f"{sheet.title}: {key} in {model.series.years[-1] + 1 + position}"
@@ -132,7 +142,7 @@ def _projection(
 def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap, policy: Policy) -> None:
     model = run.fit.model
     last = int(model.series.years[-1])
-    years = range(last + 1, last + 1 + _YEARS)
+    years = range(last + 1, last + 1 + YEARS)
     table = sheet.table(SAMPLES_AT, run.replicates + 1)
     sample_numbers(table, run)
     sample_biomass(table, run, range(last + 1 - _STORED_YEARS, last + 1))
@@ -148,7 +158,7 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap, policy: Pol
     sheet.formula(place, "effective_effort", "Effort × qinc", effort, THOUSANDS, first="=0")
     place, catch = projected.area._replace(top=7, bottom=7), '=IF({control}="effort",0,{level})'
     sheet.formula(place, "set_catch", "Set catch", catch, THOUSANDS, first="={catch:last}")
-    sample_quantities(table, run, outputs(run, _STORED_OUTPUTS))
+    sample_quantities(table, run, outputs(run.fit, _STORED_OUTPUTS))
     sample_status(table, run)
 
     sheet["all_samples"] = every = sheet["sample_biomass"].through(projected)
@@ -162,7 +172,7 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap, policy: Pol
         (10, "median", "Median", 0.5),
         (11, "lower", "Lower 95%", LOWER_TAIL),
     )
-    future = project(Start.after(run.outcome), policy, _YEARS)
+    future = project(Start.after(run.outcome), policy, YEARS)
     biomass = np.vstack([run.outcome.biomass[-_STORED_YEARS - 1 : -1], future.biomass])[:, run.kept]
     for number, key, label, tail in tails:
         formula = f"=PERCENTILE({{all_samples:down}},{tail})"
@@ -172,7 +182,7 @@ def _projected_samples(book: Workbook, sheet: Sheet, run: Bootstrap, policy: Pol
         )
     place = grown.area._replace(top=12, bottom=12)
     chance = sheet.formula(place, "chance", "Chance", "=AVERAGE({grown:down})", SHARE, role=Role.RESULT)
-    for position, expected in enumerate(chance_of_growth(run, policy, _YEARS)):
+    for position, expected in enumerate(chance_of_growth(run, policy, YEARS)):
         label = f"Chance that {years[position]} is above {last}"
         book.checks.compare(label, chance[position], expected, one_sample(run), absolute=True)
     sheet.print_areas = [
@@ -194,7 +204,7 @@ def _chart(sheet: Sheet, place: str, model: Model, band: list[Trace]) -> None:
         ),
         *band,
     ]
-    across = year_axis(model, _YEARS)._replace(least=int(model.series.years[-_STORED_YEARS]), step=5)
+    across = year_axis(model, YEARS)._replace(least=int(model.series.years[-_STORED_YEARS]), step=5)
     sheet.charts.append(
         Chart(
             sheet.area(place),

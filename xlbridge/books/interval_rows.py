@@ -20,11 +20,12 @@ NORMAL_CURVE = Tolerance(
 
 
 def interval_rows(checks: Checks, sheet: Sheet, run: Bootstrap, listed: Sequence[Quantity]) -> None:
-    """Over the columns of `listed` and the biomass grid that follows them."""
-    biomass = sheet["sample_biomass"]
-    years = biomass.area.shape[1]
-    formats = [sheet[f"sample_{item.key}"].number_format for item in listed] + [biomass.number_format] * years
-    intervals.interval_rows(sheet, sheet[f"sample_{listed[0].key}"].through(biomass), formats)
+    """Over the columns of `listed`, and any biomass grid that follows them."""
+    blocks = [sheet[f"sample_{item.key}"] for item in listed]
+    blocks += [sheet["sample_biomass"]] if "sample_biomass" in sheet.blocks else []
+    formats = [block.number_format for block in blocks for _ in range(block.area.shape[1])]
+    years = len(formats) - len(listed)
+    intervals.interval_rows(sheet, blocks[0].through(blocks[-1]), formats)
 
     columns = [item.python(run.outcome) for item in listed] + list(run.outcome.biomass[:years])
     limits = [run.interval(column) for column in columns]

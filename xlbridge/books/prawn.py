@@ -1,6 +1,7 @@
 """The tiger prawn sheet of Box 11.4, on which Boxes 11.5 to 11.8 build."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from xlbridge.books.given import AS_PUBLISHED, Given
 from xlbridge.books.model_table import Words, check_series, fit_cells, index_chart, model_columns
 from xlbridge.books.published import published_series
 from xlbridge.books.quantities import quantities
+from xlbridge.layout.charts import Trace
 from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Sheet, Table
 from xlbridge.layout.styles import GENERAL, SCIENTIFIC, THOUSANDS, WHOLE, Role, decimals
@@ -42,7 +44,7 @@ NOT_THE_OPTIMUM = "The page's parameters are near the optimum but short of it."
 Printed = Mapping[str, tuple[str, str]]
 
 
-def _model(given: Given, sheet: str) -> Model:
+def prawn_model(given: Given, sheet: str) -> Model:
     series = given.series(sheet, published_series("tiger_prawn"))
     p, floor = given.number(sheet, "scaled_p", 1.0) / P_SCALE, given.number(sheet, "floor", 100.0)
     return Model(series, Form(p=p, q="creep", floor=floor))
@@ -50,14 +52,14 @@ def _model(given: Given, sheet: str) -> Model:
 
 @lru_cache(maxsize=1)
 def prawn_fit(given: Given = AS_PUBLISHED) -> Fit:
-    return fit_model(_model(given, "Model"))
+    return fit_model(prawn_model(given, "Model"))
 
 
 def as_printed(
     given: Given, scaled_parameters: tuple[float, float, float] = (32.965, 27.3301, 42.1005)
 ) -> tuple[Model, Outcome]:
     """At the page's values of B1:B3."""
-    model = _model(given, "As printed")
+    model = prawn_model(given, "As printed")
     r, k, b0 = (
         given.number("As printed", f"scaled_{key}", value)
         for key, value in zip(("r", "K", "B0"), scaled_parameters, strict=True)
@@ -88,7 +90,7 @@ def prawn_sheet(sheet: Sheet, model: Model, outcome: Outcome, optimum: bool) -> 
     sheet.formula("C4", "p", "p", f"={{scaled_p}}/{P_SCALE:.0f}", "0.0E+00")
     for key, name in (("r", "re"), ("K", "K"), ("p", "p")):
         sheet.name(key, name)
-    line = sheet.array("B5:C5", "", "Ln qinc", "=LINEST({implied:all},{step:all},TRUE,FALSE)", decimals(4))
+    line = sheet.array("B5:C5", "line", "Ln qinc", "=LINEST({implied:all},{step:all},TRUE,FALSE)", decimals(4))
     sheet["slope"], sheet["intercept"] = line[0], line[1].labelled("Ln q0")
     sheet.formula("B6", "qinc", "qinc", "=EXP({slope})", decimals(5))
     sheet.formula("C6", "q", "q0", "=EXP({intercept})", SCIENTIFIC)
@@ -113,8 +115,9 @@ def prawn_sheet(sheet: Sheet, model: Model, outcome: Outcome, optimum: bool) -> 
     return table
 
 
-def fit_chart(sheet: Sheet, place: str, model: Model) -> None:
-    sheet.charts.append(index_chart(sheet, sheet.area(place), "Tiger prawn CPUE (Figure 11.6)", model, WORDS))
+def fit_chart(sheet: Sheet, place: str, model: Model, more: Sequence[Trace] = ()) -> None:
+    chart = index_chart(sheet, sheet.area(place), "Tiger prawn CPUE (Figure 11.6)", model, WORDS)
+    sheet.charts.append(replace(chart, traces=[*chart.traces, *more]))
 
 
 def check_prawn_sheet(checks: Checks, sheet: Sheet, outcome: Outcome, printed: Printed) -> None:

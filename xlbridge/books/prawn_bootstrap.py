@@ -20,6 +20,7 @@ from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import Role, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.bootstrap import Bootstrap, bootstrap
+from xlbridge.models.fitting import Fit
 
 REPLICATES = 1000
 SAMPLES_AT = "R13"
@@ -49,14 +50,14 @@ def prawn_bootstrap(given: Given) -> Bootstrap:
     return bootstrap(prawn.prawn_fit(given), REPLICATES, given.seed)
 
 
-def outputs(run: Bootstrap, keys: tuple[str, ...] = OUTPUTS) -> list[Quantity]:
-    known = quantities(run.fit.model)
+def outputs(fit: Fit, keys: tuple[str, ...] = OUTPUTS) -> list[Quantity]:
+    known = quantities(fit.model)
     return [known[key] for key in keys]
 
 
-def by_hand_sheet(book: Workbook, run: Bootstrap, purpose: str) -> Sheet:
+def by_hand_sheet(book: Workbook, fit: Fit, purpose: str) -> Sheet:
     """Box 11.4 and columns J to P: all that a bootstrap by hand needs."""
-    model, outcome = run.fit.model, run.fit.outcome
+    model, outcome = fit.model, fit.outcome
     sheet = book.sheet("Model", purpose)
     table = prawn.prawn_sheet(sheet, model, outcome, optimum=True)
     prawn.check_prawn_sheet(book.checks, sheet, outcome, {})
@@ -71,32 +72,37 @@ def by_hand_sheet(book: Workbook, run: Bootstrap, purpose: str) -> Sheet:
 
     for row, (key, value) in enumerate(prawn.scaled(outcome.parameters).items(), start=1):
         sheet.python(f"L{row}", "", f"Best {key}", value, four)
-        sheet.formula(f"M{row}", "", "", f"={{scaled_{key}}}+{{scaled_{key}}}/100", four)
+        sheet.formula(f"M{row}", f"nudged_{key}", "", f"={{scaled_{key}}}+{{scaled_{key}}}/100", four)
     sheet.text("N1", "← plus 1%", Role.SIDE_LABEL)
-    for row, item in enumerate(outputs(run), start=1):
+    for row, item in enumerate(outputs(fit), start=1):
         sheet.formula(f"P{row}", "", item.label, f"={{{item.key}}}", sheet[item.key].number_format)
-    values = [float(item.python(outcome)) for item in outputs(run)]
-    book.checks.compare_range(
-        "The outputs in column P", Block.covering(sheet.area("P1:P11")), values, prawn.NOISY, each=True
-    )
+    values = [float(item.python(outcome)) for item in outputs(fit)]
+    sheet["outputs"] = Block.covering(sheet.area("P1:P11"))
+    book.checks.compare_range("The outputs in column P", sheet["outputs"], values, prawn.NOISY, each=True)
+    sheet.set_widths(O=15, Q=3, R=12, AC=14)
+    return sheet
+
+
+def sampled_sheet(book: Workbook, run: Bootstrap, purpose: str) -> Sheet:
+    """With a count of how the replicates' fits ended."""
+    sheet = by_hand_sheet(book, run.fit, purpose)
     status_counts(sheet, ("P14", "P15", "P16"), "Model")
     check_counts(book.checks, sheet, run)
-    sheet.set_widths(O=15, Q=3, R=12, AC=14)
     return sheet
 
 
 def full_bootstrap(book: Workbook, run: Bootstrap, purpose: str) -> Sheet:
     """With every replicate's outputs, biomass and CPUE in S14:CI1014."""
-    sheet = by_hand_sheet(book, run, purpose)
+    sheet = sampled_sheet(book, run, purpose)
     years = run.fit.model.series.years
     table = sheet.table(SAMPLES_AT, run.replicates + 1)
     sample_numbers(table, run)
-    sample_quantities(table, run, outputs(run))
+    sample_quantities(table, run, outputs(run.fit))
     sample_biomass(table, run, range(years[0], years[-1] + 1))
     table.python("sample_index", [f"CPUE {year}" for year in years], run.index.T, decimals(4), "Replicates: CPUE")
     sample_status(table, run)
     prawn.fit_chart(sheet, "A39:H56", run.fit.model)
     shown = sheet["sample_number"].through(sheet["sample_biomass"][1])
     sheet.print_areas = ["A1:P56", first_rows(shown.area)]
-    rebuild_sheets(book, sheet, sheet, run, outputs(run), int(years[0]), prawn.WORDS, prawn.NOISIER)
+    rebuild_sheets(book, sheet, sheet, run, outputs(run.fit), int(years[0]), prawn.WORDS, prawn.NOISIER)
     return sheet

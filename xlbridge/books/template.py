@@ -9,6 +9,7 @@ from xlbridge.inputs.settings import NAME_HEADING, SETTINGS, SETTINGS_SHEET, VAL
 from xlbridge.layout.render import render
 from xlbridge.layout.sheet import Allowed, Sheet
 from xlbridge.layout.styles import GENERAL, WHOLE, Role
+from xlbridge.layout.verdicts import TEMPLATE
 
 _ROWS = 100
 _LARGEST = 1e15
@@ -47,7 +48,7 @@ def template() -> bytes:
             settings.allowed[values[at].area] = Allowed(*setting.limits, setting.whole, setting.words)
         settings.text(meanings[at].area, setting.meaning, Role.REMARK)
     about.upright = data.upright = settings.upright = True
-    return render([about, data, settings], "input", "Stock data").to_bytes()
+    return render([about, data, settings], TEMPLATE, "Stock data").to_bytes()
 
 
 if __name__ == "__main__":

@@ -5,9 +5,10 @@ line with the formula, as in Excel before dynamic arrays.
 """
 
 from enum import Enum, auto
+from itertools import islice
 
 from xlbridge.calc.parser import parse
-from xlbridge.calc.tree import INFIX, OPERATORS, Call, Corner, Name, Node, Reference, UnreadableError
+from xlbridge.calc.tree import INFIX, OPERATORS, Call, Corner, Name, Node, Reference, UnreadableError, walk
 from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell
 from xlbridge.xlsx.book import Book, ErrorValue, Formula
 
@@ -45,6 +46,7 @@ _DATE_FUNCTIONS = _names(
 )
 _DAYS_TO_1904 = 1462.0
 _DEEPEST_NAME = 30
+_LARGEST_LET = 5000
 
 
 def bind(book: Book, cell: Cell, formula: Formula) -> Node:
@@ -74,6 +76,8 @@ class _Binder:
             return Call(node.name, (self.bind(left, origin, wants, depth), self.bind(right, origin, wants, depth)))
         if node.name in ("ROW", "COLUMN") and not node.arguments:
             return Call(node.name, (self._area,))
+        if node.name == "LET" and len(node.arguments) % 2:
+            return self.bind(_without_let(node.arguments), origin, wants, depth)
         arguments = [
             self.bind(argument, origin, _argument_wants(node.name, position, wants), depth)
             for position, argument in enumerate(node.arguments)
@@ -137,6 +141,28 @@ class _Binder:
         column = area.left if area.left == area.right else self._cell.column
         cell = Cell(area.sheet, row, column)
         return cell.area if area.holds(cell) else ErrorValue("#VALUE!")
+
+
+def _without_let(arguments: tuple[Node, ...]) -> Node:
+    """Writes each of LET's names out in full, the last first, since it may use the earlier ones."""
+    body = arguments[-1]
+    for name, value in zip(arguments[-3::-2], arguments[-2::-2], strict=True):
+        if not isinstance(name, Name):
+            return ErrorValue("#VALUE!")
+        body = _substituted(body, name.name.casefold(), value)
+        if sum(1 for _ in islice(walk(body), _LARGEST_LET + 1)) > _LARGEST_LET:
+            raise UnreadableError("uses the names of a LET too often")
+    return body
+
+
+def _substituted(node: Node, name: str, value: Node) -> Node:
+    if isinstance(node, Name) and node.sheet is None and node.name.casefold() == name:
+        return value
+    if not isinstance(node, Call):
+        return node
+    if node.name == "LET" and len(node.arguments) % 2:
+        return _substituted(_without_let(node.arguments), name, value)
+    return Call(node.name, tuple(_substituted(argument, name, value) for argument in node.arguments))
 
 
 def _bisects(function: str, options: list[Node]) -> bool:

@@ -27,6 +27,7 @@ _SKIP_LOGICALS = frozenset(
     | {"STDEV", "STDEV.P", "STDEV.S", "STDEVP", "VAR", "VAR.P", "VAR.S", "VARP"}
     | {"LARGE", "PERCENTILE", "PERCENTILE.INC", "QUARTILE", "SMALL"}
 )
+_MAP_FIRST = frozenset({"HLOOKUP", "MATCH", "RANK", "RANK.EQ", "VLOOKUP"})
 _MAP_SECOND = frozenset({"COUNTIF", "LARGE", "PERCENTILE", "SMALL", "SUMIF"})
 _KEEP_SHAPE = TAKE_VALUES | {"IF", "IFERROR", "IFNA"}
 _GIVE_ARRAYS = frozenset({"MAP", "MINVERSE", "MMULT", "TRANSPOSE"})
@@ -39,6 +40,8 @@ def corrected(call: Call) -> Node:
             return _sum_of_pairs(name, first, second)
         case (*others, Area() as first, Area() as second) if name in _PAIRED and first.sheet != second.sheet:
             return Call(name, (*others, first, Call("IF", (_is_number(second), second, ""))))
+    if name in _MAP_FIRST and arguments and _is_array(arguments[0]):
+        return _mapped(call, [0])
     if name in _MAP_SECOND and len(arguments) > 1 and _is_array(arguments[1]):
         return _mapped(call, [1])
     if name in _SKIP_LOGICALS and any(_needs_sifting(name, item) for item in arguments):
@@ -66,9 +69,8 @@ def range_positions(call: Call) -> list[int]:
 
 def _is_array(node: Node) -> bool:
     if isinstance(node, Call):
-        shaping = (
-            node.arguments if node.name in _KEEP_SHAPE else node.arguments[1:2] if node.name in _MAP_SECOND else ()
-        )
+        mapped = slice(0, 1) if node.name in _MAP_FIRST else slice(1, 2) if node.name in _MAP_SECOND else slice(0)
+        shaping = node.arguments if node.name in _KEEP_SHAPE else node.arguments[mapped]
         return node.name in _GIVE_ARRAYS or any(map(_is_array, shaping))
     return isinstance(node, Matrix) or (isinstance(node, Area) and not node.is_cell)
 

@@ -3,7 +3,8 @@
 import random
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
+from copy import copy
 from functools import cached_property, partial
 from itertools import chain
 
@@ -112,6 +113,19 @@ class Graph:
             if not self.functions[cell] & _CHANGING_FUNCTIONS:
                 self.changing.discard(cell)
 
+    def holding(self, cells: Set[Cell]) -> "Graph":
+        """A copy in which these cells, and the rest of any array that they are in, are constants."""
+        held = {self.anchors[cell] for cell in cells if cell in self.anchors}
+        other = copy(self)
+        other.anchors = {cell: anchor for cell, anchor in self.anchors.items() if anchor not in held}
+        other.trees, other.what_ifs = dict(self.trees), dict(self.what_ifs)
+        other.changing = self.changing - held
+        for cell in held:
+            other.trees.pop(cell, None)
+            other.what_ifs.pop(cell, None)
+        vars(other).pop("loop_breaks", None)
+        return other
+
     def used_cells(self, area: Area) -> Iterator[Cell]:
         """The cells of an area that hold something."""
         return self.in_use.within(area)
@@ -184,8 +198,8 @@ def _drawn(draws: random.Random, call: Call) -> Node:
 
 
 def _libreoffice_table_cell(tree: Node) -> WhatIf | None:
-    """LibreOffice saves each cell of a Data Table as a call to a function of its own."""
-    if not isinstance(tree, Call) or tree.name != "MULTIPLE.OPERATIONS":
+    """LibreOffice saves each cell of a Data Table as a call to a function of its own, under either of two names."""
+    if not isinstance(tree, Call) or tree.name not in ("MULTIPLE.OPERATIONS", "TABLE"):
         return None
     cells = [area.first for area in tree.arguments if isinstance(area, Area)]
     if len(cells) != len(tree.arguments) or len(cells) not in (3, 5):

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from xlbridge.auditing.isolation import Limits, run_apart
 from xlbridge.comparing.outcome import DiffReport
 from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SECONDS
 from xlbridge.errors import InputError
 from xlbridge.files import PathLike, check_destination, write_file
+from xlbridge.isolation.running import Limits, run_apart
 
 
 def diff(

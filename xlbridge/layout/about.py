@@ -12,6 +12,7 @@ from xlbridge.version import FORMAT_VERSION, __version__
 REPORT_SUMS = "This report's sums"
 NO_WARNINGS = "There are no warnings."
 
+_TO_FILL = "For you", Role.TO_FILL, "To be filled in, as the steps say."
 _COLOUR_KEY = (
     ("Input", Role.INPUT, "Data and settings. Change them, and the formulas follow."),
     ("Formula", Role.FORMULA, "Calculated by the spreadsheet."),
@@ -36,6 +37,8 @@ class About:
     warnings: Sequence[Notice] = ()
     # A report on another workbook, whose own checks and lack of warnings must not be taken for a verdict on that.
     is_report: bool = False
+    # For a student to fill in. It has no Checks sheet.
+    is_handout: bool = False
 
     def warning_of(self, warnings: Sequence[Notice]) -> "About":
         return replace(self, warnings=warnings)
@@ -53,14 +56,15 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     sheet.text("A1", about.title, Role.TITLE)
     sheet.text("A2:C2", about.summary)
     sheet.rewritten.append(sheet.area("A2"))
-    show_verdict(sheet, "B3", REPORT_SUMS if about.is_report else "Checks")
+    if not about.is_handout:
+        show_verdict(sheet, "B3", REPORT_SUMS if about.is_report else "Checks")
     seed = "Nothing here is random." if about.seed is None else str(about.seed)
     sections: dict[str, Sequence[str | tuple[str, str] | tuple[str, Role, str]]] = {
-        "Method": [*about.method, f"Source: {about.source}"],
+        "Method" if about.method else "Source": [*about.method, "Source: " * bool(about.method) + about.source],
         "Warnings": [warnings_text(about.warnings)],
         "How to use it": [f"{number}. {step}" for number, step in enumerate(about.steps, start=1)],
         "Sheets": [(other.title, other.purpose) for other in others],
-        "Colours": _COLOUR_KEY,
+        "Colours": [*[_TO_FILL] * about.is_handout, *_COLOUR_KEY],
         "Made from": [
             *about.inputs,
             ("Seed", seed),
@@ -69,7 +73,7 @@ def about_sheet(about: About, others: Sequence[Sheet]) -> Sheet:
     }
     if about.is_report:
         del sections["Colours"]
-    if about.is_report and not about.warnings:
+    if (about.is_report or about.is_handout) and not about.warnings:
         del sections["Warnings"]
     row = 3
     for heading, lines in sections.items():

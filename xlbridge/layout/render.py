@@ -114,6 +114,9 @@ def _style_numbers(page: Worksheet) -> Callable[[Role, str], int]:
             cell.fill = PatternFill("solid", f"FF{look.fill}")
         if look.ruled:
             cell.border = Border(bottom=Side("thin", f"FF{RULE}"))
+        if look.tiled:
+            white = Side("thin", "FFFFFFFF")
+            cell.border = Border(white, white, white, white)
         return cell.style_id
 
     return number
@@ -136,7 +139,7 @@ def row_heights(sheet: Sheet) -> dict[int, float]:
     heights = dict.fromkeys(rows, _ROW_HEIGHT)
     for cell, entry in sheet.entries.items():
         if isinstance(entry.content, str) and (area := spans.get(cell, cell.area)).top == area.bottom:
-            needed = min(_height(entry, sheet.width(area)), _TALLEST_ROW)
+            needed = min(_height(entry, sheet.width(area)) + sheet.padding * entry.role.value.wrap, _TALLEST_ROW)
             heights[cell.row] = max(heights.get(cell.row, _ROW_HEIGHT), needed)
     return heights
 
@@ -190,11 +193,18 @@ def _write_names(sheet: Sheet, page: Worksheet, native: openpyxl.Workbook) -> No
     hidden = {name: area.qualified for name, area in sheet.anchors().items()}
     for name, text in (hidden | (solver_names(sheet.solver) if sheet.solver else {})).items():
         page.defined_names[name] = DefinedName(name, attr_text=text, hidden=True)
+    for name, area in sheet.bookmarks.items():
+        native.defined_names[name] = DefinedName(name, attr_text=area.qualified, hidden=True)
 
 
 def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
     page.sheet_view.showGridLines = False
+    page.sheet_state = "veryHidden" if sheet.hidden else "visible"
     page.freeze_panes = sheet.frozen_at
+    if sheet.opens_at:
+        page.sheet_view.topLeftCell = f"{sheet.opens_at}1"
+        if pane := page.sheet_view.pane:
+            pane.topLeftCell = f"{sheet.opens_at}{int(pane.ySplit or 0) + 1}"
     page.page_setup.orientation = "portrait" if sheet.upright else "landscape"
     page.page_setup.paperSize = page.PAPERSIZE_A4
     page.page_margins = PageMargins(left=0.5, right=0.5, top=0.75, bottom=0.75, header=0.35, footer=0.35)
@@ -205,7 +215,9 @@ def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
     else:
         page.page_setup.fitToHeight = 0 if sheet.repeated_row else 1
         page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-    page.print_area = [area.address for area in areas]
+    # LibreOffice prints a hidden sheet that has a print area.
+    if not sheet.hidden:
+        page.print_area = [area.address for area in areas]
     for row in sheet.page_breaks:
         page.row_breaks.append(Break(row))
     if sheet.repeated_row:

@@ -79,7 +79,14 @@ class Sheet:
         self.colour_scales: dict[Area, tuple[tuple[float | Template, str], ...]] = {}
         self.widths: dict[int, float] = {}
         self.solver: SolverModel | None = None
+        # Hidden names for the whole workbook.
+        self.bookmarks: dict[str, Area] = {}
+        self.hidden = False
         self.frozen_at: str | None = None
+        # The column at the left of the window.
+        self.opens_at: str | None = None
+        # Points added to each row of wrapped text.
+        self.padding = 0
         self.print_areas: list[str] = []
         # A sheet with a repeated heading row runs over pages; any other is shrunk to fit.
         self.repeated_row: int | None = None
@@ -171,6 +178,14 @@ class Sheet:
         self.entries |= dict.fromkeys(
             block.area.cells(), Entry(Template(formula, block.area), Role.FORMULA, block.number_format)
         )
+
+    def clear(self, key: str) -> Area:
+        """Empties a block, so that something else can go there."""
+        area = self[key].area
+        self.watched = [other for other in self.watched if other.area != area]
+        for cell in area.cells():
+            self.entries.pop(cell, None)
+        return area
 
     def freeze_inputs(self) -> None:
         """Makes Python's cells of the inputs that it watches, so that `refresh` puts back any that are changed."""

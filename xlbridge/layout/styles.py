@@ -37,6 +37,8 @@ class Look(NamedTuple):
     wrap: bool = False
     ruled: bool = False
     indent: int = 0
+    # With white lines all round, so that empty cells can be told apart.
+    tiled: bool = False
 
 
 class Role(Enum):
@@ -51,15 +53,19 @@ class Role(Enum):
     SIDE_LABEL = Look("262626", bold=True, horizontal="left", indent=1)
     TERM = Look("262626", bold=True, horizontal="left", vertical="top", wrap=True)
     ROW_LABEL = Look("262626", wrap=True, horizontal="left", ruled=True, indent=1)
+    ROW_TERM = Look("262626", bold=True, wrap=True, horizontal="left", ruled=True, indent=1)
     REMARK = Look("595959", wrap=True, horizontal="left", ruled=True, size=9, indent=1)
     TEXT = Look(vertical="top", wrap=True, horizontal="left")
     NOTE = Look("595959", vertical="top", wrap=True, horizontal="left", size=9)
     INPUT = Look("0000FF", "FFF9E5", horizontal="right", ruled=True)
+    TYPED_TEXT = Look("0000FF", "FFF9E5", horizontal="left", ruled=True, indent=1)
+    TO_FILL = Look(fill="FCE4D6", horizontal="right", tiled=True)
     FORMULA = Look(horizontal="right", ruled=True)
     RESULT = Look(fill="DDEBF7", bold=True, horizontal="right", ruled=True)
     PYTHON = Look("1E4620", "E8F3E2", horizontal="right", ruled=True)
     PRINTED = Look("595959", "F2F2F2", horizontal="right", ruled=True)
     STATUS = Look(bold=True, size=12, horizontal="left", indent=1)
+    VERDICT = Look("595959", "F2F2F2", bold=True, horizontal="left", ruled=True, indent=1)
     BANNER = Look(bold=True, size=18, horizontal="center")
     KEY = Look("595959", size=9, horizontal="left", indent=1)
     RULER = Look("595959", size=7, horizontal="center")

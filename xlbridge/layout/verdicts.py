@@ -12,6 +12,8 @@ CHECKS, VERDICT_CELL, VERDICT_HEADING = "Checks", "B1", "Verdict"
 PASS, FAIL, STALE = "PASS", "FAIL", "STALE"
 KIND_PROPERTY, FORMAT_PROPERTY = "xlbridge.kind", "xlbridge.format"
 SETTINGS_PROPERTY = "xlbridge.settings"
+# The kinds of workbook that hold no result of Python's to check, and so have no Checks sheet.
+UNCHECKED = TEMPLATE, HANDOUT, FEEDBACK = "input", "course-handout", "course-feedback"
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ def is_ours(book: Book) -> bool:
 
 def read_verdicts(book: Book, calculated: Mapping[Cell, Value]) -> Verdicts:
     """Only a calculated verdict counts: one that was typed in is a failure."""
-    stamped, sheet = is_ours(book), book.find_sheet(CHECKS)
+    stamped, sheet = is_ours(book) and book.properties.get(KIND_PROPERTY) not in UNCHECKED, book.find_sheet(CHECKS)
     heading = min(
         (cell for cell, value in book.values.items() if cell.sheet == sheet and value == VERDICT_HEADING),
         default=None,

@@ -1,4 +1,4 @@
-"""The other side of `isolation`. In its folder, "job" is the work, "last" the latest result, and "end" how it ended."""
+"""The other side of `running`. In its folder, "job" is the work, "0", "1" and so on the results; "end" comes last."""
 
 import gc
 import os
@@ -24,8 +24,8 @@ def _work(folder: Path) -> None:
     end: object = ""
     try:
         module, function, arguments = pickle.loads((folder / "job").read_bytes())
-        for result in getattr(import_module(module), function)(*arguments):
-            _leave(folder, "last", result)
+        for number, result in enumerate(getattr(import_module(module), function)(*arguments)):
+            _leave(folder, str(number), result)
     except InputError as error:
         end = error
     except MemoryError:

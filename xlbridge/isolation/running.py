@@ -6,8 +6,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from threading import Event
 from typing import Any, NamedTuple
 
 import psutil
@@ -36,8 +38,18 @@ class Outcome(NamedTuple):
     stopped: str | None
 
 
-def run_apart(module: str, function: str, arguments: tuple[object, ...], limits: Limits) -> Outcome:
-    """The function is a generator. An InputError from it is raised here."""
+def run_apart(
+    module: str,
+    function: str,
+    arguments: tuple[object, ...],
+    limits: Limits,
+    receive: Callable[[Any], None] | None = None,
+    cancelled: Event | None = None,
+) -> Outcome:
+    """The function is a generator. An InputError from it is raised here.
+
+    With `receive`, which is given each result as it comes, the time limit is for each result.
+    """
     with tempfile.TemporaryDirectory(prefix="xlbridge-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         (folder / "job").write_bytes(pickle.dumps((module, function, arguments)))
@@ -49,15 +61,25 @@ def run_apart(module: str, function: str, arguments: tuple[object, ...], limits:
             "OPENBLAS_NUM_THREADS": "1",
             **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), name),
         }
-        command = [sys.executable, "-P", "-m", "xlbridge.auditing.child", name]
-        quiet = subprocess.DEVNULL
+        command = [sys.executable, "-P", "-m", "xlbridge.isolation.child", name]
+        quiet, last, count = subprocess.DEVNULL, None, 0
+
+        def collect() -> bool:
+            """Whether the clock starts again."""
+            nonlocal last, count
+            before = count
+            while (path := folder / str(count)).exists():
+                last, count = pickle.loads(path.read_bytes()), count + 1
+                if receive:
+                    receive(last)
+            return bool(receive) and count > before
+
         with subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env=os.environ | settings
         ) as child:
-            stopped = _watch(child, limits)
-        last, end = (
-            pickle.loads(path.read_bytes()) if path.exists() else None for path in (folder / "last", folder / "end")
-        )
+            stopped = _watch(child, limits, collect, cancelled or Event())
+        collect()
+        end = pickle.loads((folder / "end").read_bytes()) if (folder / "end").exists() else None
     if isinstance(end, InputError):
         raise end
     if end is None:
@@ -65,12 +87,14 @@ def run_apart(module: str, function: str, arguments: tuple[object, ...], limits:
     return Outcome(last, end or None)
 
 
-def _watch(child: subprocess.Popen[bytes], limits: Limits) -> str | None:
+def _watch(child: subprocess.Popen[bytes], limits: Limits, collect: Callable[[], bool], cancelled: Event) -> str | None:
     """LibreOffice, which the child may start, counts towards its memory and ends with it."""
     deadline, polls = time.monotonic() + limits.seconds, 0
     family = {root := psutil.Process(child.pid)}
     try:
-        while child.poll() is None:
+        while child.poll() is None and not cancelled.is_set():
+            if collect():
+                deadline = time.monotonic() + limits.seconds
             used = 0
             with suppress(psutil.Error):
                 family.update(root.children(recursive=True) if polls % _POLLS_BETWEEN_SEARCHES == 0 else ())

@@ -1,0 +1,46 @@
+"""course and mark."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import xlbridge
+from xlbridge.cli.output import JsonOption, SeedOption, progress_bar, reporting_errors, show
+from xlbridge.cli.review import MemoryLimit, TimeLimit
+from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SEED, MARKING_SECONDS
+
+
+def course(
+    boxes: Annotated[list[str] | None, typer.Argument(metavar="[BOX]...", help="Such as 11.3. All, if none.")] = None,
+    folder: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write it.")] = Path("course"),
+    students: Annotated[
+        Path | None,
+        typer.Option("--students", "--class-list", metavar="FILE", help="Their names. Each gets a simulated stock."),
+    ] = None,
+    seed: SeedOption = DEFAULT_SEED,
+    as_json: JsonOption = False,
+) -> None:
+    """Write student workbooks and the trainer's worked copies for Boxes 11.1 to 11.8."""
+    with reporting_errors(as_json), progress_bar() as progress:
+        pack = xlbridge.course(folder, boxes or (), students=students, seed=seed, progress=progress)
+    lines = [f"Students ({len(pack.students)}): {'; '.join(pack.students)}"] if pack.students else []
+    lines.append(f"Wrote the handouts ({len(pack.handouts)}) to {folder / 'student'}")
+    lines.append(f"Wrote the trainer's workbooks ({len(pack.trainer)}) to {folder / 'trainer'}")
+    show(as_json, pack.to_dict(), "\n".join(lines))
+
+
+def mark(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The returned workbooks, in it or below it.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="GRADES.xlsx", help="The gradebook. Feedback goes beside it.")
+    ] = Path("grades.xlsx"),
+    time_limit: TimeLimit = MARKING_SECONDS,
+    memory_limit: MemoryLimit = DEFAULT_MEGABYTES,
+    as_json: JsonOption = False,
+) -> None:
+    """Mark returned course workbooks, and write a gradebook and each student's feedback."""
+    with reporting_errors(as_json), progress_bar() as progress:
+        report = xlbridge.mark(folder, output, time_limit=time_limit, memory_limit=memory_limit, progress=progress)
+    text = f"{report}\n\nWrote {report.written}, and feedback in {Path(report.feedback[0]).parent}"
+    show(as_json, report.to_dict(), text, report.warnings)

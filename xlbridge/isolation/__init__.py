@@ -1,0 +1,1 @@
+"""Work in child processes, which can be watched and stopped."""

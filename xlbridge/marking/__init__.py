@@ -1,0 +1,1 @@
+"""Marking returned course workbooks, by what their formulas do."""

@@ -1,0 +1,50 @@
+"""One student's feedback. It says where each slip is and what kind, but does not give the answer."""
+
+from pathlib import Path
+
+from xlbridge.layout.blocks import Template
+from xlbridge.layout.listing import Listing
+from xlbridge.layout.render import render
+from xlbridge.layout.sheet import Highlight, Sheet
+from xlbridge.layout.styles import BAD, DOUBTFUL, GOOD, Role
+from xlbridge.layout.verdicts import FEEDBACK
+from xlbridge.marking.outcome import BookMark, MarkReport
+from xlbridge.teaching.lessons.catalogue import LESSONS
+
+_WORDS = {"right": "Right", "follows": "Follows on", "wrong": "Wrong", "missing": "Not done", "unchecked": "Not marked"}
+_COLOURS = {"Right": GOOD, "Follows on": GOOD, "Wrong": BAD, "Not done": DOUBTFUL, "Not marked": DOUBTFUL}
+
+
+def feedback(report: MarkReport, student: str) -> bytes:
+    sheet, books, title = Sheet("Feedback", ""), report.counted[student], f"Feedback for {student}"
+    sheet.set_widths(A=26, B=12, C=62, D=40)
+    sheet.text("A1", title, Role.TITLE)
+    sheet.text(
+        "A2:D2",
+        f"Overall: {report.students[student]:.0%}. A step that follows on earns full credit: it is right in itself, "
+        "and its values are off only because of another step.",
+    )
+    row = 4
+    for box in report.boxes:
+        heading, book = f"Box {box}: {LESSONS[int(box[-1])].title}", books.get(box)
+        score = f"{sum(step.credited for step in book.steps)} of {len(book.steps)} steps" if book else "Not handed in"
+        sheet.text(f"A{row}", f"{heading}. {score}", Role.SECTION)
+        row = (_steps(sheet, row + 1, book) if book else row) + 2
+    sheet.repeated_row, sheet.upright = 1, True
+    return render([sheet], FEEDBACK, title).to_bytes()
+
+
+def _steps(sheet: Sheet, row: int, book: BookMark) -> int:
+    """Returns the last row used."""
+    first = book.first_wrong
+    start = f"Start with step {first.number}." if first else "Every step is right."
+    sheet.text(f"A{row}:D{row}", " ".join((f"{Path(book.path).name}: {start}", *book.notes)), Role.NOTE)
+    if first is None:
+        return row
+    listing = Listing(sheet, row + 1, ("Step", "Mark", "What to look at", "Your formula"))
+    for step in book.steps:
+        listing.add(f"{step.number}. {step.title}", _WORDS[step.verdict], step.message, step.formula)
+    marks = listing.column(1).area
+    for word, colours in _COLOURS.items():
+        sheet.highlights.append(Highlight(Template(f'{marks.first.address}="{word}"', marks), *colours))
+    return listing.row

@@ -1,0 +1,1 @@
+"""The course: a lesson for each box, written out as a handout and as the trainer's copy."""

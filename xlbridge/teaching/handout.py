@@ -1,0 +1,97 @@
+"""A student's workbook: the lesson's sheets, with the steps taken out."""
+
+from dataclasses import replace
+
+from xlbridge.layout.about import about_sheet
+from xlbridge.layout.blocks import Template
+from xlbridge.layout.calculated import calculate
+from xlbridge.layout.render import render
+from xlbridge.layout.sheet import Entry
+from xlbridge.layout.styles import Role
+from xlbridge.layout.verdicts import HANDOUT
+from xlbridge.teaching.lesson import Kind, Lesson
+from xlbridge.teaching.reference import Reference
+from xlbridge.teaching.stamp import Stamp
+from xlbridge.teaching.steps_sheet import add_steps
+from xlbridge.teaching.stocks import Stock
+from xlbridge.xlsx.address import Area, Cell
+
+_DATA = {
+    "curve": "None. r, K and p are set so that a formula that leaves one out shows it.",
+    "anchovy": "Peruvian anchovy, after Pitcher and Hart (1982), and yellowfin tuna, from Schaefer (1957).",
+    "yellowfin": "Eastern Pacific yellowfin tuna, from Schaefer (1957).",
+    "tiger_prawn": "Northern Australian tiger prawns, from Pownall (1994) and AFMA (1999).",
+}
+_HOW = (
+    "Follow the sheet Steps. A step's cells turn green when their values are right.",
+    "Any formula that does the same job is right. You may add rows, notes and working cells.",
+    "Save it as .xlsx, and hand it in.",
+)
+_SOLVER = (
+    "In Excel, Solver is on the Data tab once it is ticked under File, Options, Add-ins. In LibreOffice it is under "
+    "Tools: enter the cells that the step names, and choose a non-linear engine in its options."
+)
+
+
+def data_note(stock: Stock) -> str:
+    if not stock.is_simulated:
+        return _DATA[stock.family]
+    tuna = " The sheet Yellowfin has real data, from Schaefer (1957)." * (stock.family == "anchovy")
+    return f"Simulated for {stock.origin.student}, in the book's years and units. It is no real fishery.{tuna}"
+
+
+def handout(lesson: Lesson, stock: Stock) -> bytes:
+    reference = Reference(lesson, stock)
+    book = reference.exercise.book
+    add_steps(reference)
+    _quieten(reference)
+    _take_out_steps(reference)
+    about = replace(
+        book.about,
+        steps=(*_HOW[:2], *[_SOLVER] * bool(reference.solver), _HOW[2]),
+        inputs=[("Data", data_note(stock))],
+        seed=stock.origin.seed,
+        is_handout=True,
+    )
+    sheets = [*book.added[:-1], about_sheet(about, book.added), book.added[-1]]
+    package = render(sheets, HANDOUT, about.title, str(Stamp(lesson.number, stock.origin)))
+    calculate(package, stock.origin.seed)
+    return package.to_bytes()
+
+
+def _take_out_steps(reference: Reference) -> None:
+    exercise = reference.exercise
+    for step, cells in reference.cells.items():
+        starts = exercise.goal.start if exercise.goal and step.kind is Kind.SOLVER else [None] * len(cells)
+        for cell, start in zip(cells, starts, strict=True):
+            entries = exercise.sheet(cell.sheet).entries
+            entries[cell] = Entry(start, Role.TO_FILL if start is None else Role.INPUT, entries[cell].number_format)
+
+
+def _quieten(reference: Reference) -> None:
+    """A formula that is given stays empty, and shows no error or false number, until the steps it needs are done."""
+    steps = [step for step in reference.lesson.steps if step.kind is not Kind.SOLVER]
+    own = {cell for step in steps for cell in reference.cells[step]}
+    waiting = reference.graph.downstream(own) - own
+    guards: dict[Area, str] = {}
+    for cell in waiting:
+        entries = reference.exercise.sheet(cell.sheet).entries
+        template = entries[cell].content
+        assert isinstance(template, Template)
+        if template.area not in guards:
+            guards[template.area] = _guard(reference, template.area)
+        text = f'=IF({guards[template.area]},IFERROR({template.text[1:]},""),"")'
+        entries[cell] = entries[cell]._replace(content=replace(template, text=text))
+
+
+def _guard(reference: Reference, area: Area) -> str:
+    """True when the last cell has a number, of each step that this block is calculated from."""
+    sources = reference.graph.upstream(area.cells())
+    ends = [
+        Cell(part.sheet, part.bottom, part.right)
+        for step, parts in reference.areas.items()
+        for part in parts
+        if step.kind is not Kind.SOLVER and not sources.isdisjoint(part.cells())
+    ]
+    listed = ",".join(end.area.absolute if end.sheet == area.sheet else end.area.qualified for end in ends)
+    return f"COUNT({listed})={len(ends)}"

@@ -1,0 +1,1 @@
+"""One lesson for each box."""

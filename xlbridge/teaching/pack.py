@@ -1,0 +1,124 @@
+"""`course`: the handouts, the trainer's copies and, for a class, each student's own stock."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SECONDS, DEFAULT_SEED, Progress, no_progress
+from xlbridge.errors import CheckFailedError, InputError
+from xlbridge.files import PathLike, check_destination, read_file, write_file
+from xlbridge.isolation.batches import Stopped, run_each
+from xlbridge.isolation.running import Limits
+from xlbridge.options import check_whole
+from xlbridge.teaching.class_answers import Figures, class_answers, figures
+from xlbridge.teaching.class_list import checked_names, file_names, read_class_list
+from xlbridge.teaching.handout import handout
+from xlbridge.teaching.lesson import Lesson
+from xlbridge.teaching.lessons.catalogue import LESSONS
+from xlbridge.teaching.stocks import Family
+from xlbridge.teaching.trainers_copy import trainers_copy
+from xlbridge.teaching.usable import usable_stock
+from xlbridge.xlsx.package import Package
+from xlbridge.xlsx.reader import read_book
+
+Set = tuple[list[bytes], dict[Family, Figures]]
+
+
+@dataclass(frozen=True)
+class CoursePack:
+    """The paths that were written. `students` is empty without a class list."""
+
+    handouts: tuple[Path, ...]
+    trainer: tuple[Path, ...]
+    students: tuple[str, ...]
+    seed: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `xlbridge course --json` prints."""
+        written = [str(path) for path in (*self.handouts, *self.trainer)]
+        return {"written": written, "students": list(self.students), "seed": self.seed, "warnings": []}
+
+
+def course(
+    folder: PathLike,
+    boxes: Iterable[str] = (),
+    *,
+    students: PathLike | Sequence[str] | None = None,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = no_progress,
+) -> CoursePack:
+    """Writes the lessons for the named boxes, such as "11.3", or for all. `students` is a class list, or its names."""
+    check_whole("seed", seed)
+    seed, home = int(seed), Path(folder)
+    lessons = sorted({_number(name) for name in ([boxes] if isinstance(boxes, str) else boxes)}) or list(LESSONS)
+    names = _names(students)
+    stems = [f"{stem}/{stem}-" for stem in file_names(names).values()] or [""]
+    handouts = [home / "student" / f"{stem}{LESSONS[box].name}.xlsx" for stem in stems for box in lessons]
+    trainer = [
+        home / "trainer" / f"{name}.xlsx" for name in [LESSONS[box].name for box in lessons] + ["class"] * bool(names)
+    ]
+    for path in handouts + trainer:
+        check_destination(path)
+
+    copies = []
+    for done, box in enumerate(lessons):
+        progress("Working the exercises", done, len(lessons))
+        copies.append(trainers_copy(LESSONS[box], seed))
+    progress("Working the exercises", len(lessons), len(lessons))
+    sets = _for_the_class(names, lessons, seed, progress) if names else list(make_sets([(None, lessons, seed)]))
+    copies += [class_answers({name: own[1] for name, own in zip(names, sets, strict=True)}, seed)] if names else []
+    files = dict(zip(handouts, (content for contents, _ in sets for content in contents), strict=True))
+    for path, content in files.items():
+        _refuse_to_lose_work(path, content)
+    for path, content in (files | dict(zip(trainer, copies, strict=True))).items():
+        write_file(path, content)
+    return CoursePack(tuple(handouts), tuple(trainer), tuple(names), seed)
+
+
+def _number(name: object) -> int:
+    tidy = str(name).lower().removesuffix(".xlsx").replace(".", "-").replace("_", "-").removeprefix("box-")
+    for number in LESSONS:
+        if tidy == f"11-{number}":
+            return number
+    raise InputError(f"There is no lesson called {name!r}. The lessons are 11.1 to 11.{max(LESSONS)}.")
+
+
+def _names(students: PathLike | Sequence[str] | None) -> list[str]:
+    if isinstance(students, str | os.PathLike):
+        return read_class_list(Path(students))
+    return [] if students is None else checked_names(students, "students")
+
+
+def make_sets(orders: Sequence[tuple[str | None, list[int], int]]) -> Iterator[Set]:
+    """For each student, boxes and seed: the handouts, and the answers for each kind of stock."""
+    for student, boxes, seed in orders:
+        lessons: list[Lesson] = [LESSONS[box] for box in boxes]
+        stocks = {lesson.family: usable_stock(lesson.family, seed, student) for lesson in lessons}
+        answers = {family: figures(stock) for family, stock in stocks.items() if student}
+        yield [handout(lesson, stocks[lesson.family]) for lesson in lessons], answers
+
+
+def _for_the_class(names: list[str], boxes: list[int], seed: int, progress: Progress) -> list[Set]:
+    orders, limits = [(name, boxes, seed) for name in names], Limits(DEFAULT_SECONDS, DEFAULT_MEGABYTES)
+    sets = run_each(
+        __name__, "make_sets", orders, limits, lambda done: progress("Simulating stocks", done, len(names)), len(boxes)
+    )
+    for name, result in zip(names, sets, strict=True):
+        if isinstance(result, Stopped):
+            raise CheckFailedError(f"The handouts for {name} could not be made: {result.why}. Nothing was written.")
+    return sets
+
+
+def _refuse_to_lose_work(path: Path, content: bytes) -> None:
+    """A returned workbook may have been saved over its handout. Only the contours differ between blank ones."""
+    if not path.exists():
+        return
+    with suppress(InputError):
+        old, new = (read_book(Package(data, str(path))) for data in (read_file(path), content))
+        added = (old.values.keys() | old.formulas.keys()) - new.values.keys() - new.formulas.keys()
+        if all(cell.sheet == "Contours" for cell in added):
+            return
+    raise InputError(f"{path} is not a blank handout, and may hold someone's work. Move it, or choose another folder.")

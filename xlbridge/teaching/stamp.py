@@ -1,0 +1,36 @@
+"""What a course workbook says of itself, so that it can be marked with nothing else to hand."""
+
+import json
+from typing import NamedTuple
+
+from xlbridge.errors import InputError
+from xlbridge.layout.verdicts import SETTINGS_PROPERTY, is_ours
+from xlbridge.options import LARGEST_SEED
+from xlbridge.teaching.key_sheet import TITLE
+from xlbridge.teaching.lessons.catalogue import LESSONS
+from xlbridge.teaching.stocks import Origin
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import Book
+
+
+class Stamp(NamedTuple):
+    box: int
+    origin: Origin
+
+    def __str__(self) -> str:
+        return json.dumps({"box": self.box, **self.origin._asdict()}, ensure_ascii=False)
+
+
+def read_stamp(book: Book) -> Stamp:
+    """From the file's properties or, where a program has dropped those, from the hidden sheet."""
+    is_ours(book)
+    for text in (book.properties.get(SETTINGS_PROPERTY), book.values.get(Cell(TITLE, 1, 1))):
+        try:
+            found = json.loads(text) if isinstance(text, str) else None
+        except ValueError:
+            continue
+        match found:
+            case {"box": int(box), "seed": int(seed), "student": str() | None as student, "attempt": int(attempt)}:
+                if box in LESSONS and 0 <= seed <= LARGEST_SEED:
+                    return Stamp(box, Origin(seed, student, attempt))
+    raise InputError(f"{book.label} is not one of the workbooks that xlbridge course hands out.")

@@ -1,0 +1,97 @@
+"""The Steps sheet: what to do, and beside each step a cell that turns green."""
+
+from xlbridge.layout.blocks import Block, Template
+from xlbridge.layout.sheet import Highlight, Sheet
+from xlbridge.layout.styles import BAD, DOUBTFUL, GENERAL, GOOD, WHOLE, Role
+from xlbridge.teaching import key_sheet
+from xlbridge.teaching.key_sheet import Key, State
+from xlbridge.teaching.lesson import MODEL, Kind, Step
+from xlbridge.teaching.reference import Reference
+from xlbridge.teaching.stamp import Stamp
+from xlbridge.xlsx.address import Area, rectangles
+
+TITLE = "Steps"
+NAME_BOOKMARK = "xlb_student"
+
+_HEADING_ROW = 8
+_HOW = (
+    "Fill in the orange cells on Model. Refer to cells and do not type their numbers, because marking changes the "
+    "inputs and recalculates. The checks here work at the inputs you were given{}; if one says “inputs changed”, "
+    "undo your change."
+)
+_COLOURS = {State.RIGHT: GOOD, State.UNKNOWN: DOUBTFUL, State.WAITING: DOUBTFUL} | dict.fromkeys(
+    (State.WRONG, State.TYPED, State.LIVE, State.UNFINISHED), BAD
+)
+
+
+def places(areas: list[Area]) -> str:
+    """Neighbouring cells are given as one range."""
+    joined = rectangles(area.first for area in areas if area.is_cell) + [area for area in areas if not area.is_cell]
+    joined.sort(key=lambda area: next(at for at, own in enumerate(areas) if area.holds(own.first)))
+    sheet = areas[0].sheet
+    return f"{sheet}: " * (sheet != MODEL) + ", ".join(area.address for area in joined)
+
+
+def add_steps(reference: Reference) -> Sheet:
+    """Puts Steps before the lesson's sheets, and the hidden Key after them."""
+    lesson, origin, book = reference.lesson, reference.stock.origin, reference.exercise.book
+    names = {reference.bookmark(area): area for area in reference.parts}
+    hidden = Sheet(key_sheet.TITLE, "Hidden: the numbers by which Steps checks the work. It holds no answer formula.")
+    key = Key(hidden, reference, str(Stamp(lesson.number, origin)))
+    sheet = Sheet(TITLE, "What to do, with a check on each step.")
+    book.added[:] = [sheet, *book.added, hidden]
+    sheet.upright = True
+    sheet.set_widths(A=6, B=17, C=14, D=58, E=19)
+    sheet.text("A1", book.about.title, Role.TITLE)
+    sheet.text("A2:E2", lesson.aim + " Your stock is simulated, and is yours alone." * reference.stock.is_simulated)
+    sheet.text("A4:B4", "Your name", Role.LABEL)
+    sheet.text("C4:D4", origin.student or "", Role.TYPED_TEXT)
+    sheet.bookmarks |= names | {NAME_BOOKMARK: sheet.area("C4")}
+    sheet.text("A6:E6", _HOW.format(", and at Solver's optimum" * bool(reference.solver)), Role.NOTE)
+
+    table = sheet.table(f"A{_HEADING_ROW}", len(lesson.steps))
+    columns = table.blank_columns("Step", "What", "Cells", "How", "Check", text=range(5))
+    for position, step in enumerate(lesson.steps):
+        number, what, cells, how, state = (column[position].area for column in columns)
+        sheet.constants(number, position + 1, Role.ROW_LABEL, WHOLE)
+        sheet.text(what, step.title, Role.ROW_TERM)
+        sheet.text(cells, places(reference.areas[step]), Role.ROW_LABEL)
+        sheet.text(how, reference.exercise.worded(step.text), Role.ROW_LABEL)
+        shown = sheet.formula(state, "", "", f"={key.states[step]}", GENERAL, role=Role.VERDICT)
+        _green_when_right(reference, step, sheet, shown, f"xlb_state_{position + 1}")
+    sheet["states"] = states = columns[4]
+    sheet.formula(
+        "E4",
+        "done",
+        "",
+        f'=COUNTIF({{states:all}},"{State.RIGHT}")',
+        f'0" of {len(lesson.steps)} right"',
+        role=Role.VERDICT,
+    )
+    sheet.highlights.append(Highlight(Template("{done}=ROWS({states:all})", sheet["done"].area), *GOOD))
+    for word, colours in _COLOURS.items():
+        sheet.highlights.append(Highlight(Template(f'{{states}}="{word}"', states.area), *colours))
+
+    row = states.area.bottom + 2
+    sheet.text(f"A{row}", "Going further", Role.SECTION)
+    sheet.text(
+        f"A{row + 1}:E{row + 1}", "These are not marked. Save your work first, and try them on a copy.", Role.NOTE
+    )
+    for position, question in enumerate(lesson.questions):
+        row_at = row + 2 + position
+        sheet.text(f"A{row_at}", letter(position), Role.ROW_LABEL)
+        sheet.text(f"B{row_at}:E{row_at}", question, Role.ROW_LABEL)
+    sheet.padding = 6
+    return sheet
+
+
+def letter(position: int) -> str:
+    return chr(ord("A") + position)
+
+
+def _green_when_right(reference: Reference, step: Step, steps: Sheet, state: Block, name: str) -> None:
+    """Saves a trip to Steps. Excel's conditional formats reach another sheet most surely through a name."""
+    steps.bookmarks[name] = state.area
+    for area in reference.areas[step][: 1 if step.kind is Kind.DATA_TABLE else None]:
+        rule = Highlight(Template(f'{name}="{State.RIGHT}"', area), *GOOD)
+        reference.exercise.sheet(area.sheet).highlights.append(rule)

@@ -1,0 +1,1 @@
+"""The answers to each lesson's questions, by computation."""

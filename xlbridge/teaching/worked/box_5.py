@@ -1,0 +1,47 @@
+"""Box 11.5's questions."""
+
+from xlbridge.books.box_11_5 import Grid
+from xlbridge.books.profile_sheet import profile_sheet, true_profiles
+from xlbridge.layout.styles import THOUSANDS, decimals
+from xlbridge.models.fitting import likelihood_drop
+from xlbridge.teaching.lesson import Exercise
+from xlbridge.teaching.stocks import Stock
+from xlbridge.teaching.worked.answer import Answer, Figures, Rows
+
+_COLUMNS = {"Lowest r": decimals(4), "Highest r": decimals(4), "Lowest K": THOUSANDS, "Highest K": THOUSANDS}
+_KEYS = "lowest_r", "highest_r", "lowest_K", "highest_K"
+_COARSE, _NARROW = Grid(10, 2.7, 5, 1.44), Grid(25, 0.3, 27, 0.16)
+_FINER = 16
+
+
+def answers(exercise: Exercise, stock: Stock) -> list[Answer]:
+    sheet, outcome = exercise.sheet(), stock.fit.outcome
+    profile_sheet(exercise.book, sheet, stock.fit)
+    live = [sheet[key] for key in _KEYS]
+    fine, coarse, narrow = (
+        item.limits for item in (Grid().slice(outcome, _FINER), _COARSE.slice(outcome), _NARROW.slice(outcome))
+    )
+    grids: Rows = {
+        "The book's, as on Model": live,
+        f"Coarser: {', '.join(f'{value:g}' for value in _COARSE)}": coarse,
+        f"Narrower: {', '.join(f'{value:g}' for value in _NARROW)}": narrow,
+        f"The book's, {_FINER} times as fine": fine,
+    }
+    r, k = (true_profiles(stock.fit)[name].values for name in ("r", "K"))
+    return [
+        Answer(
+            "Only as far as the grid reaches, and only if it is fine enough. The region is a thin, curved strip, "
+            f"which can slip between the points of a grid. The coarser grid finds K up to {coarse[3]:,.0f} t, where "
+            f"the finest finds {fine[3]:,.0f} t. The narrower one is cut off by its own edges. A limit that lies on "
+            "the edge of the table is no limit: widen the table.",
+            [Figures("Grid (U1:U4)", _COLUMNS, grids)],
+        ),
+        Answer(
+            "The table is a slice through the likelihood. A true profile refits the other parameters at each value, "
+            f"so it follows the ridge where a slice leaves it. It gives r from {r[0]:.3f} to {r[1]:.3f}, and K from "
+            f"{k[0]:,.0f} to {k[1]:,.0f} t. Each of its intervals is for one parameter, so it drops by "
+            f"{likelihood_drop(1):.2f} and not {likelihood_drop(2):.2f}, which is why it can be the narrower. The "
+            "sheet Profiles has both curves.",
+            [Figures("", _COLUMNS, {"The slice, as on Model": live, "True profiles": [*r, *k]})],
+        ),
+    ]
