@@ -93,3 +93,16 @@ def test_true_profile_limits():
 def test_a_profile_stays_in_the_narrow_valley_beside_a_crash():
     heights = profiles(prawn_fit(), ("r",), 19)["r"].curve.log_likelihood
     assert np.abs(np.diff(heights, 2)).max() < 0.25
+
+
+def test_a_second_optimum_that_some_replicates_prefer_is_warned_of(run):
+    catch, years = run.fit.model.series.catch, np.arange(29)
+    assert "bootstrap_second_optimum" in [warning.code for warning in run.warnings]
+    replicate = 1 + int(np.argmax(run.better_elsewhere))
+
+    def residuals(logs):
+        implied = np.log(run.index[:, replicate] / plain_biomass(*np.exp(logs), 0, catch, 100)[:-1])
+        return implied - np.polyval(np.polyfit(years, implied, 1), years)
+
+    assert 2 * least_squares(residuals, np.log([0.35, 35_000, 28_000])).cost < run.outcome.ssq[replicate]
+    assert not bootstrap(fit_model(Model(series_of(simulated_frame()), Form())), 200, seed=1).warnings

@@ -1,6 +1,7 @@
 """The residual bootstrap of Equation 11.35, with all replicates fitted at once."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,9 @@ from xlbridge.resampling import Interval, Status, draw_positions, interval, repl
 # Replicates fitted together: enough to amortise NumPy's calls, few enough to stay in the processor's cache.
 _BATCH = 1000
 _RETRY_STARTS = 8
+_REPLICATES_PROBED, _PROBES = 400, 4
+# In log-likelihood; and the share of the replicates that could move a 95% limit.
+_BETTER, _WORTH_A_WARNING = 0.01, 0.02
 # An index with fewer values has too few residuals of its own to draw from.
 FEWEST_TO_DRAW_FROM = 8
 
@@ -51,9 +55,27 @@ class Bootstrap:
     def count(self, status: Status) -> int:
         return int((self.status == status).sum())
 
+    @cached_property
+    def better_elsewhere(self) -> Flags:
+        """For each of the first replicates, whether a search from other starts ends at a better interior optimum."""
+        search, tried = self.fit.search, slice(1, _REPLICATES_PROBED + 1)
+        indices, starts = self.index[:, tried], search.starts()[:_PROBES]
+        count = indices.shape[1]
+        found = search.run(np.repeat(starts, count, axis=0), np.tile(indices, len(starts)))
+        sound = found.converged & ~search.on_edge(found.points) & ~search.crashed(found.points)
+        heights = np.where(sound, self.fit.model.log_likelihood(found.ssq), -np.inf).reshape(-1, count).max(axis=0)
+        return np.asarray(self.kept[tried] & (heights > self.outcome.log_likelihood[tried] + _BETTER))
+
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return tuple(replicate_warnings(self.replicates, self.count(Status.FAILED), self.count(Status.BOUND)))
+        notices = replicate_warnings(self.replicates, self.count(Status.FAILED), self.count(Status.BOUND))
+        if (better := self.better_elsewhere).mean() >= _WORTH_A_WARNING:
+            message = (
+                f"From other starts, {better.sum()} of the first {len(better)} replicates fit better at a second "
+                "optimum. The intervals describe only the optimum that is reported, and so may be too narrow."
+            )
+            notices.append(Notice("bootstrap_second_optimum", message))
+        return tuple(notices)
 
 
 def bootstrap(fit: Fit, replicates: int, seed: int, progress: Progress = no_progress) -> Bootstrap:

@@ -33,10 +33,10 @@ def answers(exercise: Exercise, stock: Stock) -> list[Answer]:
             [Figures("", _COLUMNS, rows, ("Figure 11.2",))],
         ),
         Answer(
-            f"The greatest effort in the data is {effort.max():,.0f} days, and the peak is at {line.emsy:,.0f}, with "
-            f"{(effort > line.emsy).sum()} of the {len(effort)} years beyond it. So the data cover only the rising "
-            "side, and the peak is an extrapolation. The stock was also being fished down, so its catches were not "
-            f"equilibrium yields. Box 11.3 allows for that, and its MSY of {dynamic:,.0f} lb is "
+            f"The peak is at {line.emsy:,.0f} days, and only {(effort > line.emsy).sum()} of the {len(effort)} years "
+            "had more effort than that. So the data cover the rising side alone: the peak comes from assuming a "
+            "straight line, not from any fall in catch. The stock was also being fished down, so its catches were "
+            f"not equilibrium yields. Box 11.3 allows for that, and its MSY of {dynamic:,.0f} lb is "
             f"{change(dynamic, line.msy)}."
         ),
     ]

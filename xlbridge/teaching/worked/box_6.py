@@ -81,10 +81,11 @@ def _refits(run: Bootstrap) -> list[Answer]:
 
     return [
         Answer(
-            f"Each of {_TRIED} replicates was fitted from the original optimum, and then from {_OTHER_STARTS} other "
-            f"starts. Those did better for {(wider > SLACK).sum()} of them. So the optimum is a good start here. The "
-            "danger is a search that stops early: it stays near where it began, and the intervals come out too "
-            "narrow.",
+            f"Mostly, but not always. Each of {_TRIED} replicates was fitted from the original optimum, and then from "
+            f"{_OTHER_STARTS} other starts. Those did better for {(wider > SLACK).sum()} of them. This model has a "
+            "second optimum, with a larger stock and less creep, which some samples prefer. A search from the "
+            "original does not find it, and a search that stops early stays near where it began. Both make the "
+            "intervals too narrow.",
             table("From the other starts", wider),
         ),
         Answer(

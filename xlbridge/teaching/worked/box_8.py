@@ -44,11 +44,12 @@ def _catch_or_effort(exercise: Exercise, run: Bootstrap) -> Answer:
         ("Has grown", "Collapsed"), _PERCENT
     )
     return Answer(
-        "The set effort. It takes a share of whatever is there, so the catch falls when the stock does. A set catch "
-        "takes a growing share of a shrinking stock, and a small one of a growing stock, so its outcomes spread both "
-        f"ways. By {end}, {collapsed[1]:.0%} of {run.replicates:,} replicates have collapsed under the set catch, and "
-        f"{collapsed[0]:.0%} under the set effort. The weakness of a set effort is creep, as question B shows. Model "
-        "has only the first hundred replicates, so its chances differ a little from these.",
+        "Against collapse, the set effort. It takes a share of whatever is there, so the catch falls when the stock "
+        "does. A set catch takes a growing share of a shrinking stock, and a shrinking share of a growing one, so "
+        f"its outcomes spread both ways. By {end}, {collapsed[1]:.0%} of {run.replicates:,} replicates have collapsed "
+        f"under the set catch, and {collapsed[0]:.0%} under the set effort. But the set effort is the less likely to "
+        "let the stock grow, because creep raises its share every year. Model has only the first hundred replicates, "
+        "so its chances differ a little from these.",
         [Figures(f"Biomass in {end}", columns, rows)],
     )
 
