@@ -1,14 +1,13 @@
 """Effective draws per CPU second on the state-space model: xlbridge's sampler against JAGS, which must be on the path.
 
-    python benchmarks/sampler.py [albacore.csv]
+    python -m benchmarks.sampler [albacore.csv]
 
 The optional file has the columns year, catch and cpue of Polacheck, Hilborn and Punt's South Atlantic albacore.
 Both samplers are charged for their warm-up, and are judged by the least effective size, bulk or tail, among r, K, q,
-the two variances and every year's B/K. CPU time includes all threads. Windows does not report that of JAGS.
+the two variances and every year's B/K. CPU time includes all threads.
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -17,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.jags import in_r, run_jags
 from xlbridge.defaults import DEFAULT_SEED
 from xlbridge.models import sampling
 from xlbridge.models.series import Series
@@ -85,41 +85,21 @@ def in_jags(prior: Prior) -> str:
     return f"{family} T({prior.least}, {prior.most})" if prior.least else family
 
 
-def in_r(values: dict[str, object]) -> str:
-    return "".join(f'"{name}" <- c({", ".join(map(str, np.ravel(value)))})\n' for name, value in values.items())
-
-
-def write_jags_files(model: StateSpace, folder: Path) -> None:
+def with_jags(model: StateSpace) -> tuple[np.ndarray, float]:
     """Its chains start where ours do."""
     on, prior = model.catchability[0]
     priors = {"r": model.r, "k": model.k, "catchability": prior, "process": model.process}
     words = {name: in_jags(given) for name, given in (priors | {"observation": model.observation[0]}).items()}
     q = {"qK": "catchability / K", "1/q": "1 / catchability"}[on]
-    (folder / "model.bug").write_text(JAGS_MODEL.format(**words, q=q, floor=LEAST_DEPLETION))
-    (folder / "data.R").write_text(in_r({"N": len(model.series), "C": model.series.catch, "I": model.series.index}))
-    script = ['model in "model.bug"', 'data in "data.R"', f"compile, nchains({fitting.CHAINS})"]
-    generator = np.random.default_rng(DEFAULT_SEED)
-    for chain in range(1, fitting.CHAINS + 1):
-        start = np.exp(starting_point(Coordinates(model), generator))
-        values = dict(zip(("r", "K", "process", "catchability", "observation"), start, strict=False))
-        text = in_r(values | {"P": start[len(values) :], ".RNG.seed": chain})
-        (folder / f"start{chain}.R").write_text(text + '".RNG.name" <- "base::Mersenne-Twister"\n')
-        script.append(f'parameters in "start{chain}.R", chain({chain})')
-    script += ["initialize", f"update {JAGS_WARM_UP}"]
-    script += [f"monitor {name}, thin({JAGS_THINNING})" for name in ("r", "K", "q", "process", "observation", "P")]
-    (folder / "script").write_text("\n".join([*script, f"update {JAGS_ITERATIONS}", "coda *", "exit", ""]))
-
-
-def run_jags(model: StateSpace) -> tuple[np.ndarray, float]:
-    """Quantities by chains by draws, and CPU seconds."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        write_jags_files(model, folder)
-        began = sum(os.times()[2:4])
-        subprocess.run(["jags", "script"], cwd=folder, check=True, capture_output=True)
-        seconds = sum(os.times()[2:4]) - began
-        chains = [np.loadtxt(folder / f"CODAchain{chain + 1}.txt", usecols=1) for chain in range(fitting.CHAINS)]
-    values = np.stack([chain.reshape(-1, JAGS_ITERATIONS // JAGS_THINNING) for chain in chains], axis=1)
+    generator, names = np.random.default_rng(DEFAULT_SEED), ("r", "K", "process", "catchability", "observation")
+    points = [np.exp(starting_point(Coordinates(model), generator)) for _ in range(fitting.CHAINS)]
+    values, seconds = run_jags(
+        JAGS_MODEL.format(**words, q=q, floor=LEAST_DEPLETION),
+        in_r({"N": len(model.series), "C": model.series.catch, "I": model.series.index}),
+        [dict(zip(names, point, strict=False)) | {"P": point[len(names) :]} for point in points],
+        ("r", "K", "q", "process", "observation", "P"),
+        (JAGS_WARM_UP, JAGS_ITERATIONS, JAGS_THINNING),
+    )
     values[3:5] = 1 / values[3:5]
     return values, seconds
 
@@ -145,7 +125,7 @@ def one_off_seconds() -> tuple[float, float]:
 
 
 def compare(name: str, model: StateSpace, importing: float, compiling: float) -> None:
-    theirs, their_seconds = run_jags(model)
+    theirs, their_seconds = with_jags(model)
     their_size = sampling.effective_size(theirs).min()
     their_rate = their_size / their_seconds
     runs = [run_ours(model, DEFAULT_SEED + number) for number in range(ROUNDS)]

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from xlbridge.fitting import fit
     from xlbridge.marking.marks import mark
     from xlbridge.marking.outcome import BookMark, MarkReport, StepMark
+    from xlbridge.survey_assessment import SurveyAssessment
+    from xlbridge.surveying import surba
     from xlbridge.teaching.pack import CoursePack, course
     from xlbridge.verification import CheckReport, Mismatch, check
 
@@ -47,6 +49,7 @@ __all__ = [
     "RefreshResult",
     "SolveResult",
     "StepMark",
+    "SurveyAssessment",
     "TableResult",
     "XlbridgeError",
     "__version__",
@@ -61,6 +64,7 @@ __all__ = [
     "new",
     "refresh",
     "solve",
+    "surba",
     "table",
 ]
 
@@ -81,6 +85,8 @@ _HOMES = {
     "marking.marks": ("mark",),
     "marking.outcome": ("BookMark", "MarkReport", "StepMark"),
     "teaching.pack": ("CoursePack", "course"),
+    "survey_assessment": ("SurveyAssessment",),
+    "surveying": ("surba",),
     "verification": ("CheckReport", "Mismatch", "check"),
 }
 

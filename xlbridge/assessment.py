@@ -62,8 +62,8 @@ class Assessment:
             f"{'':<22}{estimates.centre:>12}" + (f"{'Lower 95%':>14}{'Upper 95%':>14}" if self.intervals else ""),
         ]
         for item in estimates.figures:
-            limits = "".join(f"{_figure(limit):>14}" for limit in item.limits or ())
-            lines.append(f"{item.label:<22}{_figure(item.value):>12}{limits}")
+            limits = "".join(f"{figure(limit):>14}" for limit in item.limits or ())
+            lines.append(f"{item.label:<22}{figure(item.value):>12}{limits}")
         if self.log_likelihood is not None:
             lines.append(f"{'Log-likelihood':<22}{self.log_likelihood:>12.4f}")
         if statuses:
@@ -72,5 +72,5 @@ class Assessment:
         return "\n".join([*lines, *[""] * bool(estimates.notes and not statuses), *estimates.notes])
 
 
-def _figure(value: float) -> str:
+def figure(value: float) -> str:
     return f"{value:,.0f}" if 999.95 <= abs(value) < 1e9 else f"{value:#.4g}"

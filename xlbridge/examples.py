@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import get_args
 
 from xlbridge.books.catalogue import EXAMPLES
 from xlbridge.books.given import Given
-from xlbridge.books.plaice import book as plaice
-from xlbridge.defaults import DEFAULT_SEED, Progress, no_progress
+from xlbridge.defaults import DEFAULT_SEED, Progress, TemplateKind, no_progress
 from xlbridge.errors import InputError, Notice
 from xlbridge.files import PathLike, check_destination, write_file
 from xlbridge.models import sampling
-from xlbridge.options import check_whole
+from xlbridge.options import check_choice, check_whole
 from xlbridge.resources import resource
+
+_BAYESIAN = "plaice", "surba"
 
 
 def build(
@@ -35,15 +37,18 @@ def build(
 
 def left_out(written: Iterable[Path]) -> tuple[Notice, ...]:
     """What `build` could not put in these workbooks."""
-    return (plaice.NO_BAYES,) if plaice.KIND in (path.stem for path in written) and not sampling.is_available() else ()
+    names = [f"{path.stem}.xlsx" for path in written if path.stem in _BAYESIAN and not sampling.is_available()]
+    lack = "lack their Bayesian models" if len(names) > 1 else "lacks its Bayesian model"
+    return (Notice("no_bayes", f"{' and '.join(names)} {lack}. For that, {sampling.HOW_TO_INSTALL}"),) * bool(names)
 
 
-def new(path: PathLike = "stock.xlsx") -> Path:
-    """Copies out the blank input workbook for `fit`. It never replaces a file, which may hold someone's data."""
-    check_destination(target := Path(path))
+def new(path: PathLike | None = None, kind: TemplateKind = "stock") -> Path:
+    """Copies out a blank input workbook. It never replaces a file, which may hold someone's data."""
+    check_choice("kind", kind, get_args(TemplateKind))
+    check_destination(target := Path(path or f"{kind}.xlsx"))
     if target.exists():
         raise InputError(f"{target} already exists. Choose another name.")
-    write_file(target, resource("templates", "stock.xlsx").read_bytes())
+    write_file(target, resource("templates", f"{kind}.xlsx").read_bytes())
     return target
 
 

@@ -24,9 +24,9 @@ SUMPRODUCT SUMSQ SUMXMY2 TRUNC
 """
 
 
-@pytest.fixture(params=[*BOXES, "plaice", "stock", "several", "bayes", "aspic", "equilibrium", "regression"])
+@pytest.fixture(params=[*BOXES, "plaice", "surba", "stock", "several", "bayes", "aspic", "equilibrium", "regression"])
 def path(request):
-    if request.param not in (*BOXES, "plaice"):
+    if request.param not in (*BOXES, "plaice", "surba"):
         return request.getfixturevalue(f"{request.param}_book")
     return request.getfixturevalue("examples") / f"{request.param}.xlsx"
 

@@ -45,6 +45,9 @@ class Given:
     def number(self, sheet: str, key: str, default: float, least: float = _SMALLEST, most: float = _LARGEST) -> float:
         return float(self.numbers(sheet, key, np.array([default]), least, most)[0])
 
+    def size(self, sheet: str, key: str) -> int:
+        return len(self._typed(sheet, key))
+
     def has(self, sheet: str, key: str) -> bool:
         return bool(self._typed(sheet, key))
 
@@ -70,6 +73,9 @@ class Given:
         for cell in (cell for cell, value in cells.items() if str(value).lower() not in choices):
             raise InputError(f"{self.label}: {cell} must be {' or '.join(choices)}.")
         return [str(value).lower() for value in cells.values()]
+
+    def text(self, sheet: str, key: str, default: str) -> str:
+        return str(next(iter(self._typed(sheet, key).values()), None) or default)
 
     def word(self, sheet: str, key: str, choices: tuple[str, ...]) -> str:
         """The first choice is the default."""
@@ -101,10 +107,9 @@ class Given:
         return replace(stock, series=replace(stock.series, indices=indices))
 
     def _with_settings(self, sheet: str, position: int, index: Index) -> Index:
-        title = next(iter(self._typed(sheet, numbered("title", position)).values()), None)
         return replace(
             index,
-            title=str(title or index.title),
+            title=self.text(sheet, numbered("title", position), index.title),
             weight=self.number(sheet, numbered("share", position), 1),
             q=self.number(sheet, numbered("q", position), 0) or None,
             extra_se=self.number(sheet, "extra_se", 0, 0, 3),

@@ -60,9 +60,9 @@ def status_line(sheet: Sheet, biomass: Block, fishing: Block) -> None:
         sheet.highlights.append(Highlight(Template(f"({low})+({high})={count}", area), *colours))
 
 
-def results_table(sheet: Sheet, lines: Sequence[Line], headings: Sequence[str], unit: str) -> int:
+def results_table(sheet: Sheet, lines: Sequence[Line], headings: Sequence[str], unit: str, note: str = "") -> int:
     """`headings` are those of the estimate and its limits. Names the block `estimates`, and returns a free row."""
-    sheet.text(f"A{_TOP - 1}:H{_TOP - 1}", f"Biomass and MSY are in {unit}.", Role.NOTE)
+    sheet.text(f"A{_TOP - 1}:H{_TOP - 1}", note or f"Biomass and MSY are in {unit}.", Role.NOTE)
     columns = sheet.table(f"A{_TOP}", len(lines)).blank_columns("Quantity", *headings, text=(0,))
     meaning = Area(sheet.title, _TOP, len(columns) + 1, _TOP, _LAST_COLUMN)
     sheet.text(meaning, "Meaning", Role.TEXT_HEADING)

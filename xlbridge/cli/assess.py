@@ -10,9 +10,11 @@ from xlbridge.cli.output import BAD_VERDICT, JsonOption, SeedOption, progress_ba
 from xlbridge.defaults import (
     DEFAULT_SEED,
     EngineName,
+    TemplateKind,
 )
 
 _LISTED = 10
+_READERS = {"stock": "fit", "survey": "surba"}
 
 
 def build(
@@ -23,7 +25,7 @@ def build(
     seed: SeedOption = DEFAULT_SEED,
     as_json: JsonOption = False,
 ) -> None:
-    """Write the example workbooks: Haddon's Boxes 11.1 to 11.8, and the North Sea plaice report."""
+    """Write the example workbooks: Haddon's Boxes 11.1 to 11.8, and the methods of the related reports."""
     with reporting_errors(as_json), progress_bar() as progress:
         written = xlbridge.build(folder, names or (), seed=seed, progress=progress)
     from xlbridge.examples import left_out
@@ -38,13 +40,14 @@ def build(
 
 
 def new(
-    path: Annotated[Path, typer.Argument(metavar="[PATH]", help="Where to put it.")] = Path("stock.xlsx"),
+    path: Annotated[Path | None, typer.Argument(metavar="[PATH]", help="Where to put it; KIND.xlsx if none.")] = None,
+    kind: Annotated[TemplateKind, typer.Option(help="A stock is for fit, and a survey for surba.")] = "stock",
     as_json: JsonOption = False,
 ) -> None:
-    """Write a blank input workbook for fit."""
+    """Write a blank input workbook."""
     with reporting_errors(as_json):
-        written = xlbridge.new(path)
-    show(as_json, {"written": str(written)}, f"Wrote {written}. Fill it in, then run xlbridge fit on it.")
+        written = xlbridge.new(path, kind)
+    show(as_json, {"written": str(written)}, f"Wrote {written}. Fill it in, then run xlbridge {_READERS[kind]} on it.")
 
 
 def check(

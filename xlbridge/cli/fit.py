@@ -1,12 +1,12 @@
 """fit."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import xlbridge
-from xlbridge.cli.output import JsonOption, progress_bar, reporting_errors, show
+from xlbridge.cli.output import JsonOption, panelled, progress_bar, reporting_errors, show
 from xlbridge.defaults import (
     DEFAULT_DRAWS,
     DEFAULT_SEED,
@@ -31,11 +31,7 @@ _NO_FIT: dict[str, object] = {
 _DATA, _MODEL, _DOUBT, _FUTURE = "The data", "The model", "Uncertainty", "Projections"
 
 
-def _option(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
-
-
-ColumnOption = Annotated[str | None, _option(_DATA, "Use this column.", "HEADING")]
+ColumnOption = Annotated[str | None, panelled(_DATA, "Use this column.", "HEADING")]
 
 
 def fit(
@@ -49,54 +45,54 @@ def fit(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The workbook to write.")
     ] = None,
-    method: Annotated[Method | None, _option(_MODEL, "How to fit it. See the manual.")] = None,
-    model: Annotated[ModelName | None, _option(_MODEL, "The production curve.")] = None,
+    method: Annotated[Method | None, panelled(_MODEL, "How to fit it. See the manual.")] = None,
+    model: Annotated[ModelName | None, panelled(_MODEL, "The production curve.")] = None,
     p: Annotated[
-        float | None, _option(_MODEL, "Fix the pella model's p, which is otherwise estimated.", "X", "--p")
+        float | None, panelled(_MODEL, "Fix the pella model's p, which is otherwise estimated.", "X", "--p")
     ] = None,
     b0: Annotated[
-        InitialBiomass | None, _option(_MODEL, "The first biomass: estimated, K, or first index / q.")
+        InitialBiomass | None, panelled(_MODEL, "The first biomass: estimated, K, or first index / q.")
     ] = None,
-    timing: Annotated[Timing | None, _option(_MODEL, "When in the year an index sees the stock.")] = None,
+    timing: Annotated[Timing | None, panelled(_MODEL, "When in the year an index sees the stock.")] = None,
     q: Annotated[
-        CatchabilityForm | None, _option(_MODEL, "How the first index's catchability changes.", None, "--q")
+        CatchabilityForm | None, panelled(_MODEL, "How the first index's catchability changes.", None, "--q")
     ] = None,
-    q_breaks: Annotated[str | None, _option(_MODEL, "The years in which later blocks of q begin.", "Y,Y")] = None,
-    errors: Annotated[Errors | None, _option(_MODEL, "The scatter in the index.")] = None,
-    weights: Annotated[str | None, _option(_MODEL, "equal, se, or a number for each index.", "W,W")] = None,
-    extra_se: Annotated[float | None, _option(_MODEL, "Added in quadrature to the standard errors.", "X")] = None,
-    fix: Annotated[list[str] | None, _option(_MODEL, "Hold r, K, B0, B0/K, p or q.", "NAME=X")] = None,
-    bounds: Annotated[list[str] | None, _option(_MODEL, "Bound r, K, B0, B0/K or p.", "NAME=LOW:HIGH")] = None,
+    q_breaks: Annotated[str | None, panelled(_MODEL, "The years in which later blocks of q begin.", "Y,Y")] = None,
+    errors: Annotated[Errors | None, panelled(_MODEL, "The scatter in the index.")] = None,
+    weights: Annotated[str | None, panelled(_MODEL, "equal, se, or a number for each index.", "W,W")] = None,
+    extra_se: Annotated[float | None, panelled(_MODEL, "Added in quadrature to the standard errors.", "X")] = None,
+    fix: Annotated[list[str] | None, panelled(_MODEL, "Hold r, K, B0, B0/K, p or q.", "NAME=X")] = None,
+    bounds: Annotated[list[str] | None, panelled(_MODEL, "Bound r, K, B0, B0/K or p.", "NAME=LOW:HIGH")] = None,
     priors: Annotated[
-        list[str] | None, _option(_MODEL, "For bayes, such as 'r=lognormal(-1.2,0.5)'.", "NAME=PRIOR")
+        list[str] | None, panelled(_MODEL, "For bayes, such as 'r=lognormal(-1.2,0.5)'.", "NAME=PRIOR")
     ] = None,
-    loss: Annotated[Loss | None, _option(_MODEL, "For aspic: least squares, or least absolute values.")] = None,
-    bootstrap: Annotated[int | None, _option(_DOUBT, "Replicates for 95% intervals; 1000 is usual.", "N")] = None,
+    loss: Annotated[Loss | None, panelled(_MODEL, "For aspic: least squares, or least absolute values.")] = None,
+    bootstrap: Annotated[int | None, panelled(_DOUBT, "Replicates for 95% intervals; 1000 is usual.", "N")] = None,
     draws: Annotated[
-        int | None, _option(_DOUBT, f"For bayes: the draws to keep; {DEFAULT_DRAWS} if none.", "N")
+        int | None, panelled(_DOUBT, f"For bayes: the draws to keep; {DEFAULT_DRAWS} if none.", "N")
     ] = None,
-    seed: Annotated[int | None, _option(_DOUBT, f"For the random draws; {DEFAULT_SEED} if none.", "N")] = None,
-    diagnostics: Annotated[bool | None, _option(_DOUBT, "Runs tests, a retrospective, variants and profiles.")] = None,
-    peels: Annotated[int | None, _option(_DOUBT, "Years to leave out in the retrospective; 5 if none.", "N")] = None,
-    horizon: Annotated[int | None, _option(_FUTURE, "Years to project; 10 if none.", "N")] = None,
-    project: Annotated[Control | None, _option(_FUTURE, "What is held steady.")] = None,
-    levels: Annotated[str | None, _option(_FUTURE, "The yearly catches or efforts to compare.", "X,X")] = None,
+    seed: Annotated[int | None, panelled(_DOUBT, f"For the random draws; {DEFAULT_SEED} if none.", "N")] = None,
+    diagnostics: Annotated[bool | None, panelled(_DOUBT, "Runs tests, a retrospective, variants and profiles.")] = None,
+    peels: Annotated[int | None, panelled(_DOUBT, "Years to leave out in the retrospective; 5 if none.", "N")] = None,
+    horizon: Annotated[int | None, panelled(_FUTURE, "Years to project; 10 if none.", "N")] = None,
+    project: Annotated[Control | None, panelled(_FUTURE, "What is held steady.")] = None,
+    levels: Annotated[str | None, panelled(_FUTURE, "The yearly catches or efforts to compare.", "X,X")] = None,
     limit: Annotated[
-        str | None, _option(_FUTURE, "For the risk: 0.5Bmsy if none, or such as 0.2K, or a biomass.", "X")
+        str | None, panelled(_FUTURE, "For the risk: 0.5Bmsy if none, or such as 0.2K, or a biomass.", "X")
     ] = None,
-    future_qinc: Annotated[float | None, _option(_FUTURE, "The yearly multiplier of q under set effort.", "X")] = None,
-    sheet: Annotated[str | None, _option(_DATA, "The sheet that holds the data.", "NAME")] = None,
-    first_year: Annotated[int | None, _option(_DATA, "Leave out earlier years.", "YEAR")] = None,
-    last_year: Annotated[int | None, _option(_DATA, "Leave out later years.", "YEAR")] = None,
+    future_qinc: Annotated[float | None, panelled(_FUTURE, "The yearly multiplier of q under set effort.", "X")] = None,
+    sheet: Annotated[str | None, panelled(_DATA, "The sheet that holds the data.", "NAME")] = None,
+    first_year: Annotated[int | None, panelled(_DATA, "Leave out earlier years.", "YEAR")] = None,
+    last_year: Annotated[int | None, panelled(_DATA, "Leave out later years.", "YEAR")] = None,
     year_column: ColumnOption = None,
     catch_column: ColumnOption = None,
     effort_column: ColumnOption = None,
     index_column: Annotated[
-        list[str] | None, _option(_DATA, "Use this column. Repeat it for several.", "HEADING")
+        list[str] | None, panelled(_DATA, "Use this column. Repeat it for several.", "HEADING")
     ] = None,
-    biomass_column: Annotated[list[str] | None, _option(_DATA, "Estimates of absolute biomass.", "HEADING")] = None,
-    se_column: Annotated[list[str] | None, _option(_DATA, "Standard errors, once for each index.", "HEADING")] = None,
-    decimal: Annotated[DecimalMark | None, _option(_DATA, "The decimal mark, where the data leave it open.")] = None,
+    biomass_column: Annotated[list[str] | None, panelled(_DATA, "Estimates of absolute biomass.", "HEADING")] = None,
+    se_column: Annotated[list[str] | None, panelled(_DATA, "Standard errors, once for each index.", "HEADING")] = None,
+    decimal: Annotated[DecimalMark | None, panelled(_DATA, "The decimal mark, where the data leave it open.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a surplus production model to a stock's catches and indices.

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from xlbridge.cli import assess, drive, fit, review, teach
+from xlbridge.cli import assess, drive, fit, review, survey, teach
 from xlbridge.cli.output import show
 from xlbridge.memory import collecting_seldom
 from xlbridge.version import __version__
@@ -35,7 +35,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    *(assess.build, assess.new, fit.fit, assess.check),
+    *(assess.build, assess.new, fit.fit, survey.surba, assess.check),
     *(drive.solve, drive.table, drive.bootstrap, drive.refresh),
     *(review.audit, review.diff),
     *(teach.course, teach.mark),

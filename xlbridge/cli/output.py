@@ -17,6 +17,10 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object,
 SeedOption = Annotated[int, typer.Option(metavar="N", help="Seed for the random draws.")]
 
 
+def panelled(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
 def show(as_json: bool, result: Mapping[str, Any], text: str, warnings: Iterable[Notice] = ()) -> None:
     warnings = list(warnings)
     if as_json:

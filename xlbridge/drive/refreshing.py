@@ -13,6 +13,7 @@ from xlbridge.books.linear import equilibrium, regression
 from xlbridge.books.plaice import book as plaice
 from xlbridge.books.plaice.fits import DATA
 from xlbridge.books.stock import book as stock
+from xlbridge.books.surba import book as surba
 from xlbridge.defaults import EngineName, Progress, no_progress
 from xlbridge.drive.opening import BookLike, open_session
 from xlbridge.drive.session import Session
@@ -31,6 +32,7 @@ from xlbridge.xlsx.book import Value
 _ASSESSMENTS: dict[str, tuple[re.Pattern[str], Callable[[Given, str], Workbook]]] = {
     stock.KIND: (stock.SETTINGS, stock.rebuilt),
     continuous.KIND: (continuous.SETTINGS, continuous.rebuilt),
+    surba.KIND: (surba.SETTINGS, surba.rebuilt),
     bayes.KIND: (bayes.SETTINGS, bayes.rebuilt),
     equilibrium.KIND: (equilibrium.SETTINGS, equilibrium.rebuilt),
     regression.KIND: (regression.SETTINGS, regression.rebuilt),
@@ -70,7 +72,7 @@ def refresh(
     seed: int | None = None,
     progress: Progress = no_progress,
 ) -> RefreshResult:
-    """Brings a workbook from `build` or `fit` up to date with its edited inputs. `seed` replaces the one in it.
+    """Brings a workbook of ours up to date with its edited inputs. `seed` replaces the one in it.
 
     Raises CheckFailedError, and changes nothing, if its formulas have been changed and so disagree with Python.
     """
@@ -80,7 +82,7 @@ def refresh(
         found = session.book
         kind = found.properties.get(KIND_PROPERTY, "")
         if not is_ours(found) or kind not in (*EXAMPLES, *_ASSESSMENTS):
-            raise InputError(f"{found.label} was not made by xlbridge build or fit. For any other workbook, use solve.")
+            raise InputError(f"{found.label} was not made by xlbridge build, fit or surba. For any other, use solve.")
         places = _Places(session)
         seeds = places.typed("Draws", "seed") | places.typed("Summary", "seed")
         changes: dict[Cell, Value] = {} if seed is None else dict.fromkeys(seeds, float(seed))
@@ -88,7 +90,7 @@ def refresh(
         _refuse_a_new_year(session, places, DATA if kind == plaice.KIND else "Model")
         progress("Running Python again", 0, 0)
         given = Given(typed=places.typed, label=found.label)
-        rebuilt = EXAMPLES[kind](given) if kind in EXAMPLES else _assessed_again(session, kind, given)
+        rebuilt = _assessed_again(session, kind, given) if kind in _ASSESSMENTS else EXAMPLES[kind](given)
         session.warnings += rebuilt.about.warnings
         for sheet in rebuilt.added:
             places.adopt_inputs(sheet)

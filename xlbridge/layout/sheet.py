@@ -267,6 +267,11 @@ class Table:
     def __init__(self, sheet: Sheet, top: int, column: int, rows: int, headings: bool) -> None:
         self._sheet, self._top, self._column, self._rows, self._headings = sheet, top, column, rows, headings
 
+    @property
+    def top(self) -> int:
+        """The first row under the headings."""
+        return self._top
+
     def input(self, key: str, heading: str, values: ArrayLike, number_format: str, watched: bool = True) -> Block:
         block = self.constants(key, heading, values, number_format, Role.INPUT)
         if watched:

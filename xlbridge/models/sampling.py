@@ -4,8 +4,9 @@ Both come with the extra `bayes`, as does numba, and are imported on first use.
 """
 
 import logging
+import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
@@ -16,8 +17,11 @@ from typing import Any
 import numpy as np
 
 from xlbridge.defaults import Progress, no_progress
-from xlbridge.errors import InputError, NoOptimumError
+from xlbridge.errors import InputError, NoOptimumError, Notice
 from xlbridge.models.series import Floats
+
+LEAST_DRAWS, MOST_DRAWS = 100, 10_000
+GREATEST_RHAT, LEAST_ESS = 1.01, 400
 
 _LIBRARIES = ("numba", "arviz", "nutpie")
 HOW_TO_INSTALL = 'run python -m pip install ".[bayes]" in the project\'s folder.'
@@ -143,6 +147,34 @@ def effective_size(values: Floats) -> Floats:
     with _arviz() as arviz:
         sizes = [min(arviz.ess(chains, method="bulk"), arviz.ess(chains, method="tail")) for chains in values]
     return np.where(np.ptp(values, axis=(1, 2)) > 0, np.nan_to_num(sizes), 0.0)
+
+
+def chain_warnings(
+    rhats: Mapping[str, float], sizes: Mapping[str, float], draws: int, divergences: int
+) -> tuple[Notice, ...]:
+    notices = []
+    name, rhat = max(rhats.items(), key=lambda item: item[1])
+    if rhat > GREATEST_RHAT:
+        message = (
+            f"The chains disagree about {name}: its R-hat is {rhat:.3f}, and should be {GREATEST_RHAT} or less. Do not "
+            "rely on these results. Ask for more draws, or give narrower priors if the data fit more than one story."
+        )
+        notices.append(Notice("rhat", message))
+    name, ess = min(sizes.items(), key=lambda item: item[1])
+    if ess < LEAST_ESS:
+        message = (
+            f"For {name}, the {draws:,} draws are worth only {math.floor(ess)} independent ones, and "
+            f"steady limits need {LEAST_ESS}. Ask for more draws."
+        )
+        notices.append(Notice("ess", message))
+    if divergences:
+        message = (
+            f"The sampler lost its way (diverged) in {divergences:,} of its iterations, so it may have "
+            "missed part of the posterior. See whether another seed gives the same limits, and narrow any vague "
+            "prior, above all those on the errors."
+        )
+        notices.append(Notice("divergences", message))
+    return tuple(notices)
 
 
 def _compile(function: Callable[..., int], signature: str) -> Any:

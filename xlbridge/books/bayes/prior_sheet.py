@@ -18,7 +18,7 @@ from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Allowed, Highlight, Sheet
 from xlbridge.layout.styles import BAD, GENERAL, NAVY, ORANGE, THOUSANDS, Role, axis_format, decimals, fitting
 from xlbridge.layout.workbook import Workbook
-from xlbridge.models.state_space.fitting import GREATEST_RHAT, LEAST_ESS
+from xlbridge.models.sampling import GREATEST_RHAT, LEAST_ESS
 from xlbridge.models.state_space.priors import Family, Prior
 
 _BINS = 24

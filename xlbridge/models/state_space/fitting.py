@@ -7,14 +7,13 @@ import numpy as np
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice
 from xlbridge.models import sampling
+from xlbridge.models.sampling import GREATEST_RHAT, LEAST_DRAWS, LEAST_ESS, MOST_DRAWS
 from xlbridge.models.series import Floats
 from xlbridge.models.state_space.coordinates import Coordinates
 from xlbridge.models.state_space.model import Draws, Posterior, StateSpace
 from xlbridge.models.state_space.starts import starting_point
 
 CHAINS = 4
-LEAST_DRAWS, MOST_DRAWS = 100, 10_000
-GREATEST_RHAT, LEAST_ESS = 1.01, 400
 # For each chain.
 WARM_UP, ITERATIONS = 400, 2000
 ACCEPTANCE, _CAREFUL_ACCEPTANCE = 0.9, 0.99
@@ -74,29 +73,7 @@ def quantities(model: StateSpace, draws: Draws) -> dict[str, Floats]:
 
 
 def warnings_of(posterior: Posterior) -> tuple[Notice, ...]:
-    notices = []
-    name, rhat = max(posterior.rhat.items(), key=lambda item: item[1])
-    if rhat > GREATEST_RHAT:
-        message = (
-            f"The chains disagree about {name}: its R-hat is {rhat:.3f}, and should be {GREATEST_RHAT} or less. Do not "
-            "rely on these results. Ask for more draws, or give narrower priors if the data fit more than one story."
-        )
-        notices.append(Notice("rhat", message))
-    name, ess = min(posterior.ess.items(), key=lambda item: item[1])
-    if ess < LEAST_ESS:
-        message = (
-            f"For {name}, the {len(posterior.draws.r):,} draws are worth only {math.floor(ess)} independent ones, and "
-            f"steady limits need {LEAST_ESS}. Ask for more draws."
-        )
-        notices.append(Notice("ess", message))
-    if posterior.divergences:
-        message = (
-            f"The sampler lost its way (diverged) in {posterior.divergences:,} of its iterations, so it may have "
-            "missed part of the posterior. See whether another seed gives the same limits, and narrow any vague "
-            "prior, above all those on the errors."
-        )
-        notices.append(Notice("divergences", message))
-    return tuple(notices)
+    return sampling.chain_warnings(posterior.rhat, posterior.ess, len(posterior.draws.r), posterior.divergences)
 
 
 def _thinned(model: StateSpace, chains: sampling.Chains, thinning: int, draws: int, seed: int) -> Posterior:

@@ -1,0 +1,177 @@
+"""Joins the sheets of a survey-based assessment, for `surba` and for `refresh`."""
+
+import json
+import re
+
+import numpy as np
+
+from xlbridge.books.given import Given
+from xlbridge.books.summary_page import Line, place_plots, results_table, summary_head
+from xlbridge.books.surba.case import Case, assess
+from xlbridge.books.surba.data_sheet import DATA, data_in, data_sheet
+from xlbridge.books.surba.draw_sheets import check_draw, draws_sheet, prior_sheet, residual_sheet
+from xlbridge.books.surba.model_sheet import DEVIANCE, ModelSheet, check_best_fit
+from xlbridge.books.surba.trends import Band, TrendSheet, headings, labels, plot
+from xlbridge.books.surba.variant_sheets import correlation_sheet, figures_sheet, variants_sheet
+from xlbridge.inputs.at_age.surveys import STOCK_NAMES, SurveyData
+from xlbridge.layout.about import About
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import THOUSANDS, Role, decimals
+from xlbridge.layout.workbook import Workbook
+
+KIND = "surba"
+_RANGE = r"\[\d{1,4}, \d{1,4}\]"
+SETTINGS = re.compile(
+    rf'{{"years": {_RANGE}, "ages": {_RANGE}, "surveys": \[{_RANGE}(, {_RANGE}){{0,9}}\], "mean": {_RANGE}, '
+    r'"stock": [0-3], "draws": \d{1,5}, "variants": (true|false)}'
+)
+SOURCE = (
+    "Bogaards, Borges, Machiels and Kraak, Bayesian analysis of research vessel surveys, IMARES report C033/07; after "
+    "Cook (1997), ICES Journal of Marine Science 54."
+)
+RELATIVE = "Abundance is relative: surveys alone cannot say how many fish there are, only how their numbers change."
+_METHOD = (
+    "Each cohort falls from one survey to the next by F and M. F is an age's selectivity times a year's effect, and "
+    "the effects have a mean of 1. A year's F is that of the twelve months up to its survey, so the first year and "
+    "the youngest age have none of their own. Each index is catchability times abundance, with lognormal error.",
+    f"{RELATIVE} F is absolute, but only if M and the first survey's catchability at age are as Data gives them. "
+    "Movement of fish into or out of the survey's area also counts as F.",
+)
+_SEVERAL = (
+    "The first survey sets the scale and the time of year. Each further one has its own error, and its own "
+    "catchability at each age that it shares with the first. At any other age it takes that of the nearest shared "
+    "age."
+)
+
+
+def workbook(case: Case, title: str) -> Workbook:
+    data, posterior = case.model.data, case.result.posterior
+    settings = {
+        "years": [int(data.years[0]), int(data.years[-1]) + 1],
+        "ages": [int(data.ages[0]), int(data.ages[-1]) + 1],
+        "surveys": [[survey.ages.start, survey.ages.stop] for survey in data.surveys],
+        "mean": [data.mean_ages.start, data.mean_ages.stop],
+        "stock": STOCK_NAMES.index(case.survey.stock),
+        "draws": case.draws,
+        "variants": bool(case.variants),
+    }
+    book = Workbook(KIND, _about(case, title), json.dumps(settings))
+    summary = book.sheet("Summary", "The results, any warnings, and four charts, on one page.")
+    trends = book.sheet("Trends", "Recruitment, the stock, F and selectivity, with their limits.")
+    data_sheet(inputs := book.sheet(DATA, "The indices, timings, M, weights and maturity."), case)
+    if posterior:
+        drawn = book.sheet("Model", "Type a draw's number, and formulas work out its F, abundance and likelihood.")
+        ModelSheet(drawn, inputs, case, drawn=True)
+        check_draw(book.checks, drawn, case)
+        residual_sheet(
+            book.checks, book.sheet("Residuals", "Residuals by year and age, pD and DIC."), inputs, case, posterior
+        )
+    best = book.sheet(
+        "Best fit" if posterior else "Model", "The maximum-likelihood fit, with its residuals, ready for Solver."
+    )
+    ModelSheet(best, inputs, case, drawn=False)
+    check_best_fit(book.checks, best, case)
+    if case.variants:
+        variants_sheet(
+            book.checks, book.sheet("Variants", f"The report's other models, compared by {case.criterion}."), case
+        )
+        figures_sheet(
+            book.sheet("Figures", "The charts of the report's Figures 1 to 7."),
+            book.sheet("Lines", "The points in those charts."),
+            case,
+        )
+    if posterior and (case.variants or case.model.form.q_cv):
+        correlation_sheet(book.sheet("Correlations", "How far catchability is confounded with selectivity."), case)
+    if posterior:
+        prior_sheet(
+            book.sheet("Priors", "The priors, and each parameter's R-hat and effective draws."), case, posterior
+        )
+        draws_sheet(book.sheet("Draws", "Every draw."), case, posterior)
+    book.move_to_the_end("Draws", "Lines")
+    _summary(book, summary, TrendSheet(book.checks, trends, best, case).bands, case)
+    return book
+
+
+def _summary(book: Workbook, sheet: Sheet, bands: dict[str, Band], case: Case) -> None:
+    data, named, posterior = case.model.data, labels(case), case.result.posterior
+    last = data.years[-1]
+    summary_head(sheet, book.about)
+    sheet.text("A5:H5", RELATIVE, Role.SIDE_LABEL)
+    meanings = {
+        "recruitment": (f"Recruits, {last}", f"{named['recruitment']}, on the first survey's scale"),
+        "ssb": (f"Stock, {last}", f"{named['ssb']}, on that scale"),
+        "relative_ssb": (f"Stock, {last} / mean", f"The same, as a share of its mean from {data.years[0]} to {last}"),
+        "mean_f": (f"Mean F, {last}", f"{named['mean_f']}, in the year up to the last survey"),
+        "overall_f": ("Mean F, all years", f"The same, averaged from {data.years[1]} to {last}"),
+    }
+    meanings |= {
+        f"sigma{at}": (f"Error s.d. {at + 1}", f"On the log scale: {item.title}")
+        for at, item in enumerate(data.surveys)
+    }
+    lines = [
+        Line(
+            *words,
+            bands[key].centre[-1],
+            [bands[key].lower[-1], bands[key].upper[-1]] if posterior or "sigma" not in key else (),
+        )
+        for key, words in meanings.items()
+    ]
+    note = (
+        f"Medians of {case.draws:,} draws, with credible limits."
+        if posterior
+        else "The limits are approximate: they come from the likelihood's curvature."
+    )
+    row = results_table(sheet, lines, headings(case), "", note)
+    for column, label in (("C", "pD" if posterior else "Parameters"), ("F", case.criterion)):
+        sheet.text(f"{column}{row}:{chr(ord(column) + 1)}{row}", label, Role.LABEL)
+    if posterior:
+        for place, key, label in (("B", "deviance", "Mean deviance"), ("E", "complexity", ""), ("H", "criterion", "")):
+            sheet.formula(f"{place}{row}", "", label, f"={{Residuals!{key}}}", decimals(1))
+        sheet.python(f"B{row + 1}", "", "Greatest R-hat", max(posterior.rhat.values()), decimals(3))
+        sheet.text(f"C{row + 1}:D{row + 1}", "Least effective draws", Role.LABEL)
+        sheet.python(f"E{row + 1}", "", "Least effective draws", min(posterior.ess.values()), THOUSANDS)
+        sheet.python(f"H{row + 1}", "", "Divergences", posterior.divergences, THOUSANDS)
+    else:
+        sheet.formula(f"B{row}", "deviance", "Deviance", "={Model!deviance}", decimals(1))
+        sheet.python(f"E{row}", "count", "Parameters", case.result.complexity, decimals(1))
+        aic = sheet.formula(f"H{row}", "", "", "={deviance}+2*{count}", decimals(1))
+        book.checks.compare("AIC", aic, case.result.criterion, DEVIANCE, absolute=True)
+    place_plots(sheet, row + 3, [plot(case, key, bands) for key in (*named, "selectivity")])
+
+
+def rebuilt(given: Given, settings: str) -> Workbook:
+    """The same workbook again, from what its Data sheet now holds."""
+    saved = json.loads(settings)
+    covered = [range(*ends) for ends in saved["surveys"]]
+    data, form = data_in(given, np.arange(*saved["years"]), np.arange(*saved["ages"]), covered, range(*saved["mean"]))
+    sources = [(f"Survey {at + 1}", "") for at in range(len(covered))] + [
+        (name, "") for name in ("Weights", "Maturity", "M")
+    ]
+    survey = SurveyData(data, STOCK_NAMES[saved["stock"]], sources, ())
+    return workbook(assess(survey, form, saved["draws"], given.seed, saved["variants"]), "")
+
+
+def _about(case: Case, title: str) -> About:
+    how = (
+        "Python drew from the posterior with the No-U-Turn sampler, in four chains. The deviance is that of the "
+        "lognormal density, and pD is its mean less its value at the mean log indices and errors."
+        if case.draws
+        else "Python maximised the likelihood from three starts. The limits come from its curvature."
+    )
+    return About(
+        title=title,
+        summary=case.description,
+        method=[*_METHOD, *[_SEVERAL] * (len(case.model.counts) > 1), how],
+        steps=[
+            "Read Summary first, and any warnings on it. Then look for stripes in the residuals: a year, an age or a "
+            "cohort that the model misses.",
+            *["On Model, type a draw's number to confirm its likelihood."] * bool(case.draws),
+            f"To fit by maximum likelihood in Excel, open Solver on {'Best fit' if case.draws else 'Model'}. Excel's "
+            "own Solver takes up to 200 cells; xlbridge solve takes more.",
+            "Edit Data, and Checks says STALE. To bring everything up to date, run xlbridge refresh on this file.",
+        ],
+        inputs=case.survey.sources,
+        source=SOURCE,
+        seed=case.seed if case.draws else None,
+        warnings=case.warnings,
+    )

@@ -1,0 +1,82 @@
+"""The Data sheet, and reading it back."""
+
+import numpy as np
+
+from xlbridge.books.given import Given
+from xlbridge.books.surba.case import LEAST_CV, MOST_CV, Case
+from xlbridge.books.surba.grids import Stack
+from xlbridge.errors import InputError
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import GENERAL, SHARE, WHOLE, Role, decimals, fitting
+from xlbridge.models.cohorts.model import Form, Survey, Surveyed
+from xlbridge.models.series import Integers
+
+DATA = "Data"
+
+_SETTINGS = {
+    "split": ("Second selectivity from", WHOLE),
+    "walk": ("Random walk's c.v.", SHARE),
+    "m_cv": ("M's c.v.", SHARE),
+    "q_cv": ("Catchability's c.v.", SHARE),
+}
+_TABLES = {"m": ("Natural mortality, by calendar year", 10), "weight": ("Weight", 1e9), "maturity": ("Share mature", 1)}
+
+
+def data_sheet(sheet: Sheet, case: Case) -> None:
+    data, count = case.model.data, len(case.model.counts)
+    sheet.text("A1", "The surveys, and what is taken as known", Role.TITLE)
+    sheet.set_widths(A=26)
+    row = 3
+    for key, value in case.model.form._asdict().items():
+        if value:
+            sheet.input(f"B{row}", key, _SETTINGS[key][0], value, _SETTINGS[key][1])
+            row += 1
+    row += row > 3
+    titles, timings, counts, sums = sheet.table(f"A{row}", count).blank_columns(
+        "Survey", "Timing", "Values", "Sum of logs"
+    )
+    stack = Stack(sheet, row + count + 2, data.years, data.ages)
+    for at, survey in enumerate(data.surveys):
+        sheet.input(titles[at].area, f"title{at}", f"Survey {at + 1}'s name", survey.title, GENERAL)
+        sheet.input(timings[at].area, f"timing{at}", f"Survey {at + 1}'s timing", survey.timing, decimals(3))
+        values, area = survey.values[:, survey.ages], stack.grid(f"Index: {survey.title}", survey.ages)
+        index = sheet.input(area, f"index{at}", f"Survey {at + 1}'s index", values, fitting(values)).area.absolute
+        sheet.formula(counts[at].area, f"count{at}", "", f"=COUNT({index})", WHOLE)
+        # A gap counts as 1, whose logarithm adds nothing.
+        sheet.formula(sums[at].area, f"logs{at}", "", f"=SUMPRODUCT(LN({index}+({index}=0)))", decimals(3))
+    area = stack.headings("The first survey's catchability", "", 1)
+    sheet.input(area, "catchability", "Relative catchability", data.catchability, decimals(3))
+    for key, (title, _) in _TABLES.items():
+        sheet.input(stack.grid(title), key, title, values := getattr(data, key), fitting(values, 3))
+
+
+def data_in(
+    given: Given, years: Integers, ages: Integers, covered: list[range], mean_ages: range
+) -> tuple[Surveyed, Form]:
+    surveys = []
+    for at, own in enumerate(covered):
+        values = np.full((len(years), len(ages)), np.nan)
+        values[:, own] = given.with_gaps(DATA, f"index{at}").reshape(_shape(given, f"index{at}", len(years), len(own)))
+        timing = given.number(DATA, f"timing{at}", 0, 0, 1)
+        surveys.append(Survey(given.text(DATA, f"title{at}", f"Survey {at + 1}"), values, timing, own))
+    m, weight, maturity = (
+        given.numbers(DATA, key, np.empty(0), 0, most).reshape(_shape(given, key, len(years), len(ages)))
+        for key, (_, most) in _TABLES.items()
+    )
+    catchability = given.numbers(DATA, "catchability", np.empty(0)).reshape(
+        _shape(given, "catchability", 1, len(ages))
+    )[0]
+    split = int(given.number(DATA, "split", 0, 1, 9999)) or None
+    walk, m_cv, q_cv = (given.number(DATA, key, 0, LEAST_CV, MOST_CV) or None for key in ("walk", "m_cv", "q_cv"))
+    return Surveyed(years, ages, tuple(surveys), m, weight, maturity, catchability, mean_ages), Form(
+        split, walk, m_cv, q_cv
+    )
+
+
+def _shape(given: Given, key: str, rows: int, columns: int) -> tuple[int, int]:
+    if given.size(DATA, key) != rows * columns:
+        raise InputError(
+            f"{given.label}: a table on {DATA} has gained or lost rows or columns. refresh keeps the years and ages; "
+            "for others, run xlbridge surba again."
+        )
+    return rows, columns

@@ -1,0 +1,58 @@
+"""Tables of years by ages, stacked down a sheet so that each age keeps its column."""
+
+from xlbridge.layout.blocks import Block
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import WHOLE, Role
+from xlbridge.models.series import Integers
+from xlbridge.xlsx.address import Area
+
+AGE = '"Age "0'
+# Of residuals on a log scale: red below the fit, and blue above it.
+_SCALE = (-1.0, "E8825A"), (0.0, "FFFFFF"), (1.0, "5B9BD5")
+_ROWS_ON_A_PAGE = 60
+
+
+def part(block: Block, rows: slice = slice(None), columns: slice = slice(None)) -> Block:
+    """Unlike indexing, it does not matter if the block is only one column wide."""
+    area = block.area
+    down, across = range(area.top, area.bottom + 1)[rows], range(area.left, area.right + 1)[columns]
+    return Block.covering(Area(area.sheet, down[0], across[0], down[-1], across[-1]), block.label, block.number_format)
+
+
+class Stack:
+    """`row` is the next free one. The latest table's headings are the blocks `years` and `ages`."""
+
+    def __init__(self, sheet: Sheet, row: int, years: Integers, ages: Integers) -> None:
+        self.sheet, self.row, self._years, self._ages, self._page_top = sheet, row, years, ages, 1
+        sheet.upright, sheet.repeated_row = len(ages) <= 10, 1
+
+    def title(self, text: str, rows: int) -> None:
+        """For a table of this many rows, which starts a new page if it would not fit."""
+        if self.row + rows - self._page_top > _ROWS_ON_A_PAGE * (1 if self.sheet.upright else 0.7):
+            self.sheet.page_breaks.append(self.row - 1)
+            self._page_top = self.row
+        self.sheet.text(f"A{self.row}", text, Role.SECTION)
+        self.row += 1
+
+    def headings(self, title: str, corner: str, rows: int, ages: range | None = None) -> Area:
+        """Returns the cells under them, for these positions among the ages."""
+        self.title(title, rows + 1)
+        ages, sheet = ages or range(len(self._ages)), self.sheet
+        sheet.text(f"A{self.row}", corner, Role.HEADING)
+        top = Area(sheet.title, self.row, 2, self.row, len(self._ages) + 1)
+        self.ages = part(sheet.constants(top, self._ages, Role.HEADING, AGE), columns=slice(ages.start, ages.stop))
+        self.row += rows + 2
+        return self.ages.area._replace(top=top.top + 1, bottom=top.top + rows)
+
+    def grid(self, title: str, ages: range | None = None) -> Area:
+        area = self.headings(title, "Year", len(self._years), ages)
+        self.years = self.sheet.constants(area._replace(left=1, right=1), self._years, Role.FORMULA, WHOLE)
+        return area
+
+    def residuals(self, key: str, title: str, ages: range, observed: Block, fitted: Block) -> Block:
+        sheet = self.sheet
+        sheet[f"{key}_observed"], sheet[f"{key}_fitted"] = observed, fitted
+        formula = f'=IF(ISNUMBER({{{key}_observed}}),LN({{{key}_observed}}/{{{key}_fitted}}),"")'
+        block = sheet.formula(self.grid(title, ages), key, "", formula, "0.00")
+        sheet.colour_scales[block.area] = _SCALE
+        return block

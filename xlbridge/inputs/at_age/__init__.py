@@ -1,0 +1,1 @@
+"""Tables by year and age: survey indices, catches, weights, maturity and natural mortality."""

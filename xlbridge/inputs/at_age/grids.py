@@ -1,0 +1,177 @@
+"""A table by year and age in a text file or on a sheet: wide, with the years down or across, or long."""
+
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from xlbridge.defaults import DecimalMark
+from xlbridge.inputs.at_age.table import OLDEST_AGE, AgeTable, from_cells
+from xlbridge.inputs.cells import MISSING_CODES, SUMMARY_ROW, CellReader
+from xlbridge.inputs.tables import ROWS_SEARCHED, Item, Table, turned
+
+# Assessment groups also write -1 and -9 for no value.
+_MISSING = (*MISSING_CODES, -1.0, -9.0)
+_AGE = re.compile(
+    r"(?:age|ages|agegroup|a|x|edad|alter|alder|leeftijd)?(\d{1,3})(?:\.0)?(?:wr|y|yr|yrs|years?|group|gr)?(\+|plus)?"
+)
+_WORDS = {
+    "year": "year years yr yearage ageyear season jaar jahr annee ano ar",
+    "age": "age ages agegroup ageclass edad alter alder leeftijd",
+    "survey": "survey fleet surveyname fleetname qname series",
+    "effort": "effort eff",
+    "timing": "timing time surveytiming",
+    "value": "value index data n number numbers abundance cpue catch catchn obs observed observation weight maturity m",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+
+
+class Layout(NamedTuple):
+    """A wide table has `ages`, by column. A long one has the roles age and value among its `columns`."""
+
+    table: Table
+    row: int
+    columns: dict[str, int]
+    ages: dict[int, int]
+
+    @property
+    def rows(self) -> list[int]:
+        return [number for number, cells in self.table.rows.items() if number > self.row and cells]
+
+
+def _plain(item: Item) -> str:
+    """Without case, accents, spaces, or units in brackets."""
+    text = unicodedata.normalize("NFKD", re.sub(r"\(.*\)|\[.*\]", "", str(item))).casefold()
+    return re.sub(r"[^a-z0-9+.]|(?<!\d)\.", "", text)
+
+
+def _age(item: Item) -> re.Match[str] | None:
+    # A sign belongs to a number, though a dash may join a word to one.
+    found = None if str(item).startswith("-") or "," in str(item) else _AGE.fullmatch(_plain(item))
+    return found if found and int(found[1]) <= OLDEST_AGE else None
+
+
+def find_layout(tables: list[Table]) -> Layout | None:
+    """Among the ways to read one text or sheet, the one with the most headings that make sense."""
+    readings = [*tables, *filter(None, map(turned, tables))]
+    found = (layout for table in readings if (layout := next(_layouts(table), None)))
+    return max(found, key=lambda layout: len(layout.columns) + len(layout.ages), default=None)
+
+
+def _layouts(table: Table) -> Iterator[Layout]:
+    for number, row in islice(table.rows.items(), ROWS_SEARCHED):
+        columns: dict[str, int] = {}
+        for column, item in row.items():
+            columns.setdefault(_ROLES.get(_plain(item), ""), column)
+        ages = {column: int(found[1]) for column, item in row.items() if (found := _age(item))}
+        others = [column for column in row if column not in ages and _plain(row[column]) not in _ROLES]
+        columns.pop("", 0)
+        if {"year", "age"} <= columns.keys() and len(ages) < 2:
+            values = [column for column, item in row.items() if _ROLES.get(_plain(item)) == "value"] or others
+            if len(values) != 1:
+                raise table.error(number, "beside year and age there should be one column of values. Head it Value.")
+            yield Layout(table, number, columns | {"value": values[0]}, {})
+        elif len(ages) >= 2 and not any(_is_year(item) for item in row.values()):
+            year = columns.get("year") or _column_of_years(table, number, min(ages))
+            if year is not None:
+                kept = {role: column for role, column in columns.items() if role in ("survey", "effort", "timing")}
+                yield Layout(table, number, kept | {"year": year}, ages)
+
+
+def _is_year(item: Item) -> bool:
+    return bool(re.fullmatch(r"[12]\d{3}(?:\.0)?(?:[-/–]\d{2,4})?\*?", str(item)))
+
+
+def _column_of_years(table: Table, row: int, first_age: int) -> int | None:
+    """For a table whose corner has no heading, or some other."""
+    below = list(islice((cells for number, cells in table.rows.items() if number > row and len(cells) > 1), 3))
+    return next((at for at in range(first_age) if below and all(_is_year(cells.get(at, "")) for cells in below)), None)
+
+
+def read_grid(layout: Layout, title: str, decimal: DecimalMark | None) -> list[AgeTable]:
+    """One for each survey or fleet that it names."""
+    table, columns = layout.table, layout.columns
+    measured = [*layout.ages, *(columns[role] for role in ("value", "effort", "timing") if role in columns)]
+    reader = CellReader(table, layout.rows, measured, decimal)
+    if len(set(layout.ages.values())) < len(layout.ages):
+        raise table.error(
+            layout.row, "an age is among the headings twice. Give each table a sheet or a file of its own."
+        )
+    groups: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    name = ""
+    for row in layout.rows:
+        if (year := _year(layout, reader, row, measured)) is not None:
+            # A name may stand only beside its first row.
+            item = table.rows[row].get(columns.get("survey", -1), name)
+            name = f"{item:g}" if isinstance(item, float) else item
+            groups[name].append((row, year))
+    label = table.label
+    return [
+        _one(layout, reader, rows, name or title, f"{label}, {name}" if name else label)
+        for name, rows in groups.items()
+    ]
+
+
+def _year(layout: Layout, reader: CellReader, row: int, measured: list[int]) -> int | None:
+    """None for a row of units, a footnote or a total."""
+    first, year = reader.item(row, layout.columns["year"]), reader.year(row, layout.columns["year"])
+    if year is not None:
+        reader.refuse_extra_values(row, layout.row)
+        return year
+    numeric = any(reader.number(reader.item(row, column)) is not None for column in measured)
+    if not numeric or SUMMARY_ROW.match(str(first or next(iter(layout.table.rows[row].values())))):
+        return None
+    raise layout.table.error(row, f"the year {first!r} is not a number." if first else "the year is missing.")
+
+
+def _ages_in(layout: Layout, reader: CellReader, row: int) -> dict[int, Item]:
+    """By the column of each value: what names its age."""
+    if layout.ages:
+        return {column: layout.table.rows[layout.row][column] for column in layout.ages}
+    if not _age(item := reader.item(row, layout.columns["age"])):
+        raise layout.table.error(
+            row, f"the age {item!r} is not a whole number." if item != "" else "the age is missing."
+        )
+    return {layout.columns["value"]: item}
+
+
+def _one(layout: Layout, reader: CellReader, rows: list[tuple[int, int]], title: str, label: str) -> AgeTable:
+    cells: dict[tuple[int, int], float] = {}
+    efforts: dict[int, float] = {}
+    plus = False
+    for row, year in rows:
+        if "effort" in layout.columns:
+            effort = reader.amount(row, layout.columns["effort"], f"the effort for {year}", _MISSING) or math.nan
+            if not np.array_equal(efforts.setdefault(year, effort), effort, equal_nan=True):
+                raise layout.table.error(row, f"the effort for {year} differs from that in an earlier row.")
+        for column, item in _ages_in(layout, reader, row).items():
+            found = _age(item)
+            assert found
+            age, plus = int(found[1]), plus or bool(found[2])
+            if (year, age) in cells:
+                hint = "" if "survey" in layout.columns else " For several surveys, add a column headed Survey."
+                raise layout.table.error(row, f"{year} at age {age} is given twice.{hint}")
+            value = reader.amount(row, column, f"the value for {year} at age {age}", _MISSING)
+            cells[year, age] = value / efforts.get(year, 1)
+    table = from_cells(title, label, cells)
+    effort_by_year = np.array([efforts.get(year, np.nan) for year in table.years]) if efforts else None
+    return replace(table, has_plus_group=plus, effort=effort_by_year, timing=_timing(layout, reader, rows))
+
+
+def _timing(layout: Layout, reader: CellReader, rows: list[tuple[int, int]]) -> float | None:
+    """From a column, or from the cell beside the word Timing above the table."""
+    places = [(row, layout.columns["timing"]) for row, _ in rows] if "timing" in layout.columns else []
+    for row, cells in layout.table.rows.items():
+        labels = [at for at, item in cells.items() if _ROLES.get(_plain(item)) == "timing"] if row < layout.row else []
+        places += [(row, column + 1) for column in labels]
+    given = {row: value for row, column in places if not math.isnan(value := reader.amount(row, column, "the timing"))}
+    for row, value in given.items():
+        if value > 1:
+            raise layout.table.error(row, f"the timing is {value:g}, and should be a share of the year, from 0 to 1.")
+    return float(np.mean(list(given.values()))) if given else None

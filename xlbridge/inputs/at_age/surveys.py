@@ -1,0 +1,199 @@
+"""Survey indices at age, checked and set on one grid of years and ages for the model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from xlbridge.defaults import DecimalMark, Fill
+from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.at_age.biology import Biology, biology, by_age, numbers_in
+from xlbridge.inputs.at_age.table import AgeTable, Content, overlap, span
+from xlbridge.models.cohorts.model import Survey, Surveyed
+from xlbridge.models.series import Floats
+
+MOST_SURVEYS, MOST_YEARS, MOST_AGES = 6, 100, 25
+DEFAULT_M, ZERO_AS = 0.1, 0.1
+STOCK_NAMES = "Total numbers", "Mature numbers", "Total biomass", "Spawning biomass"
+
+_FEWEST_YEARS, _FEWEST_SHARED = 4, 2
+_MID_YEAR = 0.5
+_USUAL_MEAN_AGES = range(2, 7)
+_LONGEST_TITLE = 40
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user asked for. The biology and the catchability are as `biology` takes them."""
+
+    surveys: Sequence[str] = ()
+    years: range | None = None
+    ages: range | None = None
+    mean_ages: range | None = None
+    fill: Fill | None = None
+    timing: Any = None
+    catchability: Any = None
+    weights: Any = None
+    maturity: Any = None
+    m: Any = None
+    decimal: DecimalMark | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyData:
+    """`stock` names the sum over ages, which is spawning biomass only with both weights and maturity.
+
+    `sources` are lines for the About sheet.
+    """
+
+    data: Surveyed
+    stock: str
+    sources: Sequence[tuple[str, str]]
+    warnings: tuple[Notice, ...]
+
+
+def gather(tables: Sequence[AgeTable], choices: Choices) -> SurveyData:
+    warnings = [warning for table in tables for warning in table.warnings if table.content == "numbers"]
+    chosen = [_trimmed(table, choices, warnings) for table in _chosen(tables, choices.surveys)]
+    years, ages = (
+        range(min(part.start for part in parts), max(part.stop for part in parts))
+        for parts in ([table.years for table in chosen], [table.ages for table in chosen])
+    )
+    _check_size(chosen, years, ages)
+    surveys = []
+    for table, timing in zip(chosen, _timings(chosen, choices.timing, warnings), strict=True):
+        covered = range(table.ages.start - ages.start, table.ages.stop - ages.start)
+        surveys.append(Survey(table.title[:_LONGEST_TITLE], table.on(years, ages), timing, covered))
+
+    given: dict[Content, Any] = {"weight": choices.weights, "maturity": choices.maturity, "m": choices.m}
+    found: dict[Content, Biology] = {}
+    for content, option in given.items():
+        source = next((table for table in tables if table.content == content), None) if option is None else option
+        if source is not None:
+            found[content] = biology(content, source, years, ages, choices.decimal)
+            warnings += found[content].warnings
+    ones = np.ones((len(years), len(ages)))
+    weight, maturity = found.get("weight", Biology(ones, "None")), found.get("maturity", Biology(ones, "None"))
+    m = found.get("m", Biology(DEFAULT_M * ones, f"{DEFAULT_M:g}, as in the report"))
+    known = _catchability(choices.catchability, ages), _mean_ages(choices.mean_ages, ages)
+    data = Surveyed(np.array(years), np.array(ages), tuple(surveys), m.values, weight.values, maturity.values, *known)
+    sources = [
+        (f"Survey {number}", f"{table.label}: {span(table.years)}, ages {span(table.ages)}")
+        for number, table in enumerate(chosen, 1)
+    ]
+    sources += ("Weights", weight.source), ("Maturity", maturity.source), ("M", m.source)
+    stock = STOCK_NAMES[2 * ("weight" in found) + ("maturity" in found)]
+    return SurveyData(data, stock, sources, tuple(warnings))
+
+
+def _chosen(tables: Sequence[AgeTable], names: Sequence[str]) -> list[AgeTable]:
+    surveys = [table for table in tables if table.content == "numbers"]
+    if not surveys:
+        raise InputError(f"{tables[0].label} holds no survey's indices." if tables else "No survey was given.")
+    titles = [table.title.casefold() for table in surveys]
+    # Two files may have one name.
+    surveys = [
+        replace(table, title=f"{table.title} {titles[: at + 1].count(titles[at])}")
+        if titles.count(titles[at]) > 1
+        else table
+        for at, table in enumerate(surveys)
+    ]
+    by_title = {table.title.casefold(): table for table in surveys}
+    for name in (name for name in names if name.casefold() not in by_title):
+        raise InputError(
+            f"There is no survey called {name!r}. The surveys are: {', '.join(item.title for item in surveys)}."
+        )
+    chosen = [by_title[name] for name in dict.fromkeys(name.casefold() for name in names)] or surveys
+    if len(chosen) > MOST_SURVEYS:
+        raise InputError(
+            f"There are {len(chosen)} surveys, and a fit takes {MOST_SURVEYS}. Choose among them with --survey."
+        )
+    for at, table in enumerate(chosen):
+        for other in (other for other in chosen[:at] if np.array_equal(other.values, table.values, equal_nan=True)):
+            raise InputError(f"{table.label} has the same values as {other.label}, which would count them twice.")
+    return chosen
+
+
+def _trimmed(table: AgeTable, choices: Choices, warnings: list[Notice]) -> AgeTable:
+    """To the chosen years and ages, less any at the edges that have no value; and with zeros and gaps dealt with."""
+    years, ages = overlap(table.years, choices.years or table.years), overlap(table.ages, choices.ages or table.ages)
+    if table.has_plus_group and table.ages[-1] in ages:
+        message = f"{table.title}: age {ages[-1]}+ is left out, since a plus group mixes cohorts."
+        warnings.append(Notice("plus_group", message))
+        ages = ages[:-1]
+    values = table.on(years, ages)
+    if (zeros := int((values == 0).sum())) and not choices.fill:
+        message = f"{table.title}: {zeros} of its values are zero, which has no logarithm, and are left out."
+        warnings.append(
+            Notice("zero_index", f"{message} That understates mortality where fish are scarce; see --fill.")
+        )
+    values = np.where(values == 0, ZERO_AS if choices.fill else np.nan, values)
+    rows, columns = (np.flatnonzero(~np.isnan(values).all(axis=axis)) for axis in (1, 0))
+    if not len(rows):
+        raise InputError(
+            f"{table.label} has no value above zero in the chosen years and ages. It covers {span(table.years)}, at "
+            f"ages {span(table.ages)}."
+        )
+    values = values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    if choices.fill and (gaps := np.isnan(values) & ~np.isnan(values).all(axis=0)).any():
+        means = np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
+        values = np.where(gaps, means, values)
+        message = f"{table.title}: {gaps.sum()} gaps were filled with the mean for their age, and now count as data."
+        warnings.append(Notice("filled", message))
+    return replace(table, years=years[rows[0] : rows[-1] + 1], ages=ages[columns[0] : columns[-1] + 1], values=values)
+
+
+def _check_size(tables: Sequence[AgeTable], years: range, ages: range) -> None:
+    first = tables[0]
+    if len(years) > MOST_YEARS or len(ages) > MOST_AGES:
+        raise InputError(
+            f"The surveys cover {span(years)} and ages {span(ages)}. A fit takes {MOST_YEARS} years and {MOST_AGES} "
+            "ages: choose them with --years and --ages."
+        )
+    if len(first.years) < _FEWEST_YEARS or len(first.ages) < 2:
+        raise InputError(
+            f"{first.label} covers {span(first.years)} at ages {span(first.ages)}. To follow cohorts, the first survey "
+            f"needs {_FEWEST_YEARS} years and 2 ages."
+        )
+    for other in tables[1:]:
+        if len(overlap(first.years, other.years)) < _FEWEST_SHARED or not overlap(first.ages, other.ages):
+            raise InputError(
+                f"{other.label} must share {_FEWEST_SHARED} years and an age with {first.title}, or its catchability "
+                "cannot be told from the stock's size. Put the survey that covers most first."
+            )
+
+
+def _timings(tables: Sequence[AgeTable], given: Any, warnings: list[Notice]) -> list[float]:
+    if given is not None:
+        numbers = numbers_in(given)
+        if numbers is None or len(numbers) not in (1, len(tables)) or not all(0 <= number <= 1 for number in numbers):
+            raise InputError(
+                f"timing must be a share of the year, from 0 to 1, for each of the {len(tables)} surveys, not "
+                f"{given!r}."
+            )
+        return numbers * (len(tables) // len(numbers))
+    usual = next((table.timing for table in tables if table.timing is not None), _MID_YEAR)
+    if len(tables) > 1 and (untimed := [table.title for table in tables if table.timing is None]):
+        message = (
+            f"No timing was given for {', '.join(untimed)}, so it is taken to be {usual:g} of the way through the year."
+        )
+        warnings.append(Notice("timing_assumed", f"{message} Give --timing."))
+    return [usual if table.timing is None else table.timing for table in tables]
+
+
+def _catchability(given: Any, ages: range) -> Floats:
+    numbers = numbers_in(1.0 if given is None else given)
+    if numbers is None or not all(1e-6 <= number <= 1e6 for number in numbers):
+        raise InputError(f"catchability must be numbers above 0, by age, such as 0.5,0.8,1, not {given!r}.")
+    return by_age(numbers, ages, "catchability")
+
+
+def _mean_ages(given: range | None, ages: range) -> range:
+    fished = ages[1:]
+    if given and overlap(given, fished) != given:
+        raise InputError(
+            f"Mean F cannot be over ages {span(given)}, since F is estimated only for ages {span(fished)}."
+        )
+    chosen = given or overlap(_USUAL_MEAN_AGES, fished) or fished
+    return range(chosen.start - ages.start, chosen.stop - ages.start)

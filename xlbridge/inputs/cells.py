@@ -1,0 +1,80 @@
+"""The numbers and years in a table's cells, or the reason that one cannot be read."""
+
+import math
+import re
+from collections.abc import Collection, Iterable
+
+from xlbridge.defaults import DecimalMark
+from xlbridge.inputs.numbers import is_missing, proven_mark, reads_two_ways, to_number
+from xlbridge.inputs.tables import Item, Table
+
+MISSING_CODES = (-99.0, -999.0, -9999.0)
+SUMMARY_ROW = re.compile(r"(grand |sub-?)?totals?\b|sum\b|mean\b|average\b", re.IGNORECASE)
+NOTE = re.compile(r"[*#(]|[^\W\d]{4}")
+
+_LAST_YEAR = 9999
+_SMALLEST, _LARGEST = 1e-30, 1e30
+_FOOTNOTED = re.compile(r"(.*\d) ?(?:[*†‡¹²³⁴⁵]{1,3}|\([^\W\d]+\.?\))")
+_SEASON = re.compile(r"(\d{4}) ?[-/–] ?(\d{2}|\d{4})")
+
+
+class CellReader:
+    """The decimal mark, unless it is given, is judged from these rows and columns."""
+
+    def __init__(
+        self, table: Table, rows: Iterable[int], columns: Collection[int], decimal: DecimalMark | None
+    ) -> None:
+        self.table = table
+        self._mark = decimal or self._find_mark(rows, columns)
+
+    def item(self, row: int, column: int) -> Item:
+        item = self.table.rows[row].get(column, "")
+        return marked[1] if isinstance(item, str) and (marked := _FOOTNOTED.fullmatch(item)) else item
+
+    def number(self, item: Item) -> float | None:
+        return item if isinstance(item, float) else to_number(item, self._mark)
+
+    def year(self, row: int, column: int) -> int | None:
+        """None where the cell holds no number. The season 1985/86 is the year 1985."""
+        parts = _SEASON.fullmatch(str(item := self.item(row, column)))
+        year = float(parts[1]) if parts and str(int(parts[1]) + 1).endswith(parts[2]) else self.number(item)
+        if year is not None and not (year.is_integer() and 0 <= year <= _LAST_YEAR):
+            raise self.table.error(row, f"{year:g} is not a year. If the cell is a date, type just its year.")
+        return None if year is None else int(year)
+
+    def amount(
+        self, row: int, column: int, subject: str, missing: Collection[float] = MISSING_CODES, signed: bool = False
+    ) -> float:
+        """NaN where it is missing. `subject` names the cell in a message."""
+        item = self.item(row, column)
+        value = self.number(item)
+        if value in missing or (isinstance(item, str) and is_missing(item)):
+            return math.nan
+        if value is None:
+            raise self.table.error(row, f"{subject} is {str(item)[:60]!r}, which is not a number.")
+        if value < 0 and not signed:
+            raise self.table.error(row, f"{subject} is negative: {value:g}.")
+        if value and not _SMALLEST <= abs(value) <= _LARGEST:
+            raise self.table.error(row, f"{subject} is {value:g}, outside {_SMALLEST:g} to {_LARGEST:g}.")
+        return value or 0.0
+
+    def refuse_extra_values(self, row: int, heading_row: int) -> None:
+        last = max(self.table.rows[heading_row])
+        beyond = [item for column, item in self.table.rows[row].items() if column > last]
+        if self.table.delimiter and any(self.number(item) is not None for item in beyond):
+            raise self.table.error(
+                row, "there are more values than headings. A number with a comma in it needs quotation marks."
+            )
+
+    def _find_mark(self, rows: Iterable[int], columns: Collection[int]) -> DecimalMark:
+        texts = [(row, item) for row in rows for column in columns if isinstance(item := self.item(row, column), str)]
+        if mark := proven_mark(text for _, text in texts):
+            return mark
+        for row, text in texts:
+            # Commas between cells rule out the decimal comma. Semicolons hint at it, as does text in a workbook.
+            doubtful = self.table.delimiter in (";", None) or (self.table.delimiter != "," and "," in text)
+            if doubtful and reads_two_ways(text):
+                raise self.table.error(
+                    row, f"{text} could be in thousands or have decimals. Give the decimal mark with --decimal."
+                )
+        return "."

@@ -1,0 +1,121 @@
+"""`surba`: trends in a stock from survey indices at age, without catches."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args
+
+from xlbridge.books.surba.case import LEAST_CV, MOST_CV, assess
+from xlbridge.defaults import DEFAULT_DRAWS, DEFAULT_SEED, DecimalMark, Fill, Progress, SurveyMethod, no_progress
+from xlbridge.errors import InputError, Notice
+from xlbridge.files import PathLike
+from xlbridge.inputs.at_age.reading import read_age_tables
+from xlbridge.inputs.at_age.surveys import Choices, gather
+from xlbridge.models import sampling
+from xlbridge.models.cohorts.model import Form
+from xlbridge.options import check_choice, check_whole
+from xlbridge.survey_assessment import SurveyAssessment
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "PathLike | pd.DataFrame"
+ByAge: TypeAlias = "Source | float | Sequence[float] | None"
+Span: TypeAlias = str | tuple[int, int] | None
+
+_SPAN = re.compile(r"\s*(\d{1,4})\s*(?:(?:[-:–]|to)\s*(\d{1,4})\s*)?")
+_NO_BAYES = Notice("no_bayes", f"This fit is by maximum likelihood. For the Bayesian one, {sampling.HOW_TO_INSTALL}")
+
+
+def surba(
+    indices: "Source | Sequence[Source]",
+    *,
+    method: SurveyMethod | None = None,
+    surveys: Sequence[str] = (),
+    ages: Span = None,
+    years: Span = None,
+    fill: Fill | None = None,
+    timing: str | float | Sequence[float] | None = None,
+    weights: ByAge = None,
+    maturity: ByAge = None,
+    m: ByAge = None,
+    catchability: str | Sequence[float] | None = None,
+    split_year: int | None = None,
+    random_walk: str | float | None = None,
+    m_cv: str | float | None = None,
+    q_cv: str | float | None = None,
+    f_ages: Span = None,
+    variants: bool = True,
+    draws: int | None = None,
+    seed: int = DEFAULT_SEED,
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    progress: Progress = no_progress,
+) -> SurveyAssessment:
+    """Fits one survey or several. Raises InputError, or NoOptimumError where the data cannot support the model."""
+    check_choice("method", method, (*get_args(SurveyMethod), None))
+    check_choice("fill", fill, (*get_args(Fill), None))
+    check_choice("decimal", decimal, (*get_args(DecimalMark), None))
+    check_whole("seed", seed)
+    if split_year is not None:
+        check_whole("split_year", split_year, 9999)
+    if draws is not None:
+        check_whole("draws", draws, sampling.MOST_DRAWS, sampling.LEAST_DRAWS)
+    form = Form(split_year, _cv("random_walk", random_walk), _cv("m_cv", m_cv), _cv("q_cv", q_cv))
+    only_bayes = [name for name, value in (("--m-cv", form.m_cv), ("--q-cv", form.q_cv), ("--draws", draws)) if value]
+    if method == "ml" and only_bayes:
+        raise InputError(f"{only_bayes[0]} is for the Bayesian fit, and means nothing with --method ml.")
+    falls_back = method is None and not only_bayes and not sampling.is_available()
+
+    single = isinstance(indices, str | os.PathLike) or hasattr(indices, "columns")
+    sources: list[Any] = [indices] if single else list(indices)  # type: ignore[arg-type]
+    tables = [table for source in sources for table in read_age_tables(source, sheet, decimal)]
+    spans = (span_of(name, given) for name, given in (("years", years), ("ages", ages), ("f_ages", f_ages)))
+    names = [surveys] if isinstance(surveys, str) else surveys
+    choices = Choices(
+        names, next(spans), next(spans), next(spans), fill, timing, catchability, weights, maturity, m, decimal
+    )
+    survey = gather(tables, choices)
+    survey = replace(survey, warnings=(*survey.warnings, *[_NO_BAYES] * falls_back))
+    count = 0 if method == "ml" or falls_back else int(draws or DEFAULT_DRAWS)
+    files = [Path(item) for item in (*sources, weights, maturity, m) if isinstance(item, str | os.PathLike)]
+    return SurveyAssessment(assess(survey, form, count, int(seed), variants, progress), files)
+
+
+def span_of(name: str, given: Span) -> range | None:
+    """From text such as "1-8", or a pair."""
+    if given is None:
+        return None
+    ends: Any = given
+    if isinstance(given, str) and (found := _SPAN.fullmatch(given)):
+        ends = int(found[1]), int(found[2] or found[1])
+    if not (
+        isinstance(ends, tuple | list)
+        and len(ends) == 2
+        and all(isinstance(end, Integral) for end in ends)
+        and 0 <= ends[0] <= ends[1]
+    ):
+        raise InputError(
+            f"{name} must be a first and a last, such as {'1985-2005' if name == 'years' else '1-8'}, not {given!r}."
+        )
+    return range(ends[0], ends[1] + 1)
+
+
+def _cv(name: str, given: str | float | None) -> float | None:
+    if given is None:
+        return None
+    try:
+        value = (
+            float(given)
+            if isinstance(given, Real)
+            else float(str(given).removesuffix("%")) / (100 if "%" in str(given) else 1)
+        )
+    except ValueError:
+        value = math.nan
+    if not LEAST_CV <= value <= MOST_CV:
+        raise InputError(f"{name} must be a c.v. from {LEAST_CV:g} to {MOST_CV:g}, such as 0.1 or 10%, not {given!r}.")
+    return value
