@@ -3,7 +3,7 @@
     python -m benchmarks.surba [INDEX.csv]
 
 JAGS must be on the path. The file is a survey's indices at age; without one, the example's first survey is used. Both
-samplers are charged for their warm-up, and are judged by their least effective size, bulk or tail, over every parameter.
+samplers are charged for their warm-up, and are judged by their least effective size, bulk or tail.
 """
 
 import subprocess

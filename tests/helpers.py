@@ -21,6 +21,7 @@ from xlbridge.xlsx.patch import patch_values
 from xlbridge.xlsx.reader import read_book
 
 ROOT = Path(__file__).parent.parent
+STUDIES = ["selectivity", "efficiency", "effort", "vpa", "escape"]
 BOXES = [f"box-11-{number}" for number in range(1, 9)]
 
 

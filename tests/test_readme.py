@@ -1,4 +1,5 @@
 import re
+import shlex
 import shutil
 
 import pytest
@@ -22,14 +23,14 @@ def _in_a_copy_of_the_project(tmp_path, monkeypatch):
     [
         "README.md",
         *(f"docs/{name}.md" for name in ("driving", "auditing", "aspic", "straight-lines", "fitting", "projections")),
-        "docs/course.md",
+        *(f"docs/{name}.md" for name in ("course", "surba", "gear", "effort", "cohorts")),
     ],
 )
 def test_commands_run(page):
     commands = re.findall(r"^xlbridge (.+)$", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
     assert len(commands) >= 2
     for command in commands:
-        assert CliRunner().invoke(app, command.split(), catch_exceptions=False).exit_code == 0, command
+        assert CliRunner().invoke(app, shlex.split(command), catch_exceptions=False).exit_code == 0, command
 
 
 def test_its_python_runs(capsys):

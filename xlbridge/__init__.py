@@ -10,6 +10,7 @@ from xlbridge.errors import CheckFailedError, InputError, NoOptimumError, Notice
 from xlbridge.version import __version__
 
 if TYPE_CHECKING:
+    from xlbridge.analysis import Analysis
     from xlbridge.assessment import Assessment
     from xlbridge.auditing.audits import audit
     from xlbridge.auditing.findings import Finding
@@ -24,12 +25,18 @@ if TYPE_CHECKING:
     from xlbridge.fitting import fit
     from xlbridge.marking.marks import mark
     from xlbridge.marking.outcome import BookMark, MarkReport, StepMark
+    from xlbridge.studies.efficiency import efficiency
+    from xlbridge.studies.effort import effort
+    from xlbridge.studies.escape import escape
+    from xlbridge.studies.selectivity import selectivity
+    from xlbridge.studies.vpa import vpa
     from xlbridge.survey_assessment import SurveyAssessment
     from xlbridge.surveying import surba
     from xlbridge.teaching.pack import CoursePack, course
     from xlbridge.verification import CheckReport, Mismatch, check
 
 __all__ = [
+    "Analysis",
     "Assessment",
     "AuditReport",
     "BookAudit",
@@ -59,17 +66,28 @@ __all__ = [
     "check",
     "course",
     "diff",
+    "efficiency",
+    "effort",
+    "escape",
     "fit",
     "mark",
     "new",
     "refresh",
+    "selectivity",
     "solve",
     "surba",
     "table",
+    "vpa",
 ]
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
+    "analysis": ("Analysis",),
+    "studies.efficiency": ("efficiency",),
+    "studies.effort": ("effort",),
+    "studies.escape": ("escape",),
+    "studies.selectivity": ("selectivity",),
+    "studies.vpa": ("vpa",),
     "assessment": ("Assessment",),
     "fitting": ("fit",),
     "auditing.audits": ("audit",),

@@ -64,6 +64,7 @@ def fit(
     levels: Sequence[float] | str | None = None,
     limit: float | str | None = None,
     future_qinc: float | None = None,
+    creep: float | None = None,
     sheet: str | None = None,
     year_column: str | None = None,
     catch_column: str | None = None,
@@ -92,6 +93,7 @@ def fit(
             others = (
                 given | {f"{role}-column": name for role, name in chosen.items()} | ({"sheet": sheet} if sheet else {})
             )
+            others |= {"creep": creep} if creep else {}
             return Assessment(assess_aspic_file(aspic, source, others, progress), path, source)
         tables = read_tables(path, chosen.values())
     elif hasattr(data, "columns") and hasattr(data, "notna"):
@@ -100,6 +102,7 @@ def fit(
         raise InputError(f"The data must be a path or a pandas DataFrame, not {type(data).__name__}.")
     options = settled(read_settings(tables), ({"weights": "se"} if "se" in chosen else {}) | given)
     stock = read_stock(on_sheet(tables, sheet, source), source, chosen, decimal, with_errors=options["weights"] == "se")
+    stock = stock if creep is None else stock.without_creep(creep)
     try:
         return Assessment(assess(stock, options, progress), path, stock.source)
     except NoOptimumError as error:

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from xlbridge.analysis import save_workbook
 from xlbridge.assessment import figure
+from xlbridge.books.reports import Provenance
 from xlbridge.books.surba.book import RELATIVE, workbook
 from xlbridge.books.surba.case import Case
-from xlbridge.files import PathLike, check_destination, write_file
+from xlbridge.files import PathLike
+from xlbridge.layout.workbook import Workbook
 from xlbridge.models.cohorts.results import Result
 from xlbridge.models.series import Floats
 
@@ -107,23 +110,15 @@ class SurveyAssessment:
 
     def save(self, path: PathLike) -> Path:
         """Writes the workbook, once its formulas have been calculated and found to agree with Python."""
-        target, case = Path(path), self._case
-        check_destination(target)
-        for source in self._files:
-            check_destination(target, source)
-        # The workbook may be passed on, so it names the data files without their folders.
-        folders = sorted({str(source)[: -len(source.name)] for source in self._files} - {""}, key=len, reverse=True)
-
-        def unplaced(text: str) -> str:
-            for folder in folders:
-                text = text.replace(folder, "")
-            return text
-
-        survey = replace(case.survey, sources=[(name, unplaced(text)) for name, text in case.survey.sources])
-        warnings = tuple(replace(warning, message=unplaced(warning.message)) for warning in case.warnings)
+        case = self._case
         title = f"Survey-based assessment: {case.model.data.surveys[0].title}"
-        write_file(target, workbook(replace(case, survey=survey, warnings=warnings), title).to_bytes())
-        return target
+
+        def made(origin: Provenance) -> Workbook:
+            return workbook(
+                replace(case, survey=replace(case.survey, sources=origin.sources), warnings=origin.warnings), title
+            )
+
+        return save_workbook(path, self._files, Provenance(case.survey.sources, case.warnings), made)
 
     def __str__(self) -> str:
         case, data = self._case, self._case.model.data

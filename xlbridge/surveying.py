@@ -1,33 +1,21 @@
 """`surba`: trends in a stock from survey indices at age, without catches."""
 
 import math
-import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Integral, Real
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, get_args
+from numbers import Real
+from typing import get_args
 
 from xlbridge.books.surba.case import LEAST_CV, MOST_CV, assess
 from xlbridge.defaults import DEFAULT_DRAWS, DEFAULT_SEED, DecimalMark, Fill, Progress, SurveyMethod, no_progress
 from xlbridge.errors import InputError, Notice
-from xlbridge.files import PathLike
 from xlbridge.inputs.at_age.reading import read_age_tables
 from xlbridge.inputs.at_age.surveys import Choices, gather
 from xlbridge.models import sampling
 from xlbridge.models.cohorts.model import Form
-from xlbridge.options import check_choice, check_whole
+from xlbridge.options import ByAge, Source, Span, check_choice, check_whole, files_among, several, span_of
 from xlbridge.survey_assessment import SurveyAssessment
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Source: TypeAlias = "PathLike | pd.DataFrame"
-ByAge: TypeAlias = "Source | float | Sequence[float] | None"
-Span: TypeAlias = str | tuple[int, int] | None
-
-_SPAN = re.compile(r"\s*(\d{1,4})\s*(?:(?:[-:–]|to)\s*(\d{1,4})\s*)?")
 _NO_BAYES = Notice("no_bayes", f"This fit is by maximum likelihood. For the Bayesian one, {sampling.HOW_TO_INSTALL}")
 
 
@@ -71,8 +59,7 @@ def surba(
         raise InputError(f"{only_bayes[0]} is for the Bayesian fit, and means nothing with --method ml.")
     falls_back = method is None and not only_bayes and not sampling.is_available()
 
-    single = isinstance(indices, str | os.PathLike) or hasattr(indices, "columns")
-    sources: list[Any] = [indices] if single else list(indices)  # type: ignore[arg-type]
+    sources = several(indices)
     tables = [table for source in sources for table in read_age_tables(source, sheet, decimal)]
     spans = (span_of(name, given) for name, given in (("years", years), ("ages", ages), ("f_ages", f_ages)))
     names = [surveys] if isinstance(surveys, str) else surveys
@@ -82,27 +69,8 @@ def surba(
     survey = gather(tables, choices)
     survey = replace(survey, warnings=(*survey.warnings, *[_NO_BAYES] * falls_back))
     count = 0 if method == "ml" or falls_back else int(draws or DEFAULT_DRAWS)
-    files = [Path(item) for item in (*sources, weights, maturity, m) if isinstance(item, str | os.PathLike)]
+    files = files_among(*sources, weights, maturity, m)
     return SurveyAssessment(assess(survey, form, count, int(seed), variants, progress), files)
-
-
-def span_of(name: str, given: Span) -> range | None:
-    """From text such as "1-8", or a pair."""
-    if given is None:
-        return None
-    ends: Any = given
-    if isinstance(given, str) and (found := _SPAN.fullmatch(given)):
-        ends = int(found[1]), int(found[2] or found[1])
-    if not (
-        isinstance(ends, tuple | list)
-        and len(ends) == 2
-        and all(isinstance(end, Integral) for end in ends)
-        and 0 <= ends[0] <= ends[1]
-    ):
-        raise InputError(
-            f"{name} must be a first and a last, such as {'1985-2005' if name == 'years' else '1-8'}, not {given!r}."
-        )
-    return range(ends[0], ends[1] + 1)
 
 
 def _cv(name: str, given: str | float | None) -> float | None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.helpers import BOXES, ROOT, cell, edited, load, plain_biomass, saved_values
+from tests.helpers import BOXES, ROOT, STUDIES, cell, edited, load, plain_biomass, saved_values
 from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.graph import Graph
 
@@ -123,6 +123,14 @@ def test_every_gap_from_a_printed_value_has_its_reason(examples, name):
         if printed.value is not None:
             last_digit = 10.0 ** -len(printed.number_format.partition(".")[2])
             assert (abs(live.value - printed.value) > 0.51 * last_digit) == bool(remark[0]), label.value
+
+
+@pytest.mark.parametrize("name", ["plaice", "surba", *STUDIES])
+def test_the_committed_report_has_todays_formulas(examples, name):
+    """If this fails, run: xlbridge build -o workbooks. Its draws may differ, as another processor's do."""
+    committed, built = load(ROOT / "workbooks" / f"{name}.xlsx"), load(examples / f"{name}.xlsx")
+    assert (committed.sheets, committed.names, committed.formulas) == (built.sheets, built.names, built.formulas)
+    assert committed.values[cell("Checks!B1")] == "PASS"
 
 
 @pytest.mark.parametrize("name", BOXES)

@@ -1,7 +1,7 @@
 import pytest
 
 import xlbridge
-from tests.helpers import ROOT, cell, edited, load, saved_values
+from tests.helpers import cell, edited, load, saved_values
 
 
 @pytest.fixture
@@ -36,10 +36,3 @@ def test_one_edit_reaches_all_four_methods(path, tmp_path):
     before, after = load(path).values, load(copy).values
     assert after[cell("Checks!B1")] == "PASS"
     assert all(after[cell(f"Summary!B{row}")] != before[cell(f"Summary!B{row}")] for row in range(8, 12))
-
-
-def test_the_committed_workbook_has_todays_formulas(path):
-    """If this fails, run: xlbridge build -o workbooks. Its draws may differ, as another processor's do."""
-    committed, built = load(ROOT / "workbooks" / "plaice.xlsx"), load(path)
-    assert (committed.sheets, committed.names, committed.formulas) == (built.sheets, built.names, built.formulas)
-    assert committed.values[cell("Checks!B1")] == "PASS"

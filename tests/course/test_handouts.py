@@ -82,13 +82,24 @@ WAIT = "needs another step"
         ({"E3": 112_572.886}, {10: "needs a formula"}),
         ({"F31": None}, {9: "not finished"}),
         ({"B7": "=SQRT(E8/21)"}, {7: "look again", 8: WAIT, 11: WAIT}),
-        ({"B1": 0.25}, dict.fromkeys(range(1, 11), "inputs changed") | {11: "look again"}),
+        ({"B1": 0.25}, dict.fromkeys(range(1, 12), "not at the optimum")),
         ({"C12": 5000}, dict.fromkeys(range(2, 12), "inputs changed")),
     ],
 )
 def test_what_the_cells_beside_the_steps_say(finished, cells, expected):
     found = states(retyped(finished[3], cells), 11)
     assert {number: state for number, state in enumerate(found, start=1) if state != "right"} == expected
+
+
+def test_errors_that_cancel_in_a_sum_are_not_green(finished):
+    upside_down = [1 / value for value in values_in(retyped(finished[6], {}), "L9:L37")]
+    assert states(retyped(finished[6], {"L9:L37": upside_down}), 7)[2] == "look again"
+    assert states(retyped(finished[6], {"P5": "=B6", "P6": "=C6"}), 7)[6] == "look again"
+
+
+def test_steps_that_depend_on_each_other_share_the_blame(finished):
+    found = states(retyped(finished[8], {"B38:B44": '=IF($H$3="effort",H38*$H$1*D37,$H$1)'}), 7)
+    assert found[:4] == ["right", "look at both steps", "look at both steps", WAIT]
 
 
 @pytest.mark.parametrize("box", [1, 3, 4])

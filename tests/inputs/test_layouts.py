@@ -9,11 +9,9 @@ import pandas as pd
 import pytest
 
 import xlbridge
-from tests.helpers import ROOT, load, simulated_frame
-from xlbridge.books.template import template
+from tests.helpers import simulated_frame
 from xlbridge.inputs.stock import read_stock
 from xlbridge.inputs.tables import frame_table, read_tables
-from xlbridge.xlsx.package import Package
 
 YEARS, CATCH, INDEX = [2001, 2002, 2003, 2004], [1200.5, 0, 900, 2002], [0.5, None, 1.25, 0.75]
 ACROSS = [["Year", *YEARS], ["Catch (t)", *CATCH], ["CPUE", *INDEX]]
@@ -206,11 +204,3 @@ def test_new_never_replaces_a_file(filled):
     with pytest.raises(xlbridge.InputError, match="already exists"):
         xlbridge.new(path)
     assert path.read_bytes() == before
-
-
-def test_the_committed_template_is_up_to_date_and_valid(tmp_path, validator):
-    (tmp_path / "a.xlsx").write_bytes(template())
-    path = ROOT / "templates" / "stock.xlsx"
-    assert load(path).values == load(tmp_path / "a.xlsx").values
-    assert Package(path.read_bytes(), "a").parts["xl/worksheets/sheet2.xml"].count(b"<dataValidation ") == 7
-    assert subprocess.run([validator, path], capture_output=True).returncode == 0

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 import xlbridge
-from tests.helpers import BOXES, load, saved_values
+from tests.helpers import BOXES, STUDIES, load, saved_values
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.tree import OPERATORS
 from xlbridge.layout.about import About
@@ -20,13 +20,15 @@ from xlbridge.xlsx.book import ErrorValue
 ALLOWED = """
 ABS AND AVERAGE CHIDIST CHIINV COUNT COUNTIF EXP GAMMALN IF IFERROR INDEX INT INTERCEPT ISNUMBER LINEST LN MAX MATCH
 MEDIAN MIN MOD N NORMSDIST NORMSINV OFFSET PERCENTILE PI RAND RANK ROUND ROWS RSQ SIGN SLOPE SQRT STEYX SUM SUMIF
-SUMPRODUCT SUMSQ SUMXMY2 TRUNC
+SUMPRODUCT SUMSQ SUMXMY2 TRUNC AVERAGEIF COS DEVSQ SIN STDEV TANH TINV
 """
 
 
-@pytest.fixture(params=[*BOXES, "plaice", "surba", "stock", "several", "bayes", "aspic", "equilibrium", "regression"])
+@pytest.fixture(
+    params=[*BOXES, *STUDIES, "plaice", "surba", "stock", "several", "bayes", "aspic", "equilibrium", "regression"]
+)
 def path(request):
-    if request.param not in (*BOXES, "plaice", "surba"):
+    if request.param not in (*BOXES, *STUDIES, "plaice", "surba"):
         return request.getfixturevalue(f"{request.param}_book")
     return request.getfixturevalue("examples") / f"{request.param}.xlsx"
 

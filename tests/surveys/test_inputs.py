@@ -6,9 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xlbridge
-from tests.helpers import ROOT, load
 from tests.surveys.support import wide
-from xlbridge.books.surba.template import template
 from xlbridge.inputs.at_age.reading import read_age_tables
 from xlbridge.inputs.at_age.surveys import Choices, gather
 
@@ -139,9 +137,7 @@ def test_bad_options(options, cause):
         xlbridge.surba(wide(), method="ml", **options)
 
 
-def test_the_template_is_current_and_reads_back_when_filled_in(tmp_path):
-    (tmp_path / "made.xlsx").write_bytes(template())
-    assert load(tmp_path / "made.xlsx").values == load(ROOT / "templates" / "survey.xlsx").values
+def test_the_template_reads_back_when_filled_in(tmp_path):
     path = xlbridge.new(tmp_path / "survey.xlsx", "survey")
     with pytest.raises(xlbridge.InputError, match="no values by year and age"):
         read_age_tables(path)

@@ -34,14 +34,14 @@ class Plot(NamedTuple):
     right: Axis | None = None
 
 
-def summary_head(sheet: Sheet, about: About) -> None:
+def summary_head(sheet: Sheet, about: About, remedy: str = "Run xlbridge refresh.") -> None:
     """Rows 1 to 4: the title, the verdict and the warnings."""
     sheet.set_widths(A=21, B=15, C=15, D=15, E=14, F=14, G=19, H=19)
     sheet.upright = True
     sheet.text("A1", about.title, Role.TITLE)
     sheet.text("A2:H2", about.summary)
     show_verdict(sheet, "B3")
-    stale = '=IF({Checks!verdict}="STALE","An input was edited, so this is out of date. Run xlbridge refresh.","")'
+    stale = f'=IF({{Checks!verdict}}="STALE","An input was edited, so this is out of date. {remedy}","")'
     sheet.formula("C3", "", "", stale, GENERAL, role=Role.SIDE_LABEL)
     sheet.text("A4:H4", warnings_text(about.warnings), Role.ROW_LABEL)
     sheet.rewritten += sheet.area("A2"), sheet.area("A4")

@@ -27,6 +27,8 @@ _TAKE_ARRAYS = _names(
     """CORREL COVAR COVARIANCE.P COVARIANCE.S FREQUENCY GROWTH INTERCEPT LINEST LOGEST LOOKUP MDETERM MINVERSE
     MMULT PEARSON RSQ SLOPE STEYX SUMPRODUCT SUMX2MY2 SUMX2PY2 SUMXMY2 TREND"""
 )
+# Outside an array formula, only the first entry of these counts.
+_GIVE_ARRAYS = _names("FREQUENCY GROWTH LINEST LOGEST MINVERSE MMULT TREND")
 TAKE_VALUES = OPERATORS | _names(
     """ABS ACOS ASIN ATAN ATAN2 BETA.DIST BETADIST BINOM.DIST BINOMDIST CEILING CHIDIST CHIINV COMBIN
     CONCATENATE COS DATE DAY EXP FACT FLOOR GAMMA.DIST GAMMADIST GAMMALN INT ISBLANK ISERR ISERROR ISNA ISNUMBER
@@ -84,6 +86,8 @@ class _Binder:
         ]
         if self._book.dates_from_1904 and node.name in _DATE_FUNCTIONS:
             return _from_1904(node.name, arguments)
+        if node.name in _GIVE_ARRAYS and wants is _Wants.VALUE:
+            return Call("INDEX", (Call(node.name, tuple(arguments)), 1.0, 1.0))
         match node.name, arguments:
             case "SINGLE", [only]:
                 return self._in_line(only) if isinstance(only, Area) else only

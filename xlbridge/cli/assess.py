@@ -14,7 +14,7 @@ from xlbridge.defaults import (
 )
 
 _LISTED = 10
-_READERS = {"stock": "fit", "survey": "surba"}
+_READERS = {"stock": "fit", "survey": "surba", "catch": "vpa or escape"}
 
 
 def build(
@@ -41,13 +41,19 @@ def build(
 
 def new(
     path: Annotated[Path | None, typer.Argument(metavar="[PATH]", help="Where to put it; KIND.xlsx if none.")] = None,
-    kind: Annotated[TemplateKind, typer.Option(help="A stock is for fit, and a survey for surba.")] = "stock",
+    kind: Annotated[
+        TemplateKind, typer.Option(help="A stock is for fit, a survey for surba, and a catch for vpa or escape.")
+    ] = "stock",
     as_json: JsonOption = False,
 ) -> None:
     """Write a blank input workbook."""
     with reporting_errors(as_json):
         written = xlbridge.new(path, kind)
-    show(as_json, {"written": str(written)}, f"Wrote {written}. Fill it in, then run xlbridge {_READERS[kind]} on it.")
+    show(
+        as_json,
+        {"written": str(written)},
+        f"Wrote {written}. Fill it in, then run xlbridge {_READERS.get(kind, kind)} on it.",
+    )
 
 
 def check(

@@ -5,14 +5,18 @@ from typing import Annotated
 
 import typer
 
-import xlbridge
-from xlbridge.cli.output import JsonOption, panelled, progress_bar, reporting_errors, show
+from xlbridge.cli.output import (
+    DecimalOption,
+    JsonOption,
+    OutputOption,
+    panelled,
+    run_and_save,
+)
 from xlbridge.defaults import (
     DEFAULT_DRAWS,
     DEFAULT_SEED,
     CatchabilityForm,
     Control,
-    DecimalMark,
     Errors,
     InitialBiomass,
     Loss,
@@ -20,7 +24,6 @@ from xlbridge.defaults import (
     ModelName,
     Timing,
 )
-from xlbridge.files import check_destination
 
 _NO_FIT: dict[str, object] = {
     "converged": False,
@@ -42,9 +45,7 @@ def fit(
             help="A CSV, xlsx, xls or ods table of year, catch, and indices or effort; or an ASPIC file.",
         ),
     ],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The workbook to write.")
-    ] = None,
+    output: OutputOption = None,
     method: Annotated[Method | None, panelled(_MODEL, "How to fit it. See the manual.")] = None,
     model: Annotated[ModelName | None, panelled(_MODEL, "The production curve.")] = None,
     p: Annotated[
@@ -56,6 +57,9 @@ def fit(
     timing: Annotated[Timing | None, panelled(_MODEL, "When in the year an index sees the stock.")] = None,
     q: Annotated[
         CatchabilityForm | None, panelled(_MODEL, "How the first index's catchability changes.", None, "--q")
+    ] = None,
+    creep: Annotated[
+        float | None, panelled(_MODEL, "A known yearly multiplier of q, to take out of the index.", "X")
     ] = None,
     q_breaks: Annotated[str | None, panelled(_MODEL, "The years in which later blocks of q begin.", "Y,Y")] = None,
     errors: Annotated[Errors | None, panelled(_MODEL, "The scatter in the index.")] = None,
@@ -92,22 +96,11 @@ def fit(
     ] = None,
     biomass_column: Annotated[list[str] | None, panelled(_DATA, "Estimates of absolute biomass.", "HEADING")] = None,
     se_column: Annotated[list[str] | None, panelled(_DATA, "Standard errors, once for each index.", "HEADING")] = None,
-    decimal: Annotated[DecimalMark | None, panelled(_DATA, "The decimal mark, where the data leave it open.")] = None,
+    decimal: DecimalOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a surplus production model to a stock's catches and indices.
 
     An option that is not given comes from DATA's Settings sheet, if it has one, or else is its first choice.
     """
-    # Every option but these has the same name in the library.
-    options = {name: value for name, value in locals().items() if name not in ("output", "as_json") and value != []}
-    with reporting_errors(as_json, _NO_FIT), progress_bar() as progress:
-        if output:
-            check_destination(output, data)
-        progress("Fitting", 0, 0)
-        assessment = xlbridge.fit(**options, progress=progress)
-        if output:
-            progress("Writing and checking the workbook", 0, 0)
-            assessment.save(output)
-    text = f"{assessment}\n\nWrote {output}" if output else str(assessment)
-    show(as_json, {**assessment.to_dict(), "written": output and str(output)}, text, assessment.warnings)
+    run_and_save("fit", locals(), _NO_FIT)

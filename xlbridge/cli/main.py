@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from xlbridge.cli import assess, drive, fit, review, survey, teach
+from xlbridge.cli import assess, drive, fit, review, studies, survey, teach
 from xlbridge.cli.output import show
 from xlbridge.memory import collecting_seldom
 from xlbridge.version import __version__
@@ -38,6 +38,7 @@ for command in (
     *(assess.build, assess.new, fit.fit, survey.surba, assess.check),
     *(drive.solve, drive.table, drive.bootstrap, drive.refresh),
     *(review.audit, review.diff),
+    *(studies.selectivity, studies.efficiency, studies.effort, studies.vpa, studies.escape),
     *(teach.course, teach.mark),
 ):
     app.command()(command)

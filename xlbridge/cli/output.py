@@ -1,24 +1,32 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
+import inspect
 import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from xlbridge.defaults import Progress, no_progress
+import xlbridge
+from xlbridge.defaults import DecimalMark, Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice, XlbridgeError
+from xlbridge.files import check_destination
 
 BAD_VERDICT, BAD_INPUT = 1, 2
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+OutputOption = Annotated[Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The workbook to write.")]
 SeedOption = Annotated[int, typer.Option(metavar="N", help="Seed for the random draws.")]
 
 
 def panelled(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+DecimalOption = Annotated[DecimalMark | None, panelled("The data", "The decimal mark, where the data leave it open.")]
 
 
 def show(as_json: bool, result: Mapping[str, Any], text: str, warnings: Iterable[Notice] = ()) -> None:
@@ -71,3 +79,24 @@ def progress_bar() -> Iterator[Progress]:
             bar.update(tasks[task], completed=done, refresh=True)
 
         yield advance
+
+
+def run_and_save(command: str, arguments: Mapping[str, Any], no_result: Mapping[str, Any] | None = None) -> None:
+    """For a command whose options, apart from --output and --json, are those of the library's function of its name."""
+    output, as_json = arguments["output"], arguments["as_json"]
+    options = {name: value for name, value in arguments.items() if value is not None and value != []}
+    options = {name: value for name, value in options.items() if name not in ("output", "as_json")}
+    with reporting_errors(as_json, no_result or {"written": None}), progress_bar() as progress:
+        for given in options.values() if output else ():
+            for source in given if isinstance(given, list) else [given]:
+                check_destination(output, source if isinstance(source, Path) else None)
+        progress("Fitting", 0, 0)
+        function = getattr(xlbridge, command)
+        result = function(
+            **options, **{"progress": progress} if "progress" in inspect.signature(function).parameters else {}
+        )
+        if output:
+            progress("Writing and checking the workbook", 0, 0)
+            result.save(output)
+    text = f"{result}\n\nWrote {output}" if output else str(result)
+    show(as_json, {**result.to_dict(), "written": output and str(output)}, text, result.warnings)

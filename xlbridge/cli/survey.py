@@ -5,10 +5,15 @@ from typing import Annotated
 
 import typer
 
-import xlbridge
-from xlbridge.cli.output import JsonOption, SeedOption, panelled, progress_bar, reporting_errors, show
-from xlbridge.defaults import DEFAULT_DRAWS, DEFAULT_SEED, DecimalMark, Fill, SurveyMethod
-from xlbridge.files import check_destination
+from xlbridge.cli.output import (
+    DecimalOption,
+    JsonOption,
+    OutputOption,
+    SeedOption,
+    panelled,
+    run_and_save,
+)
+from xlbridge.defaults import DEFAULT_DRAWS, DEFAULT_SEED, Fill, SurveyMethod
 
 _NO_FIT = {"converged": False, **dict.fromkeys(("error_sd", "deviance", "pd", "dic", "max_rhat", "min_ess", "written"))}
 _DATA, _MODEL = "The data", "The model"
@@ -19,9 +24,7 @@ def surba(
     indices: Annotated[
         list[Path], typer.Argument(metavar="INDEX...", help="Tables of indices by year and age, or Lowestoft files.")
     ],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The workbook to write.")
-    ] = None,
+    output: OutputOption = None,
     surveys: Annotated[
         list[str] | None, panelled(_DATA, "Use this survey. Repeat it; the first sets the scale.", "NAME", "--survey")
     ] = None,
@@ -33,7 +36,7 @@ def surba(
     maturity: Annotated[str | None, panelled(_DATA, f"{_BY_AGE}, such as 0,0.5,0.5,1.", "FILE|X,X")] = None,
     m: Annotated[str | None, panelled(_DATA, f"Natural mortality; 0.1 if none. {_BY_AGE}.", "FILE|X,X", "--m")] = None,
     sheet: Annotated[str | None, panelled(_DATA, "Use only this sheet.", "NAME")] = None,
-    decimal: Annotated[DecimalMark | None, panelled(_DATA, "The decimal mark, where the data leave it open.")] = None,
+    decimal: DecimalOption = None,
     method: Annotated[SurveyMethod | None, panelled(_MODEL, "bayes needs the extra of that name; ml is quick.")] = None,
     catchability: Annotated[
         str | None, panelled(_MODEL, "The first survey's, from the youngest age up; 1 if none.", "X,X")
@@ -51,16 +54,4 @@ def surba(
     as_json: JsonOption = False,
 ) -> None:
     """Find trends in recruitment, spawning biomass and F from survey indices at age, without catches."""
-    # Every option but these has the same name in the library.
-    options = {
-        name: value for name, value in locals().items() if name not in ("output", "as_json") and value is not None
-    }
-    with reporting_errors(as_json, _NO_FIT), progress_bar() as progress:
-        for index in indices if output else ():
-            check_destination(output or index, index)
-        assessment = xlbridge.surba(**options, progress=progress)
-        if output:
-            progress("Writing and checking the workbook", 0, 0)
-            assessment.save(output)
-    text = f"{assessment}\n\nWrote {output}" if output else str(assessment)
-    show(as_json, {**assessment.to_dict(), "written": output and str(output)}, text, assessment.warnings)
+    run_and_save("surba", locals(), _NO_FIT)

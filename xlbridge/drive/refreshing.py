@@ -12,6 +12,7 @@ from xlbridge.books.given import Given
 from xlbridge.books.linear import equilibrium, regression
 from xlbridge.books.plaice import book as plaice
 from xlbridge.books.plaice.fits import DATA
+from xlbridge.books.reports import REPORT
 from xlbridge.books.stock import book as stock
 from xlbridge.books.surba import book as surba
 from xlbridge.defaults import EngineName, Progress, no_progress
@@ -81,6 +82,8 @@ def refresh(
     with open_session(book, output, in_place, engine) as session:
         found = session.book
         kind = found.properties.get(KIND_PROPERTY, "")
+        if is_ours(found) and kind.startswith(REPORT):
+            raise InputError(f"{found.label} cannot be refreshed. Run xlbridge {kind.removeprefix(REPORT)} again.")
         if not is_ours(found) or kind not in (*EXAMPLES, *_ASSESSMENTS):
             raise InputError(f"{found.label} was not made by xlbridge build, fit or surba. For any other, use solve.")
         places = _Places(session)

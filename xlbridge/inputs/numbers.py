@@ -1,8 +1,11 @@
 """Numbers as people type them: either decimal mark, thousands separators, and the usual signs for no value."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable
+from numbers import Real
+from typing import Any
 
 from xlbridge.defaults import DecimalMark
 
@@ -45,3 +48,12 @@ def reads_two_ways(text: str) -> bool:
     """As 1,234 does."""
     readings = {to_number(text, mark) for mark in _PATTERNS}
     return len(readings) == 2 and None not in readings
+
+
+def numbers_in(given: Any) -> list[float] | None:
+    """From a number, a list, or text such as "0,0.5,1". None for anything else, such as a path."""
+    if given is None or isinstance(given, os.PathLike) or hasattr(given, "columns"):
+        return None
+    items = given.split(",") if isinstance(given, str) else [given] if isinstance(given, Real) else list(given)
+    found = [to_number(item.strip(), ".") if isinstance(item, str) else float(item) for item in items]
+    return [item for item in found if item is not None] if found and None not in found else None

@@ -70,7 +70,7 @@ class Examiner:
                 )
                 marks.append(StepMark(number, step.title, verdict, *slip))
             elif fed_by:
-                message = f"Right in itself. Its values will be right once step {numbers[fed_by]} is."
+                message = f"Right in itself, though it is fed by step {numbers[fed_by]}."
                 marks.append(StepMark(number, step.title, "follows", message=message))
             else:
                 marks.append(StepMark(number, step.title, "right"))

@@ -22,7 +22,7 @@ def feedback(report: MarkReport, student: str) -> bytes:
     sheet.text(
         "A2:D2",
         f"Overall: {report.students[student]:.0%}. A step that follows on earns full credit: it is right in itself, "
-        "and its values are off only because of another step.",
+        "and any fault in its values comes from another step.",
     )
     row = 4
     for box in report.boxes:

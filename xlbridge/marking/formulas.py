@@ -56,17 +56,48 @@ def formula_slip(script: Script, scheme: Scheme, step: Step, after_a_slip: bool)
     if cell in reference.graph.what_ifs:
         return _table_slip(script, scheme, cell)
     reading = Reading(script, scheme, step, area, cell)
+    factor = _factor(script, cell, found, scheme.wanted(scheme.tried(area)))
+    arithmetic = _arithmetic(script, scheme, step, area, cell, found)
     return (
         reading.dollars()
         or _error(script, cell, found, position)
+        or _misplaced(script, scheme, area, cell, found)
         or reading.odd_one_out()
         or reading.ranges()
         or reading.wrong_row()
-        or _arithmetic(script, scheme, step, area, cell, found)
+        or (factor if factor and arithmetic and arithmetic.code == "brackets" else arithmetic)
         or reading.unscaled()
         or reading.unused()
-        or _factor(script, cell, found, scheme.wanted(scheme.tried(area)))
-        or script.slip("wrong_value", cell, "CELL does not give the right value. Read the step again, term by term.")
+        or factor
+        or _below_the_floor(script, scheme, cell, found, position)
+        or script.slip("wrong_value", cell, "CELL does not give the right value. Check its terms, and its brackets.")
+    )
+
+
+def _misplaced(script: Script, scheme: Scheme, area: Area, cell: Cell, found: Rows) -> Slip | None:
+    """The right kind of thing in the wrong form."""
+    if any(isinstance(value, bool) for row in found for value in row):
+        return script.slip("logical", cell, "CELL gives TRUE or FALSE, which Excel leaves out of a mean. Give 1 or 0.")
+    if not scheme.reference.book.formulas[area.first].array:
+        return None
+    if all(isinstance(row[0], float) and row[0] == row[1] for row in found):
+        return script.slip("not_array", cell, "CELL repeats the slope. Select both cells, and use Ctrl+Shift+Enter.")
+    if first_difference([row[::-1] for row in found], scheme.wanted(scheme.tried(area)), 1e-6) is None:
+        return script.slip("cells_swapped", cell, "CELL holds the intercept. The slope goes first.")
+    return None
+
+
+def _below_the_floor(script: Script, scheme: Scheme, cell: Cell, found: Rows, position: int) -> Slip | None:
+    """Wrong only where a trial's stock has collapsed."""
+    if (floor := scheme.reference.exercise.sheet(cell.sheet).blocks.get("floor")) is None:
+        return None
+    for trial, row in zip(scheme.trials, found, strict=True):
+        differs = first_difference([[row[position]]], [[trial[cell]]], 1e-6) is not None
+        if differs and trial[cell] != trial.get(floor.area.first):
+            return None
+    where = script.address(floor.area.first)
+    return script.slip(
+        "no_floor", cell, f"With catches too large for the stock, CELL does not stop at the floor in {where}."
     )
 
 
@@ -145,7 +176,8 @@ def _mutants(scheme: Scheme, step: Step, area: Area) -> list[tuple[Mutation, Row
 
 def _factor(script: Script, cell: Cell, found: Rows, wanted: Rows) -> Slip | None:
     pairs = [pair for rows in zip(found, wanted, strict=True) for pair in zip(*rows, strict=True)]
+    pairs = [pair for pair in pairs if pair != (0.0, 0.0)]
     ratios = [mine / right for mine, right in pairs if isinstance(mine, float) and isinstance(right, float) and right]
-    if len(ratios) < len(pairs) or not ratios[0] or max(ratios) - min(ratios) > 1e-6 * abs(ratios[0]):
+    if len(ratios) < max(len(pairs), 1) or not ratios[0] or max(ratios) - min(ratios) > 1e-6 * abs(ratios[0]):
         return None
     return script.slip("wrong_factor", cell, f"CELL is always {ratios[0]:.4g} times what it should be.")

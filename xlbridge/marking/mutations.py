@@ -103,6 +103,17 @@ def _open_right(call: Call) -> Node | None:
     return None
 
 
+def _mean_for_middle(call: Call) -> Node | None:
+    return _call("AVERAGE", call.arguments[0]) if call.name == "PERCENTILE" and call.arguments[1] == 0.5 else None
+
+
+def _counting_itself(call: Call) -> Node | None:
+    match call:
+        case Call("-", (Call("RANK", _) as rank, 1.0)):
+            return rank
+    return None
+
+
 def _not_halved(call: Call) -> Node | None:
     return call.arguments[0] if call.name == "/" and call.arguments[1] == 2.0 else None
 
@@ -125,6 +136,9 @@ MUTATIONS = (
         _renamed(SUM="AVERAGE", AVERAGE="SUM"),
     ),
     Mutation("mean_for_median", "CELL mixes up the mean and the median.", _renamed(AVERAGE="MEDIAN", MEDIAN="AVERAGE")),
+    Mutation("mean_for_median", "CELL is the mean, not the median.", _mean_for_middle),
+    Mutation("other_percentile", "CELL uses PERCENTILE.EXC. Use PERCENTILE.", _renamed(PERCENTILE="PERCENTILE.EXC")),
+    Mutation("counts_itself", "CELL counts the optimum too. Count only those below it.", _counting_itself),
     Mutation("min_for_max", "CELL mixes up MIN and MAX.", _renamed(MAX="MIN", MIN="MAX")),
     Mutation(
         "no_floor", "CELL can fall below the floor when the catches are too large. Guard it with MAX.", _only("MAX")
@@ -155,8 +169,8 @@ MUTATIONS = (
     Mutation("wrong_sign", "CELL has a plus where there should be a minus, or the other way round.", _minus_for_plus),
     Mutation("wrong_sign", "CELL has a subtraction the wrong way round.", _swapped("-")),
     Mutation("upside_down", "CELL has a division upside down.", _swapped("/")),
-    Mutation("brackets", "CELL lacks a pair of brackets, so its arithmetic is done in the wrong order.", _open_left),
-    Mutation("brackets", "CELL lacks a pair of brackets, so its arithmetic is done in the wrong order.", _open_right),
+    Mutation("brackets", "CELL does its arithmetic in the wrong order. Are brackets missing?", _open_left),
+    Mutation("brackets", "CELL does its arithmetic in the wrong order. Are brackets missing?", _open_right),
     Mutation("added_not_multiplied", "CELL adds where it should multiply.", _renamed(**{"*": "+"})),
     Mutation(
         "wrong_operator",

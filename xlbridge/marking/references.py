@@ -11,6 +11,7 @@ from xlbridge.xlsx.address import Area, Cell
 
 _LARGEST_RANGE = 100_000
 _CLOSE = 0.01
+_LISTED = 3
 
 
 class Reading:
@@ -74,7 +75,9 @@ class Reading:
         shapes, cells = self._script.graph.first_like, list(self._area.cells())
         at = cells.index(self._cell)
         earlier = [shapes.get(self._script.place[cell]) for cell in cells[max(at - 2, 0) : at]]
-        if len(earlier) == 2 and earlier[0] is earlier[1] and earlier[0] and self._filled_from() is None:
+        right = self._right.first_like
+        is_filled = len(earlier) == 2 and right.get(self._cell) is right.get(cells[at - 1])
+        if is_filled and earlier[0] is earlier[1] and earlier[0] and self._filled_from() is None:
             message = "The formulas before CELL are right, but it has a different one. Fill them on."
             return self._script.slip("odd_formula", self._cell, message)
         return None
@@ -136,9 +139,11 @@ class Reading:
                     return script.slip("typed_constant", cell, message)
         if not missing:
             return None
-        if extra := sorted(self._read - self._wanted - self._scheme.held):
-            return self._wrong_cell(extra[0], missing[0])
-        return script.slip("left_out", cell, f"CELL seems to leave out {script.called(missing[0])}.")
+        if extra := self._read - self._wanted - self._scheme.held:
+            direct = extra & set[Cell]().union(*map(self._ours, self._their_areas(cell)))
+            return self._wrong_cell(min(direct, default=None), missing[0])
+        listed = ", ".join(map(script.called, missing[:_LISTED]))
+        return script.slip("left_out", cell, f"CELL seems to leave out {listed}.")
 
     def unscaled(self) -> Slip | None:
         """A cell that is read in place of the one that converts its units."""
@@ -148,6 +153,7 @@ class Reading:
                 return self._wrong_cell(min(scaled), source)
         return None
 
-    def _wrong_cell(self, read: Cell, wanted: Cell) -> Slip:
-        message = f"CELL reads {self._script.called(read)}, and seems to need {self._script.called(wanted)} instead."
+    def _wrong_cell(self, read: Cell | None, wanted: Cell) -> Slip:
+        theirs = self._script.called(read) if read else "some other cell"
+        message = f"CELL reads {theirs}, and seems to need {self._script.called(wanted)} instead."
         return self._script.slip("wrong_cell", self._cell, message)

@@ -146,7 +146,7 @@ def regression(series: Series) -> tuple[Regression, tuple[Notice, ...]]:
         name for name, ratio in zip(("r", "K", "q"), np.abs(line) / (errors + 1e-300), strict=True) if ratio < 2
     ]:
         message = (
-            f"The terms for {', '.join(vague)} are within two standard errors of zero, so these estimates mean little."
+            f"For {', '.join(vague)}, the term is within two standard errors of zero, so these estimates mean little."
         )
         warnings.append(Notice("weak_signal", message))
     if not fit.biomass().all():

@@ -26,6 +26,8 @@ class State(StrEnum):
     LIVE = "needs values"
     WAITING = "needs another step"
     UNKNOWN = "inputs changed"
+    UNSOLVED = "not at the optimum"
+    EITHER = "look at both steps"
 
 
 class Key:
@@ -95,10 +97,10 @@ class Key:
         return [str(kept) for area, kept in self._kept.items() if not cells.isdisjoint(area.cells())]
 
     def _waiting(self, step: Step) -> str:
-        """An earlier step must be right. A later one has no state yet, and need only be filled in."""
+        """An earlier step must be right. One that also depends on this need only be filled in."""
         tests = [
             f'{self.states[other]}<>"{State.RIGHT}"'
-            if other in self.states
+            if other in self.states and step not in self._reference.needs[other]
             else f"{self._filled[other]}<{len(self._reference.cells[other])}"
             for other in self._reference.needs[step]
         ]
@@ -107,6 +109,7 @@ class Key:
     def _state(self, step: Step, signature: Signature | None) -> str:
         reference, filled = self._reference, self._filled[step]
         size = len(reference.cells[step])
+        checkable = "TRUE"
         known = [] if step.kind in (Kind.VALUES, Kind.DRAW) else self._inputs_kept(reference.upstream[step])
         if signature is None:
             drawn, source = reference.areas[step][0].qualified, reference.exercise.block(step.sources[0])
@@ -119,14 +122,16 @@ class Key:
                 near = self._numbers("Near the optimum", np.append(signature.polynomial, signature.tolerance_near))
                 close = f"ABS({found}-SUMPRODUCT({self._terms},{near[:-1]}))<={near[-1]}"
                 right = f"IF({self._at_start},{right},{close})"
-                known.append(f"OR({self._at_start},{self._near})")
+                checkable = f"OR({self._at_start},{self._near})"
         return _first_of(
             (f"{filled}=0", State.TO_DO),
             (f"{filled}<{size}", State.UNFINISHED),
             self._kind_of_content(step),
             (f"NOT(IFERROR(AND({','.join(known) or 'TRUE'}),FALSE))", State.UNKNOWN),
+            (f"NOT({checkable})", State.UNSOLVED),
             (f"IFERROR(AND({self._count(step, 'COUNT')}={size},{right}),FALSE)", State.RIGHT),
             (self._waiting(step), State.WAITING),
+            *[("TRUE", State.EITHER)] * any(step in reference.needs[other] for other in reference.needs[step]),
         )
 
     def _kind_of_content(self, step: Step) -> tuple[str, State]:
@@ -146,7 +151,7 @@ class Key:
         return _first_of(
             (str(self._at_start), State.TO_DO),
             (f"NOT(IFERROR(AND({','.join(known)}),FALSE))", State.UNKNOWN),
-            (f"NOT({self._near})", State.WRONG),
+            (f"NOT({self._near})", State.UNSOLVED),
             (self._waiting(step), State.WAITING),
             (f"IFERROR({objective}>={enough},FALSE)", State.RIGHT),
         )

@@ -124,8 +124,11 @@ class Reference:
     def label(self, cell: Cell) -> str:
         """What the sheet calls the block that a cell is in, or nothing."""
         sheet = self.exercise.sheet(cell.sheet)
-        blocks = sorted(sheet.blocks.values(), key=lambda block: block.area.shape[0] * block.area.shape[1])
-        return next((block.label for block in blocks if block.label and block.area.holds(cell)), "")
+        holding = [(key, block) for key, block in sheet.blocks.items() if block.label and block.area.holds(cell)]
+        if not holding:
+            return ""
+        key, block = min(holding, key=lambda item: item[1].area.shape[0] * item[1].area.shape[1])
+        return {"control": "effort or catch"}.get(key, "scaled " * key.startswith("scaled_") + block.label)
 
     def evaluate(self, cells: Sequence[Cell], changes: Sequence[Values] = ({},)) -> list[list[Value]]:
         """The cells' values after each set of changes. Every set must change the same inputs."""

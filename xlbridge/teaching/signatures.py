@@ -24,7 +24,7 @@ _ROOM = 1.15
 _SAFETY = 3
 # With p = 1E-9, programs agree on the prawn sheet to about this.
 _LEAST_TOLERANCE = 2e-5
-_CELL_BY_CELL = 8
+_CELL_BY_CELL = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +77,20 @@ def signatures(reference: Reference, region: Region | None) -> dict[Step, Signat
 def _signature(reference: Reference, step: Step, values: dict[Cell, Floats], terms: Floats | None) -> Signature:
     drawn = next((other for other in reference.needs[step] if other.kind is Kind.DRAW), None)
     parts, total, tolerance = [], np.zeros(1), 0.0
-    for position, area in enumerate(part for whole in reference.areas[step] for part in _parts(whole)):
+    pieces = [(whole, part) for whole in reference.areas[step] for part in _parts(whole)]
+    for position, (whole, area) in enumerate(pieces):
+        if drawn and area != whole:
+            continue
         found, text = np.array([values[cell] for cell in area.cells()]), f"SUM({area.qualified})"
         if drawn:
             # What is left once the random factor is divided out.
             found = found / [values[cell] for cell in reference.cells[drawn]]
             text = f"SUMPRODUCT({area.qualified}/{reference.areas[drawn][0].qualified})"
         # Unequal weights, so that two cells that are swapped do not cancel.
-        weight = significant((1 + 0.37 * (position % 5)) / (float(np.abs(found).sum(axis=0).max()) or 1), 3)
+        size = float(np.abs(found).sum(axis=0).max())
+        if whole.shape[0] * whole.shape[1] > _CELL_BY_CELL:
+            size = max(size, float(np.abs([values[cell] for cell in whole.cells()]).mean()))
+        weight = significant((1 + 0.37 * (position % 5)) / (size or 1), 3)
         parts.append(f"{text}*{weight:G}")
         total = total + weight * found.sum(axis=0)
         tolerance += max(step.tolerance, _LEAST_TOLERANCE) + weight * len(found) * step.allowance
@@ -97,9 +103,11 @@ def _signature(reference: Reference, step: Step, values: dict[Cell, Floats], ter
 
 
 def _parts(area: Area) -> list[Area]:
-    """The cells of a short block may be of quite different sizes."""
+    """The cells of a short block may be of quite different sizes. In a long one, errors may cancel in the sum."""
     cells = list(area.cells())
-    return [cell.area for cell in cells] if len(cells) <= _CELL_BY_CELL else [area]
+    if len(cells) <= _CELL_BY_CELL:
+        return [cell.area for cell in cells]
+    return [area, *(cells[len(cells) * third // 3 - 1].area for third in (1, 2, 3))]
 
 
 def unchanged(area: Area, values: list[Value]) -> str:

@@ -16,12 +16,16 @@ NAME_BOOKMARK = "xlb_student"
 _HEADING_ROW = 8
 _HOW = (
     "Fill in the orange cells on Model. Refer to cells and do not type their numbers, because marking changes the "
-    "inputs and recalculates. The checks here work at the inputs you were given{}; if one says “inputs changed”, "
+    "inputs and recalculates. The checks here work only at the inputs you were given: if one says “inputs changed”, "
     "undo your change."
 )
-_COLOURS = {State.RIGHT: GOOD, State.UNKNOWN: DOUBTFUL, State.WAITING: DOUBTFUL} | dict.fromkeys(
-    (State.WRONG, State.TYPED, State.LIVE, State.UNFINISHED), BAD
-)
+_SOLVED = " If one says “not at the optimum”, solve again, or go back to the starting values: {}."
+_COLOURS = {
+    State.RIGHT: GOOD,
+    State.UNKNOWN: DOUBTFUL,
+    State.WAITING: DOUBTFUL,
+    State.UNSOLVED: DOUBTFUL,
+} | dict.fromkeys((State.WRONG, State.TYPED, State.LIVE, State.UNFINISHED, State.EITHER), BAD)
 
 
 def places(areas: list[Area]) -> str:
@@ -47,7 +51,9 @@ def add_steps(reference: Reference) -> Sheet:
     sheet.text("A4:B4", "Your name", Role.LABEL)
     sheet.text("C4:D4", origin.student or "", Role.TYPED_TEXT)
     sheet.bookmarks |= names | {NAME_BOOKMARK: sheet.area("C4")}
-    sheet.text("A6:E6", _HOW.format(", and at Solver's optimum" * bool(reference.solver)), Role.NOTE)
+    goal = reference.exercise.goal
+    solved = _SOLVED.format("; ".join(f"{value:,.10g}" for value in goal.start)) if goal else ""
+    sheet.text("A6:E6", _HOW + solved, Role.NOTE)
 
     table = sheet.table(f"A{_HEADING_ROW}", len(lesson.steps))
     columns = table.blank_columns("Step", "What", "Cells", "How", "Check", text=range(5))

@@ -103,4 +103,4 @@ def _notes(found: Diagnostics) -> Iterator[str]:
         used = sum(bool(peel.outcome) for peel in earlier.peels)
         rho = listed([earlier.rho["biomass"]], "+.3f")
         yield f"Mohn's rho for biomass: {rho}, from {used} of {len(earlier.peels)} peels."
-        yield f"Hindcast MASE: {listed(earlier.mase, '.2f')}."
+        yield f"Hindcast MASE: {listed(earlier.mase, '.2f')}. Under 1 beats repeating the last value."

@@ -3,8 +3,8 @@
 import numpy as np
 
 from xlbridge.books.given import Given
+from xlbridge.books.grids import Stack
 from xlbridge.books.surba.case import LEAST_CV, MOST_CV, Case
-from xlbridge.books.surba.grids import Stack
 from xlbridge.errors import InputError
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, SHARE, WHOLE, Role, decimals, fitting

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from xlbridge.books.grids import Stack
 from xlbridge.books.samples import first_rows
 from xlbridge.books.surba.case import Case
-from xlbridge.books.surba.grids import Stack
 from xlbridge.books.surba.model_sheet import DEVIANCE, deviance_formula
 from xlbridge.layout.blocks import Block
 from xlbridge.layout.checks import Checks

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from xlbridge.books.grids import Stack, part
 from xlbridge.books.surba.case import Case
-from xlbridge.books.surba.grids import Stack, part
 from xlbridge.layout.blocks import Block
 from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Allowed, Sheet
@@ -187,8 +187,8 @@ class ModelSheet:
 
     def _totals(self, effects: Block) -> None:
         sheet = self.sheet
-        sheet.formula("B4", "deviance", "Deviance", "=SUM({deviances:all})", decimals(3), role=Role.RESULT)
-        sheet.formula("B5", "log_likelihood", "Log-likelihood", "=-{deviance}/2", decimals(3))
+        sheet.formula("B4", "deviance", "Deviance", "=-2*{log_likelihood}", decimals(3), role=Role.RESULT)
+        sheet.formula("B5", "log_likelihood", "Log-likelihood", "=-SUM({deviances:all})/2", decimals(3))
         if self._drawn:
             chosen = sheet.input("B3", "chosen", "Draw", 1, WHOLE, watched=False)
             sheet.allowed[chosen.area] = Allowed(1, self._case.draws, whole=True)

@@ -1,8 +1,6 @@
 """Weights, maturity or natural mortality for the years and ages of a model: from numbers, or from a table."""
 
-import os
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +9,11 @@ from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError, Notice
 from xlbridge.inputs.at_age.reading import read_age_tables
 from xlbridge.inputs.at_age.table import AgeTable, Content, overlap, span
-from xlbridge.inputs.numbers import to_number
+from xlbridge.inputs.numbers import numbers_in
 from xlbridge.models.series import Floats
 
-_NAMES: dict[Content, str] = {"weight": "weight", "maturity": "maturity", "m": "natural mortality"}
-_MOST: dict[Content, float] = {"weight": 1e9, "maturity": 1.0, "m": 10.0}
+_NAMES: dict[Content, str] = {"weight": "weight", "maturity": "maturity", "m": "natural mortality", "f": "F"}
+_MOST: dict[Content, float] = {"weight": 1e9, "maturity": 1.0, "m": 10.0, "f": 20.0}
 # A survey often runs a year or two past the last weights.
 _YEARS_CARRIED = 3
 
@@ -24,15 +22,6 @@ class Biology(NamedTuple):
     values: Floats
     source: str
     warnings: tuple[Notice, ...] = ()
-
-
-def numbers_in(given: Any) -> list[float] | None:
-    """From a number, a list, or text such as "0,0.5,1". None for anything else, such as a path."""
-    if isinstance(given, os.PathLike) or hasattr(given, "columns"):
-        return None
-    items = given.split(",") if isinstance(given, str) else [given] if isinstance(given, Real) else list(given)
-    found = [to_number(item.strip(), ".") if isinstance(item, str) else float(item) for item in items]
-    return [item for item in found if item is not None] if found and None not in found else None
 
 
 def by_age(numbers: Sequence[float], ages: range, option: str) -> Floats:
@@ -52,7 +41,7 @@ def biology(content: Content, given: Any, years: range, ages: range, decimal: De
         )
     else:
         found = _from_table(
-            given if isinstance(given, AgeTable) else _only_table(content, given, decimal), name, years, ages
+            given if isinstance(given, AgeTable) else only_table(content, given, decimal), name, years, ages
         )
     for row, column in np.argwhere(~((found.values >= 0) & (found.values <= _MOST[content])))[:1]:
         raise InputError(
@@ -62,12 +51,15 @@ def biology(content: Content, given: Any, years: range, ages: range, decimal: De
     return found
 
 
-def _only_table(content: Content, source: Any, decimal: DecimalMark | None) -> AgeTable:
-    tables = read_age_tables(source, decimal=decimal)
+def only_table(content: Content, source: Any, decimal: DecimalMark | None) -> AgeTable:
+    """The one that a file holds, or the one on the sheet of that name."""
+    tables = read_age_tables(source, decimal=decimal, content=content)
     fitting = [table for table in tables if table.content == content]
     fitting = fitting or [table for table in tables if table.content in ("numbers", "other") and table.timing is None]
     if len(fitting) != 1:
-        raise InputError(f"{tables[0].label} should hold one table of {_NAMES[content]}, and has {len(fitting)}.")
+        raise InputError(
+            f"{tables[0].label} should hold one table of {_NAMES.get(content, content)}, and has {len(fitting)}."
+        )
     return fitting[0]
 
 

@@ -6,6 +6,7 @@ The format is that of Darby and Flatman (1994), Virtual Population Analysis: ver
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -15,7 +16,7 @@ from xlbridge.files import read_file
 from xlbridge.inputs.at_age.table import MOST_YEARS, OLDEST_AGE, AgeTable, Content
 from xlbridge.inputs.decoding import decodings
 
-_CONTENTS: dict[int, Content] = {2: "numbers", 4: "weight", 5: "m", 6: "maturity"}
+_CONTENTS: dict[int, Content] = {2: "numbers", 4: "weight", 5: "m", 6: "maturity", 22: "discards"}
 _FLEET_CODES = range(101, 200)
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?")
 _MISSING = "na", "nan"
@@ -83,7 +84,7 @@ def _open(path: Path) -> _Lines | None:
 
 
 def read_lowestoft(path: Path) -> list[AgeTable] | None:
-    """None for a file of another format. An index gives its fleets, and its stock weights, maturity and M."""
+    """None for a file of another format. An index gives its fleets, catches, stock weights, maturity and M."""
     if (lines := _open(path)) is None:
         return None
     codes = _numbers(lines.text(""))
@@ -152,5 +153,6 @@ def _listed(lines: _Lines, folder: Path) -> Iterator[AgeTable]:
         codes = _numbers(listed.text("")) if listed else [0]
         if listed and codes[0] in _FLEET_CODES:
             yield from _fleets(listed, int(codes[0]) - 100)
-        elif listed and _CONTENTS.get(int(codes[-1])) in ("weight", "m", "maturity"):
-            yield _data(listed, int(codes[-1]))
+        elif listed and _CONTENTS.get(int(codes[-1])):
+            table = _data(listed, int(codes[-1]))
+            yield replace(table, content="catch") if table.content == "numbers" else table

@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHEETS: dict[Content, re.Pattern[str]] = {
+    "catch": re.compile(r"(?:total )?catch(?:es)?(?:[ _]n|[ _]at[ _]age)?|canum"),
+    "landings": re.compile(r"landings(?:[ _]n|[ _]at[ _]age)?"),
+    "discards": re.compile(r"discards(?:[ _]n|[ _]at[ _]age)?"),
+    "f": re.compile(r"f|fishing[ _]mortality"),
     "weight": re.compile(r"(?:stock|mean)?[ _]?(?:weights?|wt|west)(?:[ _]at[ _]age)?"),
     "maturity": re.compile(r"mat(?:urity|prop)?(?:[ _]at[ _]age| ogive)?"),
     "m": re.compile(r"m|natural[ _]mortality|natmor"),
@@ -27,18 +31,24 @@ _SHEETS: dict[Content, re.Pattern[str]] = {
 
 
 def read_age_tables(
-    source: "PathLike | pd.DataFrame", sheet: str | None = None, decimal: DecimalMark | None = None
+    source: "PathLike | pd.DataFrame",
+    sheet: str | None = None,
+    decimal: DecimalMark | None = None,
+    content: Content | None = None,
 ) -> list[AgeTable]:
-    """In a workbook, a sheet called Weights, Maturity or M holds that. One with no values is passed over."""
+    """In a workbook, a sheet called Catch, Weights, M or the like holds that. One with no values is passed over.
+
+    With `content`, a workbook that has a sheet for it gives only that sheet.
+    """
     if hasattr(source, "columns"):
         found, label = _from_tables([frame_table(source)], "Survey", decimal), "The DataFrame"  # type: ignore[arg-type]
     else:
         path, label = Path(source), str(source)
-        is_text = not read_file(path).startswith((ZIP_SIGNATURE, COMPOUND_FILE_SIGNATURE))
-        if is_text and sheet is None and (listed := read_lowestoft(path)) is not None:
+        if sheet is None and (listed := lowestoft_tables(path)) is not None:
             return listed
         tables = on_sheet(read_tables(path), sheet, label)
-        if is_text:
+        tables = [table for table in tables if _content(table) == content] or tables
+        if _is_text(path):
             found = _from_tables(tables, path.stem, decimal)
         else:
             found = [item for table in tables for item in _from_sheet(table, path.stem, decimal)]
@@ -50,15 +60,26 @@ def read_age_tables(
     return filled
 
 
+def _is_text(path: Path) -> bool:
+    return not read_file(path).startswith((ZIP_SIGNATURE, COMPOUND_FILE_SIGNATURE))
+
+
+def lowestoft_tables(path: Path) -> list[AgeTable] | None:
+    """None for a file of any other kind."""
+    return read_lowestoft(path) if _is_text(path) else None
+
+
 def _from_tables(tables: list[Table], title: str, decimal: DecimalMark | None) -> list[AgeTable]:
     layout = find_layout(tables)
     return read_grid(layout, title, decimal) if layout else []
 
 
+def _content(table: Table) -> Content:
+    name = (table.sheet or "").casefold()
+    return next((content for content, pattern in _SHEETS.items() if pattern.fullmatch(name)), "numbers")
+
+
 def _from_sheet(table: Table, stem: str, decimal: DecimalMark | None) -> list[AgeTable]:
     name = table.sheet or ""
-    content: Content = next(
-        (content for content, pattern in _SHEETS.items() if pattern.fullmatch(name.casefold())), "numbers"
-    )
     title = stem if re.fullmatch(r"sheet ?\d*", name.casefold()) else name
-    return [replace(item, content=content) for item in _from_tables([table], title, decimal)]
+    return [replace(item, content=_content(table)) for item in _from_tables([table], title, decimal)]

@@ -8,8 +8,9 @@ import numpy as np
 
 from xlbridge.defaults import DecimalMark, Fill
 from xlbridge.errors import InputError, Notice
-from xlbridge.inputs.at_age.biology import Biology, biology, by_age, numbers_in
+from xlbridge.inputs.at_age.biology import Biology, biology, by_age
 from xlbridge.inputs.at_age.table import AgeTable, Content, overlap, span
+from xlbridge.inputs.numbers import numbers_in
 from xlbridge.models.cohorts.model import Survey, Surveyed
 from xlbridge.models.series import Floats
 
@@ -55,7 +56,7 @@ class SurveyData:
 
 def gather(tables: Sequence[AgeTable], choices: Choices) -> SurveyData:
     warnings = [warning for table in tables for warning in table.warnings if table.content == "numbers"]
-    chosen = [_trimmed(table, choices, warnings) for table in _chosen(tables, choices.surveys)]
+    chosen = [_trimmed(table, choices, warnings) for table in chosen_surveys(tables, choices.surveys)]
     years, ages = (
         range(min(part.start for part in parts), max(part.stop for part in parts))
         for parts in ([table.years for table in chosen], [table.ages for table in chosen])
@@ -87,7 +88,7 @@ def gather(tables: Sequence[AgeTable], choices: Choices) -> SurveyData:
     return SurveyData(data, stock, sources, tuple(warnings))
 
 
-def _chosen(tables: Sequence[AgeTable], names: Sequence[str]) -> list[AgeTable]:
+def chosen_surveys(tables: Sequence[AgeTable], names: Sequence[str], most: int = MOST_SURVEYS) -> list[AgeTable]:
     surveys = [table for table in tables if table.content == "numbers"]
     if not surveys:
         raise InputError(f"{tables[0].label} holds no survey's indices." if tables else "No survey was given.")
@@ -105,10 +106,8 @@ def _chosen(tables: Sequence[AgeTable], names: Sequence[str]) -> list[AgeTable]:
             f"There is no survey called {name!r}. The surveys are: {', '.join(item.title for item in surveys)}."
         )
     chosen = [by_title[name] for name in dict.fromkeys(name.casefold() for name in names)] or surveys
-    if len(chosen) > MOST_SURVEYS:
-        raise InputError(
-            f"There are {len(chosen)} surveys, and a fit takes {MOST_SURVEYS}. Choose among them with --survey."
-        )
+    if len(chosen) > most:
+        raise InputError(f"There are {len(chosen)} surveys, and a fit takes {most}. Choose among them with --survey.")
     for at, table in enumerate(chosen):
         for other in (other for other in chosen[:at] if np.array_equal(other.values, table.values, equal_nan=True)):
             raise InputError(f"{table.label} has the same values as {other.label}, which would count them twice.")

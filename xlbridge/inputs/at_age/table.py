@@ -11,7 +11,7 @@ from xlbridge.models.series import Floats
 
 OLDEST_AGE, MOST_YEARS = 200, 500
 
-Content = Literal["numbers", "weight", "maturity", "m", "other"]
+Content = Literal["numbers", "catch", "landings", "discards", "f", "weight", "maturity", "m", "other"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,12 @@ class AgeTable:
     has_plus_group: bool = False
     effort: Floats | None = None
     warnings: tuple[Notice, ...] = ()
+
+    @property
+    def held(self) -> tuple[range, range]:
+        """The years and the ages, less any empty ones at either end."""
+        rows, columns = (np.flatnonzero(~np.isnan(self.values).all(axis=axis)) for axis in (1, 0))
+        return self.years[rows[0] : rows[-1] + 1], self.ages[columns[0] : columns[-1] + 1]
 
     def on(self, years: range, ages: range) -> Floats:
         """With NaN outside the table."""

@@ -24,10 +24,10 @@ LESSON = Lesson(
             ("biomass",),
             "Work out the biomass at the end of each year: what it opened with, plus Schaefer growth, less the catch "
             "in the same row (Equation 11.19). Never let it fall below the floor in {floor}. The first year opens "
-            "with B0, so {biomass:first} is one step on from B0, not B0 itself as the page has it.",
+            "with B0, so {biomass:first} is one step on from B0, not B0 itself as the book has it.",
         ),
         Step(
-            "Implied q",
+            "Ln implied q",
             ("implied",),
             "Each year's CPUE over the biomass in the same row suggests a catchability. Take its natural logarithm.",
         ),
@@ -47,7 +47,7 @@ LESSON = Lesson(
             ("ssq", "n"),
             "Add up those squares in {ssq}, and count the years of CPUE in {n}.",
         ),
-        Step("Sigma", ("sigma",), "Work out the residuals' standard deviation, dividing by n (Equation 11.22)."),
+        Step("Sigma", ("sigma",), "Sigma is the square root of the mean squared log residual (Equation 11.22)."),
         Step("Log-likelihood", ("log_likelihood",), "Work it out from n and sigma (Equation 11.25).", allowance=1e-4),
         Step(
             "Normal residuals",

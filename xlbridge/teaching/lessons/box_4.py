@@ -21,7 +21,8 @@ def _lay_out(book: Workbook, stock: Stock) -> Goal:
 LESSON = Lesson(
     number=4,
     title="creep in catchability",
-    aim="Fit a Pella-Tomlinson model to a fishery whose boats get better at catching every year.",
+    aim="Fit a Pella-Tomlinson model to a fishery whose boats get better at catching every year. "
+    "Columns J and K fill themselves, for the charts.",
     family="tiger_prawn",
     lay_out=_lay_out,
     steps=(
@@ -32,7 +33,7 @@ LESSON = Lesson(
             "growth, less its catch (Equation 11.19), and never below the floor in {floor}. Use {r}, {K} and {p}, "
             "which have the names re, K and p; column B holds them scaled for Solver.",
         ),
-        Step("Implied q", ("implied",), "Take the natural logarithm of each year's CPUE over its biomass."),
+        Step("Ln implied q", ("implied",), "Take the natural logarithm of each year's CPUE over its biomass."),
         Step(
             "The trend in q",
             ("line",),
@@ -46,7 +47,7 @@ LESSON = Lesson(
             "first year's q in {q}.",
         ),
         Step("Each year's q", ("yearly_q",), "Start from q0, and multiply by qinc once for each year after that."),
-        Step("Fitted CPUE", ("expected",), "Multiply each year's biomass by its q (Equation 11.33)."),
+        Step("Fitted index", ("expected",), "Multiply each year's biomass by its q (Equation 11.33)."),
         Step(
             "Log residuals",
             ("squared",),
@@ -55,8 +56,8 @@ LESSON = Lesson(
         Step(
             "Sigma",
             ("ssq", "n", "sigma"),
-            "Add up those squares in {ssq} and count them in {n}. Work out their standard deviation in {sigma}, "
-            "dividing by n (Equation 11.22).",
+            "Add up those squares in {ssq} and count them in {n}. Sigma, in {sigma}, is the square root of their "
+            "mean (Equation 11.22).",
         ),
         Step("Log-likelihood", ("log_likelihood",), "Work it out from n and sigma (Equation 11.25).", allowance=1e-4),
         Step("MSY", ("msy",), "Work it out from r, K and p (Equation 11.13)."),
@@ -69,7 +70,8 @@ LESSON = Lesson(
         ),
     ),
     questions=(
-        "Let Solver change p in B4 too. Are p, qinc and B0/K believable? Should p be kept above zero?",
+        "Set p free: put =B4 in C4, type -0.1 in B4, add it to Solver's changing cells, and allow negative values. "
+        "Are p, qinc and B0/K believable? Should p be kept above zero?",
         "Make q constant, and then make it rise by a fixed amount each year. How much do the results depend on that?",
         "Start from many other values. Can you find a false optimum? Do Solver's options help?",
         "Set B0 to K; then to the first year's CPUE over q. How much does the choice matter?",

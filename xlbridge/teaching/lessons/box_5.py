@@ -61,7 +61,7 @@ LESSON = Lesson(
             "The threshold",
             ("threshold",),
             "The 95% region reaches down from the best log-likelihood by half of the chi-squared value for two "
-            "degrees of freedom, which CHIINV gives. The page's formula leaves out the half.",
+            "degrees of freedom, which CHIINV gives. The book's formula leaves out the half.",
             allowance=1e-3,
         ),
         Step("The region's size", ("inside",), "Count the cells of the table that reach the threshold."),

@@ -53,7 +53,7 @@ LESSON = Lesson(
             "z",
             ("z",),
             "Turn that count into a share of all the samples, and find the standard normal value with that share "
-            "below it (Equation 11.36). There are 1,001 samples, where the page divides by 1,000.",
+            "below it (Equation 11.36). There are 1,001 samples, where the book divides by 1,000.",
         ),
         Step(
             "Corrected percentiles",

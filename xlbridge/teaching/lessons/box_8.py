@@ -39,7 +39,8 @@ LESSON = Lesson(
         Step(
             "Future biomass",
             ("future_biomass",),
-            "Carry the biomass on by the same rule as in the rows above. It will be right once the catches are in.",
+            "Carry the biomass on by the same rule as in the rows above. This step and the next depend on each "
+            "other, so they turn green together.",
         ),
         Step(
             "Future catch",

@@ -96,10 +96,11 @@ def _poor_starts(stock: Stock) -> Answer:
         arrived += bool(end.log_likelihood >= fit.outcome.log_likelihood - SLACK)
     reached, ends = searches.from_many_starts(stock)
     return Answer(
-        f"Not always. Python's search reaches the optimum from {arrived} of the book's 2 starts, though the first has "
-        f"the stock on its floor. It does so from {reached} of {searches.STARTS} random starts within a factor of "
-        f"{searches.SPREAD} of the optimum. A search can stall where the stock sits on the floor, since changing a "
-        "parameter there changes almost nothing. So start with a K that is too large, and try several starts.",
+        f"Not always. Python's search reaches the optimum from {('neither', 'one', 'both')[arrived]} of the book's "
+        f"starts, though the first has the stock on its floor. It does so from {reached} of {searches.STARTS} random "
+        f"starts within a factor of {searches.SPREAD} of the optimum. A search can stall where the stock sits on the "
+        "floor, since changing a parameter there changes almost nothing. So start with a K that is too large, and "
+        "try several starts.",
         [Figures("", searches.COLUMNS, rows), ends],
     )
 

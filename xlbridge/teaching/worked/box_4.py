@@ -9,7 +9,7 @@ from xlbridge.books import prawn
 from xlbridge.errors import NoOptimumError
 from xlbridge.layout.blocks import Block
 from xlbridge.layout.sheet import Sheet
-from xlbridge.layout.styles import SCIENTIFIC, decimals
+from xlbridge.layout.styles import SCIENTIFIC, THOUSANDS, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.models.fitting import fit_model, likelihood_drop
 from xlbridge.models.observation import Model, Outcome
@@ -57,8 +57,8 @@ def _copy(book: Workbook, title: str, purpose: str, outcome: Outcome, lognormal:
     return sheet
 
 
-def _live(sheet: Sheet, *more: str) -> list[Block]:
-    return [sheet[key] for key in (*_KEYS, *more)]
+def _live(sheet: Sheet) -> list[Block]:
+    return [sheet[key] for key in _KEYS]
 
 
 def _solve(sheet: Sheet, **changes: Any) -> None:
@@ -84,16 +84,18 @@ def _p_free(book: Workbook, model: Sheet, stock: Stock) -> Answer:
     sheet.optimum(sheet.clear("scaled_p"), "", "p", float(wild.p), decimals(4))
     sheet.formula(sheet.clear("p"), "", "", "={scaled_p}", decimals(4))
     _solve(sheet, changing=(sheet["scaled_r"].through(sheet["scaled_p"]).area,), non_negative=False)
-    rows = {"p = 1E-9, as on Model": _live(model, "qinc"), "The sheet p free": _live(sheet, "qinc")}
+    keys = "r", "K", "p", "first_depletion", "qinc", "log_likelihood", "msy"
+    rows = {label: [page[key] for key in keys] for label, page in (("As on Model", model), ("The sheet p free", sheet))}
+    columns = {"r": decimals(4), "K": THOUSANDS, "p": decimals(3), "B0/K": decimals(2), "qinc": decimals(4)}
     return Answer(
-        f"Kept above zero, p stays on its lower bound of {positive.parameters.p:g} and nothing changes. Left free, it "
-        f"goes to {wild.p:.2f}. The surplus then peaks at {wild.bmsy / wild.k:.0%} of K, the fleet improves by "
-        f"{negative.q_trend - 1:.0%} a year, and the stock starts at {wild.b0 / wild.k:.1f} times its unfished size. "
-        "None of that is believable, and the log-likelihood gains "
-        f"{negative.log_likelihood - best.log_likelihood:.2f}, short of the {likelihood_drop(1):.2f} that would "
-        "justify another parameter. So keep p above zero. Even then B0 is "
+        "Kept above zero, p stays as near zero as it is allowed, and MSY is still about "
+        f"{np.round(positive.parameters.msy, -1):,.0f} t. Left free, it goes to {wild.p:.2f}. The surplus then peaks "
+        f"at {wild.bmsy / wild.k:.0%} of K, the fleet improves by {negative.q_trend - 1:.0%} a year, and the stock "
+        f"starts at {wild.b0 / wild.k:.1f} times its unfished size. None of that is believable, and the "
+        f"log-likelihood gains {negative.log_likelihood - best.log_likelihood:.2f}, short of the "
+        f"{likelihood_drop(1):.2f} that would justify another parameter. So keep p above zero. Even then B0 is "
         f"{best.parameters.b0 / best.parameters.k:.2f} times K, which needs an unusually good start.",
-        [Figures("", _COLUMNS | {"qinc": decimals(4)}, rows)],
+        [Figures("", columns | {"Log-likelihood": decimals(4), "MSY": THOUSANDS}, rows)],
     )
 
 

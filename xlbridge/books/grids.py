@@ -8,8 +8,9 @@ from xlbridge.xlsx.address import Area
 
 AGE = '"Age "0'
 # Of residuals on a log scale: red below the fit, and blue above it.
-_SCALE = (-1.0, "E8825A"), (0.0, "FFFFFF"), (1.0, "5B9BD5")
-_ROWS_ON_A_PAGE = 60
+RESIDUAL_COLOURS = (-1.0, "E8825A"), (0.0, "FFFFFF"), (1.0, "5B9BD5")
+# At full size. A wider sheet is shrunk, and holds more rows.
+_UPRIGHT_PAGE, _WIDE_PAGE = (48, 8), (28, 12)
 
 
 def part(block: Block, rows: slice = slice(None), columns: slice = slice(None)) -> Block:
@@ -22,13 +23,17 @@ def part(block: Block, rows: slice = slice(None), columns: slice = slice(None)) 
 class Stack:
     """`row` is the next free one. The latest table's headings are the blocks `years` and `ages`."""
 
-    def __init__(self, sheet: Sheet, row: int, years: Integers, ages: Integers) -> None:
+    def __init__(self, sheet: Sheet, row: int, years: Integers, ages: Integers, plus: bool = False) -> None:
+        self._formats = [AGE] * (len(ages) - plus) + [AGE + '"+"'] * plus
         self.sheet, self.row, self._years, self._ages, self._page_top = sheet, row, years, ages, 1
         sheet.upright, sheet.repeated_row = len(ages) <= 10, 1
 
     def title(self, text: str, rows: int) -> None:
         """For a table of this many rows, which starts a new page if it would not fit."""
-        if self.row + rows - self._page_top > _ROWS_ON_A_PAGE * (1 if self.sheet.upright else 0.7):
+        height, width = _UPRIGHT_PAGE if self.sheet.upright else _WIDE_PAGE
+        if self.row > self._page_top + 8 and self.row + rows - self._page_top > height * max(
+            (len(self._ages) + 1) / width, 1
+        ):
             self.sheet.page_breaks.append(self.row - 1)
             self._page_top = self.row
         self.sheet.text(f"A{self.row}", text, Role.SECTION)
@@ -40,7 +45,9 @@ class Stack:
         ages, sheet = ages or range(len(self._ages)), self.sheet
         sheet.text(f"A{self.row}", corner, Role.HEADING)
         top = Area(sheet.title, self.row, 2, self.row, len(self._ages) + 1)
-        self.ages = part(sheet.constants(top, self._ages, Role.HEADING, AGE), columns=slice(ages.start, ages.stop))
+        self.ages = part(
+            sheet.constants(top, self._ages, Role.HEADING, self._formats), columns=slice(ages.start, ages.stop)
+        )
         self.row += rows + 2
         return self.ages.area._replace(top=top.top + 1, bottom=top.top + rows)
 
@@ -54,5 +61,5 @@ class Stack:
         sheet[f"{key}_observed"], sheet[f"{key}_fitted"] = observed, fitted
         formula = f'=IF(ISNUMBER({{{key}_observed}}),LN({{{key}_observed}}/{{{key}_fitted}}),"")'
         block = sheet.formula(self.grid(title, ages), key, "", formula, "0.00")
-        sheet.colour_scales[block.area] = _SCALE
+        sheet.colour_scales[block.area] = RESIDUAL_COLOURS
         return block

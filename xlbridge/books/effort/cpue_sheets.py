@@ -1,0 +1,136 @@
+"""The model of log CPUE. The records stay outside; formulas confirm the fit from their cross-products."""
+
+import numpy as np
+
+from xlbridge.books.model_table import years_axis
+from xlbridge.books.reports import with_limits
+from xlbridge.books.summary_page import Line, Plot
+from xlbridge.inputs.logbooks import YEAR_FACTOR, Standardised
+from xlbridge.layout.blocks import Block
+from xlbridge.layout.charts import Axis, Stroke, Trace
+from xlbridge.layout.checks import Tolerance
+from xlbridge.layout.sheet import Sheet, Table
+from xlbridge.layout.styles import GENERAL, ORANGE, SHARE, THOUSANDS, WHOLE, Role, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.effort import Contrasts, CpueModel
+from xlbridge.xlsx.address import Area
+
+_MOST_SHOWN, _MOST_LINES = 400, 8
+_THREE, _FOUR, _CHANGE = decimals(3), decimals(4), "+0.0%;-0.0%;0.0%"
+_CANCELS = Tolerance(1e-7, "It is the small difference of sums over all the records.")
+
+
+def cpue_sheets(book: Workbook, found: Standardised) -> tuple[list[Line], list[Plot]]:
+    model, index = found.model, found.model.index(YEAR_FACTOR)
+    sheet = book.sheet("Index", "The standardised CPUE for each year, laid out for xlbridge fit.")
+    groups = book.sheet("Groups", "The differences in CPUE between groups of vessels.") if found.group else None
+    fit = _model_sheet(book, model)
+    weights = book.sheet("Weights", "How much each coefficient counts in each year's index and each difference.")
+    weights.text("A1", "Each result as a sum of the coefficients", Role.TITLE)
+    weights.set_widths(A=36)
+    columns = weights.table("A3", len(model.coefficients))
+    columns.names("Coefficient", model.labels)
+    weights.frozen_at, weights.repeated_row, weights.print_areas = "B4", 3, ["A1:I40"]
+
+    sheet.text("A1", "Standardised CPUE", Role.TITLE)
+    note = "Its geometric mean is 1. The catch is only that of these records: type in the stock's before you fit it."
+    sheet.text("A2:I2", note, Role.NOTE)
+    years, table = np.array(index.labels, dtype=int), sheet.table("A4", len(index.labels))
+    table.constants("year", "Year", years, WHOLE, Role.FORMULA)
+    table.input("", "Catch", found.catches, fitting(found.catches), watched=False)
+    live = table.formula("index", "Index", "=EXP({log})", _THREE, role=Role.RESULT)
+    book.checks.compare_range("The index", live, np.exp(index.values), each=True)
+    _with_errors(table, sheet, columns, index, "Index se", "EXP({})", _THREE)
+    table.python("", "Records", found.records, THOUSANDS)
+    raw = table.python("", "Raw mean", np.exp(found.raw - found.raw.mean()), _THREE)
+    sheet.upright, sheet.repeated_row = True, 4
+    traces = [
+        Trace("Raw geometric mean", sheet["year"], raw, Stroke.POINTS, ORANGE),
+        *with_limits("Standardised", sheet["year"], live, sheet["low"], sheet["high"]),
+    ]
+    plots = [Plot("Standardised CPUE", years_axis(years), Axis("Relative to the mean", GENERAL, 0), traces)]
+    lines = [
+        Line(
+            f"Index, {years[-1]}",
+            "Against the geometric mean of all years",
+            live[-1],
+            [sheet["low"][-1], sheet["high"][-1]],
+        ),
+        Line("Residual s.d.", "Of log CPUE, about the model", fit["sigma"]),
+        Line("R²", "The share of the variance of log CPUE explained", fit["explained"]),
+    ]
+    if groups and found.group:
+        lines += _group_sheet(book, groups, columns, model.differences(found.group, YEAR_FACTOR))[-_MOST_LINES:]
+    return lines, plots
+
+
+def _with_errors(
+    table: Table, sheet: Sheet, weights: Table, found: Contrasts, heading: str, back: str, shown: str
+) -> None:
+    """Adds the blocks `error`, `low`, `high` and `log`. `back` undoes the logarithm."""
+    table.python("error", heading, found.errors, _FOUR)
+    for key, limit, sign in (("low", "Lower 95%", "-"), ("high", "Upper 95%", "+")):
+        table.formula(key, limit, "=" + back.format(f"{{log}}{sign}1.96*{{error}}"), shown)
+    (logs,) = table.blank_columns("Log scale")
+    sheet["log"] = logs
+    for at, (label, row) in enumerate(zip(found.labels, found.rows, strict=True)):
+        column = weights.python("", label, row, "0.000;-0.000;")
+        sheet.formula(logs[at].area, "", "", f"=SUMPRODUCT({column},{{CPUE model!beta:all}})", _FOUR)
+
+
+def _group_sheet(book: Workbook, sheet: Sheet, weights: Table, found: Contrasts) -> list[Line]:
+    sheet.text("A1", "Differences in CPUE between groups", Role.TITLE)
+    sheet.text("A2:F2", "With all else alike. Above zero, the first group catches more for its effort.", Role.NOTE)
+    sheet.set_widths(A=36)
+    table = sheet.table("A4", len(found.labels))
+    table.names("Comparison", found.labels)
+    live = table.formula("", "Difference", "=EXP({log})-1", _CHANGE, role=Role.RESULT)
+    _with_errors(table, sheet, weights, found, "s.e., log scale", "EXP({})-1", _CHANGE)
+    book.checks.compare_range("The differences between groups", live, np.expm1(found.values), absolute=True)
+    sheet.upright, sheet.repeated_row = True, 4
+    return [
+        Line(label, "The difference in CPUE, with all else alike", live[at], [sheet["low"][at], sheet["high"][at]])
+        for at, label in enumerate(found.labels)
+    ]
+
+
+def _model_sheet(book: Workbook, model: CpueModel) -> Sheet:
+    sheet, count = (
+        book.sheet("CPUE model", "The coefficients, and the sums that show them to be the best."),
+        len(model.coefficients),
+    )
+    sheet.text("A1", "The model of log CPUE", Role.TITLE)
+    sheet.set_widths(A=36, B=14, D=14, E=14)
+    table = sheet.table("A8", count)
+    table.names("Coefficient", model.labels)
+    table.python("beta", "Estimate", model.coefficients, _FOUR)
+    table.python("", "s.e.", np.sqrt(np.diag(model.covariance)), _FOUR)
+    table.python("sums", "Its column times log CPUE", model.sums, decimals(1))
+    sheet.python("B2", "count", "Records", model.count, THOUSANDS)
+    sheet.python("B3", "squares", "Sum of squares of log CPUE", model.squares, decimals(1))
+    left = "({squares}-SUMPRODUCT({beta:all},{sums:all}))"
+    sigma = sheet.formula(
+        "B4", "sigma", "Residual s.d.", f"=SQRT(MAX({left},0)/({{count}}-ROWS({{beta:all}})))", _THREE
+    )
+    explained = sheet.formula("B5", "explained", "R²", f"=1-{left}/({{squares}}-{{sums:first}}^2/{{count}})", SHARE)
+    book.checks.compare("The residual s.d.", sigma, model.sigma, _CANCELS._replace(limit=1e-5), absolute=True)
+    book.checks.compare("R²", explained, model.explained, _CANCELS, absolute=True)
+    sheet.frozen_at, sheet.repeated_row, sheet.upright, sheet.print_areas = "B9", 8, True, [f"A1:E{count + 8}"]
+    if count > _MOST_SHOWN:
+        sheet.text("A6:E6", f"With more than {_MOST_SHOWN} coefficients, the cross-products are not shown.", Role.NOTE)
+        return sheet
+    sheet.text(
+        "A6:E6", "At the optimum, each column has the same sum with the fitted values as with the data.", Role.NOTE
+    )
+    (fitted,) = table.blank_columns("Its column times the fitted values")
+    table.skip()
+    area: Area = table.next([f"Cross-product {at + 1}" for at in range(count)])
+    products = sheet.python(
+        area, "", "", np.where(model.products == 0, np.nan, model.products), fitting(model.products)
+    )
+    for at in range(count):
+        # The table is symmetric, so a column serves for a row.
+        column = Block.covering(products.area._replace(left=area.left + at, right=area.left + at))
+        sheet.formula(fitted[at].area, "", "", f"=SUMPRODUCT({column.area.absolute},{{beta:all}})", decimals(1))
+    book.checks.compare_range("The normal equations hold", fitted, sheet["sums"])
+    return sheet

@@ -1,0 +1,65 @@
+"""Each trip's effort, shared among the areas that it fished."""
+
+import numpy as np
+
+from xlbridge.books.summary_page import Line, Plot
+from xlbridge.layout.charts import Axis, Stroke, Trace
+from xlbridge.layout.styles import WHOLE, Role, axis_format, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.effort import Trips
+
+MOST_ROWS = 5000
+
+
+def trip_sheets(book: Workbook, trips: Trips) -> tuple[list[Line], list[Plot]]:
+    areas, places, totals = trips.by_area()
+    sheet = book.sheet("Areas", "The effort in each area.")
+    rows = book.sheet("Trips", "Each trip's effort, shared by the value that it landed from each area.")
+    order = np.argsort(trips.codes, kind="stable")
+    if cut := len(order) > MOST_ROWS:
+        order = order[trips.codes[order] < max(trips.codes[order[MOST_ROWS]], 1)]
+    rows.text("A1", "Effort shared by value", Role.TITLE)
+    if cut:
+        rows.text("A2:G2", f"The first {len(order):,} of {len(places):,} records. Areas has them all.", Role.NOTE)
+    rows.set_widths(A=20)
+    table, codes = rows.table("A4", len(order)), trips.codes[order]
+    table.names("Trip", [trips.names[code] for code in codes])
+    table.names("Area", trips.areas[order].tolist())
+    table.input("area", "Its row on Areas", places[order] + 1, WHOLE)
+    table.input("effort", "The trip's effort", trips.effort[order], fitting(trips.effort, 3))
+    value = table.input("value", "Value", trips.value[order], fitting(trips.value, 3))
+    (shares,) = table.blank_columns("Share of the trip's value")
+    rows["share"] = shares
+    for first, count in zip(*np.unique(codes, return_index=True, return_counts=True)[1:], strict=True):
+        own = value[first : first + count].area
+        for at in range(first, first + count):
+            rows.formula(shares[at].area, "", "", f"={value[at].area.address}/SUM({own.absolute})", "0.0%")
+    shared = table.formula("shared", "Effort in this area", "={effort}*{share}", decimals(2), role=Role.RESULT)
+    book.checks.compare_range("Effort, shared by value", shared, trips.shared[order])
+    rows.frozen_at, rows.repeated_row, rows.upright, rows.print_areas = (
+        "B5",
+        4,
+        True,
+        [f"A1:G{min(len(order), 50) + 4}"],
+    )
+
+    sheet.text("A1", "Effort by area", Role.TITLE)
+    sheet.set_widths(A=20)
+    sheet.upright, sheet.repeated_row = True, 4
+    table = sheet.table("A4", len(areas))
+    names = table.names("Area", areas)
+    table.constants("row", "Row", np.arange(1, len(areas) + 1), WHOLE, Role.FORMULA)
+    if cut:
+        effort = table.python("effort", "Effort", totals, fitting(totals))
+    else:
+        effort = table.formula("effort", "Effort", "=SUMIF({Trips!area:all},{row},{Trips!shared:all})", fitting(totals))
+        book.checks.compare_range("Effort by area", effort, totals)
+    total = sheet.formula("C2", "", "All areas", "=SUM({effort:all})", fitting(totals.sum()), role=Role.RESULT)
+    book.checks.compare("The areas add up to the trips", total, trips.total)
+    plot = Plot(
+        "Effort by area",
+        Axis("Area"),
+        Axis("Effort", axis_format(totals), 0),
+        [Trace("Effort", names, effort, Stroke.BARS)],
+    )
+    return [Line("Total effort", f"Of {len(trips.names):,} trips, shared among {len(areas):,} areas", total)], [plot]

@@ -1,0 +1,1 @@
+"""The workbooks of `selectivity` and `efficiency`."""

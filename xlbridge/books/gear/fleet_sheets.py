@@ -1,0 +1,173 @@
+"""A fleet's selection curve by formulas, at length and at age; and Cook and Reeves' curve beside it."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xlbridge.books.gear.haul_sheets import SPAN
+from xlbridge.layout.blocks import Block
+from xlbridge.layout.checks import Tolerance
+from xlbridge.layout.sheet import Sheet, Table
+from xlbridge.layout.styles import GENERAL, SHARE, WHOLE, Role, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.gear.fleet import (
+    LENGTH_POINTS,
+    LENGTH_WEIGHTS,
+    NODES,
+    QUARTILES,
+    Fleet,
+    ScaledCurve,
+    retention_at_age,
+)
+from xlbridge.models.series import Floats
+from xlbridge.xlsx.solver import Goal, SolverModel
+
+QUARTILE_NAMES = "l25", "l50", "l75"
+_THREE = decimals(3)
+_POINTS = 51
+_ROOT = Tolerance(
+    1e-7, "The correlation's square root loses digits where the two effects are almost perfectly correlated."
+)
+
+
+class Growth(NamedTuple):
+    """Mean lengths by age, and the c.v. about each."""
+
+    ages: Sequence[int]
+    lengths: Floats
+    cv: float
+
+
+def curve_lengths(fleet: Fleet) -> Floats:
+    """Round ones, that cover the curve from its foot to its top."""
+    low, middle, high = fleet.quartiles
+    step = float(f"{7 * (high - low) / _POINTS:.1g}")
+    return (np.arange(_POINTS) + max(round(middle / step) - _POINTS // 2, 0)) * step
+
+
+def node_sheet(book: Workbook) -> None:
+    sheet = book.sheet("Nodes", "Gauss-Hermite points, by which formulas average over a normal distribution.")
+    sheet.text("A1", "Points and weights for averaging", Role.TITLE)
+    table = sheet.table("A3", len(NODES))
+    for key, heading, values in zip(
+        ("first", "second", "weight"), ("For l50", "For log SR", "Weight"), NODES.T, strict=True
+    ):
+        table.python(key, heading, values, "0.0000E+00" if key == "weight" else _THREE)
+    sheet.upright, sheet.repeated_row = True, 3
+
+
+class FleetSheet:
+    """`columns` adds to the table of groups the blocks l50, log_sr, v0, v1 and v01: their means and covariances."""
+
+    def __init__(
+        self, book: Workbook, sheet: Sheet, fleet: Fleet, groups: Sequence[str], columns: Callable[[Table], None]
+    ) -> None:
+        self._book, self.sheet, self._fleet, self._count = book, sheet, fleet, len(groups)
+        sheet.set_widths(A=30)
+        table = sheet.table("A9", len(groups))
+        table.names("Group", groups)
+        table.input("share", "Share of the catch", fleet.shares / fleet.shares.sum(), SHARE)
+        columns(table)
+        table.formula("sd", "s.d. of l50", "=SQRT({v0})", _THREE)
+        table.formula("tied", "Log SR's shift with it", "=IF({sd}>0,{v01}/{sd},0)", _THREE)
+        table.formula("left", "Log SR's other s.d.", "=SQRT(MAX({v1}-{tied}^2,0))", _THREE)
+        self.lengths = lengths = curve_lengths(fleet)
+        curve = sheet.table(f"A{len(groups) + 11}", len(lengths))
+        curve.python("length", "Length", lengths, GENERAL)
+        self._retention(curve, "fleet", fleet.retention(lengths), "The fleet's curve")
+        for key, heading, values in zip(
+            ("lower", "upper"), ("Lower 95%", "Upper 95%"), fleet.band(lambda own: own.retention(lengths)), strict=True
+        ):
+            if fleet.doubts is not None:
+                curve.python(key, heading, values, _THREE, f"{sheet.title}: {heading}")
+        self._groups(curve, "fleet", "{length}")
+        self._quartiles()
+        sheet.repeated_row = 1
+
+    def _retention(self, table: Table, key: str, python: Floats, label: str) -> Block:
+        terms = "+".join(f"{self.sheet['share'][at]}*{{{key}{at}}}" for at in range(self._count))
+        live = table.formula(key, "Retained", f"=({terms})/SUM({self.sheet['share']})", _THREE, role=Role.RESULT)
+        self._book.checks.compare_range(f"{self.sheet.title}: {label}", live, python, _ROOT, absolute=True)
+        return live
+
+    def _groups(self, table: Table, key: str, length: str) -> None:
+        for at in range(self._count):
+            l50, log_sr, sd, tied, left = (self.sheet[name][at] for name in ("l50", "log_sr", "sd", "tied", "left"))
+            first, second = "{Nodes!first:all}", "{Nodes!second:all}"
+            logit = f"{SPAN}*({length}-{l50}-{sd}*{first})/EXP({log_sr}+{tied}*{first}+{left}*{second})"
+            # TANH gives the logistic curve, and cannot overflow.
+            table.formula(
+                f"{key}{at}", f"Group {at + 1}", f"=SUMPRODUCT({{Nodes!weight:all}}*(1+TANH({logit}/2)))/2", _THREE
+            )
+
+    def _quartiles(self) -> None:
+        sheet, fleet = self.sheet, self._fleet
+        table = sheet.table("A3", len(QUARTILES))
+        table.names("Length", QUARTILE_NAMES)
+        table.python("quartile", "Estimate", fleet.quartiles, decimals(2), f"{sheet.title}: quartiles")
+        for key, heading, values in zip(
+            ("low", "high"), ("Lower 95%", "Upper 95%"), fleet.limits(lambda own: own.quartiles), strict=True
+        ):
+            if fleet.doubts is not None:
+                table.python(key, heading, values, decimals(2), f"{sheet.title}: quartiles, {heading}")
+        self._retention(table, "reached", np.array(QUARTILES), "Retention at l25, l50 and l75")
+        self._groups(table, "reached", "{quartile}")
+        live = sheet.formula("B7", "sr", "SR", "={quartile:last}-{quartile:first}", decimals(2))
+        self._book.checks.compare(f"{sheet.title}: SR", live, np.ptp(fleet.quartiles))
+
+    def at_age(self, sheet: Sheet, growth: Growth) -> None:
+        fleet, count, points = self._fleet, len(growth.ages), len(LENGTH_POINTS)
+        sheet.text("A1", "The fleet's selection at age", Role.TITLE)
+        sheet.input("B3", "cv", "Length c.v.", growth.cv, SHARE)
+        table = sheet.table("A5", count)
+        table.constants("age", "Age", list(growth.ages), WHOLE, Role.FORMULA)
+        table.input("mean", "Mean length", growth.lengths, decimals(1))
+        formula = "=SUMPRODUCT(--({of:all}={age}),{weight:all},{fleet:all})"
+        live = table.formula("retained", "Retained", formula, _THREE, role=Role.RESULT)
+        self._book.checks.compare_range(
+            "Retention at age", live, retention_at_age(fleet, growth.lengths, growth.cv), _ROOT, absolute=True
+        )
+        band = fleet.band(lambda own: retention_at_age(own, growth.lengths, growth.cv))
+        for key, heading, values in zip(("lower", "upper"), ("Lower 95%", "Upper 95%"), band, strict=True):
+            table.python(key, heading, values, _THREE, f"At age: {heading}")
+        table = sheet.table(f"A{count + 7}", count * points)
+        table.constants("of", "Age", np.repeat(growth.ages, points), WHOLE, Role.FORMULA)
+        table.python("point", "Normal point", np.tile(LENGTH_POINTS, count), _THREE)
+        table.python("weight", "Its weight", np.tile(LENGTH_WEIGHTS, count), "0.00E+00")
+        table.formula("length", "Length", "=INDEX({mean:all},{of}-{age:first}+1)*(1+{cv}*{point})", decimals(1))
+        lengths = (growth.lengths[:, None] * (1 + growth.cv * LENGTH_POINTS)).ravel()
+        self._retention(table, "fleet", fleet.retention(lengths), "Retention over each age's lengths")
+        self._groups(table, "fleet", "{length}")
+        sheet.print_areas = [f"A1:H{count + 7 + points}"]
+
+
+def scaled_curve_sheet(book: Workbook, sheet: Sheet, curve: ScaledCurve) -> None:
+    sheet.text("A1", "Cook and Reeves' curve, from F and mean length at age", Role.TITLE)
+    sheet.upright = True
+    for row, (key, label, value) in enumerate(
+        zip(("l50", "sr", "scale"), ("l50", "SR", "K"), curve.point, strict=True), start=3
+    ):
+        sheet.optimum(f"B{row}", key, label, value, _THREE)
+    total = sheet.formula("B6", "", "Weighted SS", "=SUM({squared:all})", "0.000E+00", role=Role.RESULT)
+    book.checks.compare("Cook and Reeves: sum of squares", total, curve.ssq)
+    sheet.solver = SolverModel(total.area.first, Goal.MINIMISE, (sheet["l50"].through(sheet["scale"]).area,))
+    table = sheet.table("D3", len(QUARTILES))
+    table.names("Length", QUARTILE_NAMES)
+    (column,) = table.blank_columns("Estimate")
+    for at, formula in enumerate(("={l50}-{sr}/2", "={l50}", "={l50}+{sr}/2")):
+        sheet.formula(column[at].area, "", "", formula, decimals(2))
+    sheet["quartile"] = Block.covering(column.area, "", decimals(2))
+    book.checks.compare_range("Cook and Reeves: l25, l50 and l75", column, curve.quartiles[0])
+    for key, heading, values in zip(("low", "high"), ("Lower 95%", "Upper 95%"), curve.quartiles[1:], strict=True):
+        table.python(key, heading, values, decimals(2), f"Cook and Reeves: {heading}")
+    table = sheet.table("A9", len(curve.f))
+    table.input("length", "Mean length", curve.lengths, decimals(1))
+    table.input("f", "F", curve.f, fitting(curve.f))
+    logistic = f"(1+TANH({SPAN}*(LENGTH-{{l50}})/{{sr}}/2))/2"
+    table.formula("fitted", "Fitted F", "={scale}*" + logistic.replace("LENGTH", "{length}"), fitting(curve.f))
+    table.formula("squared", "Weighted square", "=(({f}-{fitted})/{length})^2", "0.00E+00")
+    table.formula("share", "F / K", "={f}/{scale}", _THREE)
+    table = sheet.table("G9", _POINTS)
+    table.python("along", "Length", np.linspace(curve.lengths.min(), curve.lengths.max(), _POINTS), decimals(1))
+    table.formula("curve", "Retained", "=" + logistic.replace("LENGTH", "{along}"), _THREE)

@@ -1,0 +1,113 @@
+"""Cohort analysis as live formulas, with no circular reference: a sheet of F, and one of N."""
+
+import numpy as np
+
+from xlbridge.books.grids import Stack, part
+from xlbridge.layout.blocks import Block
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import Role, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.catch_at_age.vpa import Catches, Population, Terminal
+
+THREE = decimals(3)
+
+# From Pope's F, each of Newton's steps doubles the digits that are right.
+_NEWTON_STEPS = 4
+_ALL, _EARLIER, _LAST = slice(None), slice(None, -1), slice(-1, None)
+
+
+def stack_on(sheet: Sheet, title: str, catches: Catches, row: int = 3) -> Stack:
+    sheet.text("A1", title, Role.TITLE)
+    sheet.set_widths(A=14)
+    return Stack(sheet, row, catches.years, catches.ages, catches.plus)
+
+
+def data_sheet(
+    sheet: Sheet, catches: Catches, tables: dict[str, tuple[str, np.ndarray]], terminal: Terminal, tuned: bool
+) -> None:
+    """`tables` has the numbers of fish, each with its key and title."""
+    stack = stack_on(sheet, "The data", catches)
+    known = {
+        "m": ("Natural mortality", catches.m),
+        "weight": ("Weight", catches.weight),
+        "maturity": ("Share mature", catches.maturity),
+    }
+    for key, (title, values) in (tables | known).items():
+        sheet.input(stack.grid(title), key, title, values, fitting(values, 3))
+    sheet["ages"] = stack.ages
+    put, whose = (sheet.python, ", from XSA") if tuned else (sheet.input, "")
+    area = stack.headings(f"F in {catches.years[-1]}{whose}", "", 1, range(catches.true_ages))
+    sheet["last_f"] = put(area, "", "", terminal.last_year, THREE)
+    if terminal.oldest_age is not None:
+        area = stack.grid(f"F at the oldest true age{whose}", range(catches.true_ages - 1, catches.true_ages))
+        sheet["oldest_f"] = put(area._replace(bottom=area.bottom - 1), "", "", terminal.oldest_age, THREE)
+    for blocks in (sheet.stored, sheet.watched):
+        blocks[:] = [block.labelled(block.label or "Terminal F") for block in blocks]
+
+
+class CohortSheets:
+    """`suffix` tells apart the sheets of a second analysis."""
+
+    def __init__(
+        self, book: Workbook, data: Sheet, catch: Block, found: Population, averaged: int, exact: bool, suffix: str = ""
+    ) -> None:
+        catches = self._catches = found.catches
+        self._f_sheet = book.sheet(f"F{suffix}", f"Fishing mortality by year and age{suffix and ','}{suffix}.")
+        self._n_sheet = book.sheet(f"N{suffix}", f"Numbers at the start of each year{suffix and ','}{suffix}.")
+        self._data, self._catch, self._shown = data, catch, fitting(found.n)
+        self.f = Block.covering(stack_on(self._f_sheet, "Fishing mortality" + suffix, catches).grid("F"), "", THREE)
+        self.n = Block.covering(
+            stack_on(self._n_sheet, "Numbers at the start of the year" + suffix, catches).grid("N"), "", self._shown
+        )
+        oldest = catches.true_ages - 1
+        self._followed(book, slice(oldest), exact, suffix)
+        self._ends(oldest, averaged, exact)
+        book.checks.compare_range(f"F{suffix}", self.f, found.f, absolute=True)
+        book.checks.compare_range(f"N{suffix}", self.n, found.n, each=True)
+
+    def _fill(self, sheet: Sheet, grid: Block, rows: slice, columns: slice, formula: str, **more: Block) -> None:
+        """In the formula, {c}, {m} and {f} are the same year and age of the catch, M and F."""
+        name, area = f"part{len(sheet.blocks)}_", part(grid, rows, columns).area
+        sources = {
+            key: part(block, rows, columns)
+            for key, block in (("c", self._catch), ("m", self._data["m"]), ("f", self.f))
+        }
+        for key, block in (sources | more).items():
+            sheet[name + key] = block
+            formula = formula.replace(f"{{{key}}}", f"{{{name}{key}}}")
+        sheet.formula(area, "", "", formula, grid.number_format)
+
+    def _followed(self, book: Workbook, columns: slice, exact: bool, suffix: str) -> None:
+        survivors = part(self.n, slice(1, None), slice(1, columns.stop + 1))
+        self._fill(self._n_sheet, self.n, _EARLIER, columns, "={next}*EXP({f}+{m})", next=survivors)
+        formula, more = "=LN(1+{c}*EXP(-{m}/2)/{next})", {"next": survivors}
+        if exact:
+            sheet = book.sheet(f"Steps{suffix}", "Pope's F, and Newton's steps from it to the Baranov equation's.")
+            stack = stack_on(sheet, "Solving the Baranov equation" + suffix, self._catches)
+            for step in range(_NEWTON_STEPS):
+                grid = Block.covering(
+                    stack.grid(f"After step {step}" if step else "Pope's approximation"), "", decimals(6)
+                )
+                self._fill(sheet, grid, _EARLIER, columns, formula, **more)
+                z = "({g}+{m})"
+                miss, slope = f"{{g}}/{z}*(EXP{z}-1)-{{c}}/{{next}}", f"{{m}}/{z}^2*(EXP{z}-1)+{{g}}/{z}*EXP{z}"
+                formula, more = f"={{g}}-({miss})/({slope})", {"next": survivors, "g": part(grid, _EARLIER, columns)}
+            sheet.print_areas = [
+                f"A1:{grid.area._replace(left=grid.area.right, top=len(self._catches.years) + 4).first.address}"
+            ]
+        self._fill(self._f_sheet, self.f, _EARLIER, columns, formula, **more)
+
+    def _ends(self, oldest: int, averaged: int, exact: bool) -> None:
+        sheet, true, edge = self._f_sheet, slice(oldest + 1), slice(oldest, oldest + 1)
+        self._fill(sheet, self.f, _LAST, true, "={given}", given=self._data["last_f"])
+        if "oldest_f" in self._data.blocks:
+            self._fill(sheet, self.f, _EARLIER, edge, "={given}", given=self._data["oldest_f"])
+        else:
+            sheet["below"] = part(self.f, _EARLIER, slice(oldest - averaged, oldest))
+            sheet.formula(part(self.f, _EARLIER, edge).area, "", "", "=AVERAGE({below:across})", THREE)
+        baranov = "={c}*({f}+{m})/({f}*(1-EXP(-{f}-{m})))"
+        for rows, columns in ((_LAST, true), (_EARLIER, edge)):
+            self._fill(self._n_sheet, self.n, rows, columns, baranov if exact else "={c}*EXP({m}/2)/(1-EXP(-{f}))")
+        if self._catches.plus:
+            self._fill(sheet, self.f, _ALL, _LAST, "={younger}", younger=part(self.f, _ALL, edge))
+            self._fill(self._n_sheet, self.n, _ALL, _LAST, baranov)

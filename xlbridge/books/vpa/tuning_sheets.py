@@ -1,0 +1,127 @@
+"""XSA's workings as live formulas. They confirm that Python's survivors are the ones that the fleets point to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from xlbridge.books.grids import RESIDUAL_COLOURS, part
+from xlbridge.books.vpa.cohort_sheets import THREE, CohortSheets, stack_on
+from xlbridge.layout.blocks import Block
+from xlbridge.layout.checks import Tolerance
+from xlbridge.layout.sheet import Sheet
+from xlbridge.layout.styles import WHOLE, Role, decimals, fitting
+from xlbridge.layout.workbook import Workbook
+from xlbridge.models.catch_at_age.xsa import Tuned, Tuning, ends_of_cohorts, plateau_of
+from xlbridge.models.cohorts.model import Survey
+from xlbridge.xlsx.address import Cell
+
+_SETTLED = Tolerance(
+    1e-8, "XSA is repeated until no cohort's survivors move by 1E-11, and a cohort's sum adds rounding."
+)
+
+
+def tuning_sheets(
+    book: Workbook, data: Sheet, cohorts: CohortSheets, fleets: Sequence[Survey], tuned: Tuned, tuning: Tuning
+) -> None:
+    catches = tuned.population.catches
+    sheet = book.sheet(
+        "Survivors", "For each cohort: how far the fleets and the shrinkage would still move its survivors."
+    )
+    stack = stack_on(sheet, "XSA's survivors", catches, len(catches.years) + catches.true_ages + 9)
+    sheet.input("C3", "least_se", "Least s.e.", tuning.least_se, decimals(2))
+    sheet.input("C4", "shrink_se", "Shrinkage s.e.", tuning.shrink_se, decimals(2))
+    true = range(catches.true_ages)
+    sheet.input("F3", "taper", "Taper", tuning.taper, WHOLE)
+    later = Block.covering(stack.grid("F from this age to the cohort's last", true))
+    sheet["year"], place = stack.years, later.area._replace(left=len(catches.ages) + 2, right=len(catches.ages) + 2)
+    sheet.text(place.first.moved(-1, 0).area, "Year's weight", Role.HEADING)
+    sheet.formula(place, "recent", "", "=IF({taper}>0,MAX(1-(({year:last}-{year})/{taper})^3,0)^3,1)", THREE)
+    sheet["f"], sheet["later"] = part(cohorts.f, columns=slice(true.stop)), part(later, slice(1, None), slice(1, None))
+    sheet.formula(part(later, slice(-1), slice(-1)).area, "", "", "={f}+{later}", THREE)
+    for name, rows, columns in (("row", slice(-1, None), slice(None)), ("column", slice(-1), slice(-1, None))):
+        sheet[name] = part(sheet["f"], rows, columns)
+        sheet.formula(part(later, rows, columns).area, "", "", f"={{{name}}}", THREE)
+    pages = [_fleet_sheet(book, data, cohorts, later, fleet, tuned, tuning, at) for at, fleet in enumerate(fleets)]
+    _cohorts(book, sheet, pages, tuned, tuning)
+
+
+def _fleet_sheet(
+    book: Workbook,
+    data: Sheet,
+    cohorts: CohortSheets,
+    later: Block,
+    fleet: Survey,
+    tuned: Tuned,
+    tuning: Tuning,
+    at: int,
+) -> Sheet:
+    sheet = book.sheet(f"Fleet {at + 1}", f"{fleet.title}: its index, catchability, residuals and weights.")
+    stack, columns = stack_on(sheet, fleet.title, tuned.population.catches, 5), slice(fleet.ages.start, fleet.ages.stop)
+    sheet.input("B3", "timing", "Timing", fleet.timing, THREE)
+    for key, grid in (("n", cohorts.n), ("f", cohorts.f), ("m", data["m"]), ("later", later)):
+        sheet[key] = part(grid, columns=columns)
+    rows = Block.covering(stack.headings("Catchability", "", 2, fleet.ages))
+    sheet["age"] = stack.ages
+    values = fleet.values[:, columns]
+    sheet.input(stack.grid("Index", fleet.ages), "index", f"Fleet {at + 1}'s index", values, fitting(values))
+    formula = '=IF(ISNUMBER({index}),LN({index}/{n})+{timing}*({f}+{m}),"")'
+    logs = sheet.formula(
+        stack.grid("Ln of the index over the stock that it saw", fleet.ages), "logs", "", formula, THREE
+    )
+    level = min(plateau_of(fleet, tuning), fleet.ages[-1]) - fleet.ages.start + 1
+    own = f"INDEX({logs.area.absolute},0,MIN({{age}}-{{age:first}}+1,{level}))"
+    sheet["counted"] = Block.covering(stack.grid("The weight of each value's year", fleet.ages))
+    sheet.formula(sheet["counted"].area, "", "", "=IF(ISNUMBER({logs}),{Survivors!recent},0)", THREE)
+    weights = own.replace(logs.area.absolute, "{counted:all}")
+    mean = f"=SUMPRODUCT({own},{weights})/SUM({weights})"
+    log_q = sheet.formula(rows.row(0).area, "log_q", "", mean, THREE)
+    residuals = sheet.formula(
+        stack.grid("Log residuals", fleet.ages), "residuals", "", '=IF(ISNUMBER({logs}),{logs}-{log_q},"")', "0.00"
+    )
+    sheet.colour_scales[residuals.area] = RESIDUAL_COLOURS
+    count = "SUM({counted:down})"
+    se = sheet.formula(
+        rows.row(1).area,
+        "se",
+        "",
+        f"=MAX(SQRT(SUMPRODUCT({{residuals:down}},{{residuals:down}},{{counted:down}})/({count}-1)*(1+1/{count})),{{Survivors!least_se}})",
+        THREE,
+    )
+    for block, label in ((log_q, "Ln q"), (se, "s.e.")):
+        sheet.text(block.area._replace(left=1, right=1), label, Role.LABEL)
+    sheet.formula(stack.grid("Weights", fleet.ages), "weights", "", "={counted}*EXP(-{later})/{se}^2", THREE)
+    sheet["year"] = stack.years
+    book.checks.compare_range(f"{fleet.title}: Ln q", log_q, tuned.fleets[at].log_q[columns], absolute=True)
+    book.checks.compare_range(f"{fleet.title}: s.e.", se, tuned.fleets[at].se[columns])
+    return sheet
+
+
+def _cohorts(book: Workbook, sheet: Sheet, fleets: list[Sheet], tuned: Tuned, tuning: Tuning) -> None:
+    catches = tuned.population.catches
+    (rows, columns), f = ends_of_cohorts(catches), sheet["f"]
+    table = sheet.table("A6", len(rows))
+    table.constants("cohort", "Born in", catches.years[rows] - catches.ages[columns], WHOLE, Role.FORMULA)
+    own, mean = table.blank_columns("Last F", "Mean F, for shrinkage")
+    sheet["own"], sheet["mean"] = own, mean
+    for at, (row, column) in enumerate(zip(rows.tolist(), columns.tolist(), strict=True)):
+        around = (
+            part(f, slice(row, row + 1), slice(max(column - tuning.shrink_ages, 0), column))
+            if column == catches.true_ages - 1
+            else part(f, slice(max(row - tuning.shrink_years, 0), row), slice(column, column + 1))
+        )
+        last = Cell(f.area.sheet, f.area.top + row, f.area.left + column)
+        sheet.formula(own[at].area, "", "", f"={last}", THREE)
+        sheet.formula(mean[at].area, "", "", f"=AVERAGE({around})", THREE)
+
+    def total(*keys: str) -> str:
+        sums = (
+            f"SUMPRODUCT(--({page['year']}-{page['age']}={{cohort}}),{','.join(str(page[key]) for key in keys)})"
+            for page in fleets
+        )
+        return "+".join(sums)
+
+    table.formula("weight", "Weight of the fleets", f"={total('weights')}", THREE)
+    table.formula("share", "Share from shrinkage", "=1/(1+{weight}*{shrink_se}^2)", "0%")
+    pulls = f"{total('weights', 'residuals')}+LN((EXP({{own}})-1)/(EXP({{mean}})-1))/{{shrink_se}}^2"
+    moves = table.formula("", "Next move, in logs", f"=({pulls})/({{weight}}+1/{{shrink_se}}^2)", "0.0E+00")
+    book.checks.compare_range("XSA has settled", moves, np.zeros(len(rows)), _SETTLED, absolute=True)

@@ -1,0 +1,125 @@
+"""Records of catch and effort, a row for each trip and area or for each shot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xlbridge.defaults import DecimalMark
+from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.covariates import column_of, terms_in, variables_of
+from xlbridge.inputs.fleets import EFFORT, YEAR
+from xlbridge.inputs.records import Records, find_records, plain
+from xlbridge.inputs.tables import Table
+from xlbridge.models.effort import CpueModel, Trips
+from xlbridge.models.series import Floats
+from xlbridge.models.terms import Variable, term_name
+
+_LOGBOOK = {
+    "year": YEAR,
+    "effort": EFFORT,
+    "catch": "catch catchkg catcht landings landingskg kg weight",
+    "cpue": "cpue lpue",
+    "month": "month",
+    "area": "area zone rectangle rect region",
+    "power": "power hp horsepower enginepower kw",
+    "group": "group vesselgroup flag",
+    "vessel": "vessel vesselid boat",
+    "trip": "trip tripid tripno",
+    "value": "value revenue",
+}
+YEAR_FACTOR = Variable("year", "factor")
+
+
+class Standardised(NamedTuple):
+    """`catches` are by year, of all the records; NaN if there are none. `raw` is each year's mean log CPUE."""
+
+    model: CpueModel
+    group: Variable | None
+    catches: Floats
+    raw: Floats
+    records: Floats
+
+    @property
+    def terms(self) -> str:
+        return " + ".join(map(term_name, self.model.design.terms[1:]))
+
+
+def logbook_records(table: Table, decimal: DecimalMark | None) -> Records | None:
+    choices = ("year", "catch", "effort"), ("year", "cpue"), ("trip", "area", "value", "effort")
+    return next((found for needed in choices if (found := find_records([table], _LOGBOOK, needed, decimal))), None)
+
+
+def trips_in(records: Records) -> Trips | None:
+    """A trip's effort is on each of its rows, or on just one. Two vessels may use the same trip number."""
+    if not all(role in records for role in ("trip", "area", "value", "effort")):
+        return None
+    names = records.words("trip")
+    if "vessel" in records:
+        names = [f"{vessel}, {trip}" for vessel, trip in zip(records.words("vessel"), names, strict=True)]
+    seen: dict[str, int] = {}
+    codes = np.array([seen.setdefault(name, len(seen)) for name in names])
+    given, value, effort = records.numbers("effort", gaps=True), records.numbers("value"), np.full(len(seen), np.nan)
+    np.fmax.at(effort, codes, given)
+    records.refuse(np.isnan(effort[codes]), "this trip has no effort on any of its rows.")
+    records.refuse(
+        given < effort[codes],
+        "the effort differs from that on another row of this trip. Give each trip its own name; or, if each row has "
+        "its own effort, give --no-share.",
+    )
+    records.refuse(np.bincount(codes, value)[codes] == 0, "this trip landed no value by which to share its effort.")
+    return Trips(list(seen), codes, np.array(records.words("area")), effort[codes], value)
+
+
+def _usual_terms(records: Records, group: str | None) -> str:
+    """Annex 2's, as far as the columns go. Vessels stand in for their power, unless groups of them are compared."""
+    season = [role for role in ("month", "area") if role in records]
+    vessels = ["log(power)"] if "power" in records else ["vessel"] * ("vessel" in records and group is None)
+    groups = ["*".join([group, *["month"] * ("month" in records), "year"])] if group else []
+    return " + ".join(["year", *vessels, *["*".join(season)] * bool(season), *groups])
+
+
+def standardised(
+    records: Records, trips: Trips | None, text: str | None, group: str | None, warnings: list[Notice]
+) -> Standardised:
+    asked = group and records.name_of(plain(group))
+    name = asked or ("group" if "group" in records else None)
+    terms = terms_in(records, text or _usual_terms(records, name), "factor")
+    variables, compared = variables_of(terms), Variable(name or "", "factor")
+    for needed in (YEAR_FACTOR, *[compared] * bool(asked)):
+        if needed not in variables:
+            raise InputError(f"The terms must include {needed}, as a category.")
+    years, catch = records.whole_numbers("year"), np.full(len(records), np.nan)
+    catch = records.numbers("catch", gaps=True) if "catch" in records else catch
+    if "catch" in records and "effort" in records:
+        effort = trips.shared if trips else records.numbers("effort", gaps=True)
+        cpue = catch / np.where(effort > 0, effort, np.nan)
+    else:
+        cpue = records.numbers("cpue", gaps=True)
+    data = {variable: column_of(records, variable, gaps=True) for variable in variables} | {
+        YEAR_FACTOR: years.astype(str)
+    }
+    complete = ~np.isnan(cpue)
+    for variable, values in data.items():
+        complete &= values != "" if variable.kind == "factor" else ~np.isnan(values)
+    used = complete & (cpue > 0)
+    for code, wrong, why in (
+        ("incomplete_records", ~complete, "lack a value or have no effort, and are left out"),
+        (
+            "zero_catches",
+            complete & ~used,
+            "caught nothing, and are left out. If that share changes by year, the index is biased",
+        ),
+    ):
+        if wrong.any():
+            first = records.table.place(records.rows[int(wrong.argmax())])
+            warnings.append(Notice(code, f"{wrong.sum():,} of {len(records):,} records, from {first}, {why}."))
+    kept, places = np.unique(years[used], return_inverse=True)
+    if len(kept) < 2:
+        raise InputError(f"{records.label} needs complete records with a catch in two years or more.")
+    logs, counts = np.log(cpue[used]), np.bincount(places)
+    model = CpueModel(terms, {variable: values[used] for variable, values in data.items()}, logs)
+    catches = np.array([catch[years == year].sum() for year in kept])
+    has_groups = compared in variables and len(model.levels(compared)) > 1
+    return Standardised(
+        model, compared if has_groups else None, catches, np.bincount(places, logs) / counts, counts.astype(float)
+    )

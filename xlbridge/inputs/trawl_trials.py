@@ -1,0 +1,109 @@
+"""Experiments on a survey trawl's efficiency, and an assessment's likelihood for its catchability."""
+
+from typing import Any
+
+import numpy as np
+
+from xlbridge.defaults import DecimalMark
+from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.hauls import HAUL, LENGTH
+from xlbridge.inputs.records import Records, find_records, first_repeat, no_records, tables_in
+from xlbridge.inputs.tables import Table
+from xlbridge.models.gear.efficiency import SHAPES, Herding, NetTrial
+from xlbridge.models.gear.updating import Profile
+
+MOST_TOWS, MOST_LENGTHS, MOST_GRID_POINTS = 1000, 300, 10_201
+
+_NET = {
+    "tow": HAUL,
+    "length": LENGTH,
+    "trawl": "trawl ntrawl codend main mainnet",
+    "auxiliary": "auxiliary auxiliarynet aux naux underbag bag",
+    "trawl_fraction": "trawlfraction codendfraction",
+    "auxiliary_fraction": "auxiliaryfraction auxfraction",
+}
+_HERDING = {
+    "block": "block site station",
+    "net_width": "netwidth wingspread wingwidth wn",
+    "door_width": "doorwidth doorspread trawlwidth wd",
+    "distance": "distance towlength towdistance",
+    "catch": "catch number count n",
+}
+_PROFILE = {
+    "q": "q catchability",
+    "m": "m naturalmortality",
+    "height": "loglikelihood loglik ll",
+    "depth": "negativeloglikelihood nll",
+}
+
+
+def net_trial(
+    tables: list[Table], lengths: range | None, shape: int | None, decimal: DecimalMark | None
+) -> tuple[NetTrial, str, list[Notice]] | None:
+    """With where it came from. Subsampled counts are raised."""
+    if (records := find_records(tables, _NET, ("length", "trawl", "auxiliary"), decimal)) is None:
+        return None
+    sizes, names = records.numbers("length"), records.words("tow") if "tow" in records else [""] * len(records)
+    records.refuse(sizes == 0, "the length must be above 0.")
+    if (repeat := first_repeat(zip(names, sizes, strict=True))) is not None:
+        raise records.error(repeat, f"length {sizes[repeat]:g} is given twice. Give each tow its own name, under Tow.")
+    counts = np.array([records.numbers(net) / records.fractions(f"{net}_fraction") for net in ("trawl", "auxiliary")])
+    used = counts.sum(axis=0) > 0
+    used &= (sizes >= lengths[0]) & (sizes <= lengths[-1]) if lengths else True
+    (tows, rows), (classes, columns) = (np.unique(np.array(keys)[used], return_inverse=True) for keys in (names, sizes))
+    if not len(SHAPES) < len(classes) <= MOST_LENGTHS or len(tows) > MOST_TOWS:
+        raise InputError(
+            f"{records.label} has fish at {len(classes):,} lengths in {len(tows):,} tows. It needs {len(SHAPES) + 1} "
+            f"to {MOST_LENGTHS} lengths, and at most {MOST_TOWS:,} tows."
+        )
+    grids = np.zeros((2, len(tows), len(classes)))
+    grids[:, rows, columns] = counts[:, used]
+    source = f"{records.label}: {len(tows)} tow{'s' * (len(tows) > 1)}, {grids.sum():,.0f} fish"
+    return NetTrial(classes, grids[0], grids[1], shape), source, records.unused_sampling("trawl", "auxiliary")
+
+
+def herding_trial(tables: list[Table], decimal: DecimalMark | None) -> tuple[Herding, list[str], str] | None:
+    """With each tow's block as the user named it, and where it came from."""
+    if (records := find_records(tables, _HERDING, ("block", "net_width", "door_width", "catch"), decimal)) is None:
+        return None
+    net, doors, catch = map(records.numbers, ("net_width", "door_width", "catch"))
+    distance = records.numbers("distance") if "distance" in records else np.ones(len(records))
+    records.refuse((net == 0) | (distance == 0), "the net's width and the distance must be above 0.")
+    records.refuse(doors <= net, "the width between the doors must be more than the net's.")
+    names = np.array(records.words("block"))
+    # A block with no fish says nothing of herding.
+    used = np.isin(names, names[catch > 0])
+    codes = {name: at for at, name in enumerate(dict.fromkeys(names[used]))}
+    if not len(codes) + 2 <= used.sum() <= MOST_TOWS:
+        raise InputError(
+            f"{records.label} has {used.sum():,} tows in {len(codes):,} blocks with fish. It needs at least two more "
+            f"tows than blocks, and at most {MOST_TOWS:,}."
+        )
+    found = Herding(
+        np.array([codes[name] for name in names[used]]), net[used], doors[used], distance[used], catch[used]
+    )
+    return found, names[used].tolist(), f"{records.label}: {used.sum()} tows in {len(codes)} blocks with fish"
+
+
+def read_profile(source: Any, decimal: DecimalMark | None) -> tuple[Profile, str]:
+    tables = tables_in(source)
+    for role, sign in (("height", 1), ("depth", -1)):
+        if records := find_records(tables, _PROFILE, ("q", role), decimal):
+            return _profile(records, sign * records.numbers(role, signed=True, missing=())), records.label
+    raise no_records(source, tables, "the columns q and log_likelihood, with M if it was varied too")
+
+
+def _profile(records: Records, heights: np.ndarray) -> Profile:
+    columns = [records.numbers(role) for role in ("q", "m") if role in records]
+    if (repeat := first_repeat(zip(*columns, strict=True))) is not None:
+        raise records.error(repeat, "this point is given twice.")
+    axes, places = zip(*(np.unique(column, return_inverse=True) for column in columns), strict=True)
+    shape = tuple(map(len, axes))
+    if min(shape) < 5 or np.prod(shape) != len(heights) or len(heights) > MOST_GRID_POINTS:
+        raise InputError(
+            f"{records.label} must have five values or more of each parameter, in every combination, and at most "
+            f"{MOST_GRID_POINTS:,} points. It has {len(heights):,} points, on {' by '.join(map(str, shape))} values."
+        )
+    grid = np.zeros(shape)
+    grid[places] = heights
+    return Profile(axes, grid)

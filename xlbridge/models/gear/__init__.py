@@ -1,0 +1,1 @@
+"""What a trawl retains and what it catches: selectivity and efficiency."""
