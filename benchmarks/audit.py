@@ -13,10 +13,12 @@ import openpyxl
 import psutil
 
 import xlbridge
-from xlbridge.calc.compare import AFTER_RANDOM, RANDOM
+from xlbridge.calc.compare import AFTER_RANDOM, RANDOM, recalculate
+from xlbridge.calc.graph import Graph
 from xlbridge.calc.parser import EXTERNAL
-from xlbridge.layout.calculated import calculate
 from xlbridge.xlsx.package import Package
+from xlbridge.xlsx.patch import patch_values
+from xlbridge.xlsx.reader import read_book
 
 SIZES = (10_000, 100_000)
 ROW = (
@@ -45,7 +47,8 @@ def simulated(path: Path, formulas: int) -> None:
         for column, content in enumerate((1.5 + row % 7 / 10, 50 + row % 11, *texts), start=1):
             sheet.cell(row, column, content)
     book.save(path)
-    calculate(package := Package(path.read_bytes(), path.name))
+    package = Package(path.read_bytes(), path.name)
+    patch_values(package, recalculate(Graph(read_book(package))))
     path.write_bytes(package.to_bytes())
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from xlbridge.books.blank_stock import stock_sheets
 from xlbridge.books.blank_tables import by_age, of_records, survey_sheet
-from xlbridge.layout.render import render
+from xlbridge.layout.draft import Draft
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import Role
 from xlbridge.layout.verdicts import TEMPLATE
@@ -138,7 +138,7 @@ def blank(kind: str) -> bytes:
     for number, step in enumerate(steps, start=1):
         about.text(f"A{number + 2}", f"{number}. {step}")
     about.upright = True
-    return render([about, *sheets()], TEMPLATE, title).to_bytes()
+    return Draft([about, *sheets()], TEMPLATE, title).package().to_bytes()
 
 
 if __name__ == "__main__":

@@ -51,23 +51,49 @@ _DEEPEST_NAME = 30
 _LARGEST_LET = 5000
 
 
+class Sliding(Area):
+    """An area that moves when its formula is filled down, or across."""
+
+    down, across = True, True
+
+
+class _SlidingDown(Sliding):
+    across = False
+
+
+class _SlidingAcross(Sliding):
+    down = False
+
+
+# By whether the row and the column are fixed.
+_KINDS = {(False, False): Sliding, (False, True): _SlidingDown, (True, False): _SlidingAcross, (True, True): Area}
+
+
 def bind(book: Book, cell: Cell, formula: Formula) -> Node:
     """Raises UnreadableError."""
-    binder = _Binder(book, cell, formula.array or cell.area)
-    try:
-        return binder.bind(parse(formula.text), formula.origin, _Wants.ARRAY if formula.array else _Wants.VALUE)
-    except RecursionError:
-        raise UnreadableError("is nested too deeply") from None
+    return _Binder(book, cell, formula).whole()
+
+
+def bind_for_filling(book: Book, cell: Cell, formula: Formula) -> tuple[Node, bool]:
+    """A tree with Sliding areas, and whether to move those is all that filling the formula does."""
+    binder = _Binder(book, cell, formula, for_filling=True)
+    return binder.whole(), binder.slides
 
 
 class _Binder:
-    def __init__(self, book: Book, cell: Cell, area: Area) -> None:
-        self._book, self._cell, self._area = book, cell, area
+    def __init__(self, book: Book, cell: Cell, formula: Formula, for_filling: bool = False) -> None:
+        self._book, self._cell, self._formula = book, cell, formula
+        self.slides = for_filling and not formula.array
+
+    def whole(self) -> Node:
+        text, origin, array = self._formula
+        try:
+            return self.bind(parse(text), origin, _Wants.ARRAY if array else _Wants.VALUE)
+        except RecursionError:
+            raise UnreadableError("is nested too deeply") from None
 
     def bind(self, node: Node, origin: Cell, wants: _Wants, depth: int = 0) -> Node:
         if isinstance(node, Reference):
-            if node.sheet is None and node.first is node.last and (at := self._shift(node.first, origin))[0] and at[1]:
-                return Area(self._cell.sheet, at[0], at[1], at[0], at[1])
             area = self._place(node, origin)
             return self._in_line(area) if wants is _Wants.VALUE and isinstance(area, Area) else area
         if not isinstance(node, Call):
@@ -77,7 +103,8 @@ class _Binder:
             wants = wants if wants is _Wants.ARRAY else _Wants.VALUE
             return Call(node.name, (self.bind(left, origin, wants, depth), self.bind(right, origin, wants, depth)))
         if node.name in ("ROW", "COLUMN") and not node.arguments:
-            return Call(node.name, (self._area,))
+            own = Sliding(*self._cell.area) if self.slides else self._formula.array or self._cell.area
+            return Call(node.name, (own,))
         if node.name == "LET" and len(node.arguments) % 2:
             return self.bind(_without_let(node.arguments), origin, wants, depth)
         arguments = [
@@ -97,8 +124,10 @@ class _Binder:
                 arguments[2] = summed._replace(bottom=summed.top + height - 1, right=summed.left + width - 1)
             case "MATCH" | "VLOOKUP" | "HLOOKUP" | "LOOKUP", [_, Area() as table, *rest] if _bisects(node.name, rest):
                 across = node.name == "HLOOKUP" or (node.name != "VLOOKUP" and table.top == table.bottom)
-                arguments[1] = self._book.trimmed(table, across)
+                arguments[1] = self._book.trimmed(Area(*table), across)
+                self.slides &= not isinstance(table, Sliding)
             case ":", [Area() as first, Area() as last]:
+                self.slides = False
                 corner = min(first.top, last.top), min(first.left, last.left)
                 joined = Area(first.sheet, *corner, max(first.bottom, last.bottom), max(first.right, last.right))
                 return self._in_line(joined) if wants is _Wants.VALUE else joined
@@ -123,12 +152,15 @@ class _Binder:
             return ErrorValue("#REF!")
         top, left = self._shift(reference.first, origin)
         bottom, right = (top, left) if reference.last is reference.first else self._shift(reference.last, origin)
+        fixed = reference.first[2:]
+        self.slides &= fixed == reference.last[2:] and None not in (top, left, bottom, right)
         # Whole rows and columns stop with the cells in use, at one length on all sheets so that they pair up.
         if top is None or bottom is None:
             top, bottom = 1, self._book.extent[0]
         if left is None or right is None:
             left, right = 1, self._book.extent[1]
-        return Area(sheet, min(top, bottom), min(left, right), max(top, bottom), max(left, right))
+        kind = _KINDS[fixed] if self.slides else Area
+        return kind(sheet, min(top, bottom), min(left, right), max(top, bottom), max(left, right))
 
     def _shift(self, corner: Corner, origin: Cell) -> tuple[int | None, int | None]:
         row, column = corner.row, corner.column
@@ -141,6 +173,7 @@ class _Binder:
     def _in_line(self, area: Area) -> Area | ErrorValue:
         if area.is_cell:
             return area
+        self.slides = False
         row = area.top if area.top == area.bottom else self._cell.row
         column = area.left if area.left == area.right else self._cell.column
         cell = Cell(area.sheet, row, column)

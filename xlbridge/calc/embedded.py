@@ -69,6 +69,9 @@ class EmbeddedEngine:
         self._enclosing: frozenset[Cell] = frozenset()
 
     def _feed(self, cell: Cell) -> None:
+        if (fill := self._graph.trees.fills.get(cell)) and not self._change and cell not in self._loops:
+            self._model.set_filled(cell, fill)
+            return
         tree = rewrite(self._graph.trees[cell], self._change) if self._change else self._graph.trees[cell]
         area = self._loops[cell].area if cell in self._loops else self._graph.area_of(cell)
         self._model.set_formula(area, tree, bool(self._graph.book.formulas[cell].array))

@@ -9,7 +9,8 @@ from functools import cached_property, partial
 from itertools import chain
 
 from xlbridge.calc.binding import bind
-from xlbridge.calc.parser import EXTERNAL, relative_form
+from xlbridge.calc.fills import Fill, Trees, first_alike
+from xlbridge.calc.parser import EXTERNAL
 from xlbridge.calc.spatial import AreaIndex, CellIndex
 from xlbridge.calc.tree import Call, Node, UnreadableError, rewrite, walk
 from xlbridge.xlsx.address import Area, Cell
@@ -26,26 +27,41 @@ class Graph:
 
     def __init__(self, book: Book) -> None:
         self.book = book
-        self.trees: dict[Cell, Node] = {}
+        self.trees = Trees()
         self.functions: dict[Cell, frozenset[str]] = {}
         self.unreadable: dict[Cell, str] = {}
         self.what_ifs = dict(book.what_ifs)
         self.anchors: dict[Cell, Cell] = {}
-        self._reads: dict[Cell, list[Area]] = {}
+        # Those of a filled formula are worked out when they are first asked for.
+        self._reads: dict[Cell, list[Area] | Fill] = {}
         self._function_sets: dict[frozenset[str], frozenset[str]] = {}
-        # For each formula, the first of those that it could have been filled from.
-        self.first_like: dict[Cell, Formula] = {}
-        shapes: dict[tuple[object, ...], Formula] = {}
+        self.first_like = first_alike(book)
+        # By sheet and first formula: a cell that has been bound in full, and then what serves the rest.
+        self._fills: dict[tuple[str, Formula], Cell | Fill | None] = {}
         for cell, formula in book.formulas.items():
             self.anchors.update(dict.fromkeys(formula.array.cells() if formula.array else [cell], cell))
-            first = self.first_like[cell] = shapes.setdefault(relative_form(formula), formula)
+            first = self.first_like[cell]
             try:
-                self._add(cell, bind(book, cell, formula._replace(text=first.text, origin=first.origin)))
+                if formula.array or not self._fill(cell, first):
+                    self._add(cell, bind(book, cell, formula._replace(text=first.text, origin=first.origin)))
             except UnreadableError as error:
                 self.unreadable[cell] = str(error)
         for cell, what_if in self.what_ifs.items():
             self.anchors[cell] = cell
             self._reads[cell] = [what_if.target.area, *(source.area for _, source in what_if.swaps)]
+
+    def _fill(self, cell: Cell, first: Formula) -> bool:
+        """Whether the cell could take its formula from one that it was filled from."""
+        fill = self._fills.setdefault((cell.sheet, first), cell)
+        if fill is not cell and isinstance(fill, Cell):
+            plain = fill in self.trees and "OFFSET" not in self.functions[fill]
+            fill = Fill.of(self.book, fill, first._replace(array=None)) if plain else None
+            self._fills[cell.sheet, first] = fill
+        if not isinstance(fill, Fill):
+            return False
+        self.trees.fill(cell, fill)
+        self.functions[cell], self._reads[cell] = self.functions[fill.home], fill
+        return True
 
     def _add(self, cell: Cell, tree: Node) -> None:
         if what_if := _libreoffice_table_cell(tree):
@@ -67,7 +83,12 @@ class Graph:
 
     def reads(self, cell: Cell) -> list[Area]:
         """The areas that a cell's formula names; for OFFSET, the whole sheet."""
-        return self._reads.get(self.anchors.get(cell, cell), [])
+        return self._areas(self.anchors.get(cell, cell))
+
+    def _areas(self, anchor: Cell) -> list[Area]:
+        if isinstance(areas := self._reads.get(anchor, []), Fill):
+            areas = self._reads[anchor] = areas.areas_at(anchor)
+        return areas
 
     @cached_property
     def changing(self) -> set[Cell]:
@@ -118,7 +139,7 @@ class Graph:
         held = {self.anchors[cell] for cell in cells if cell in self.anchors}
         other = copy(self)
         other.anchors = {cell: anchor for cell, anchor in self.anchors.items() if anchor not in held}
-        other.trees, other.what_ifs = dict(self.trees), dict(self.what_ifs)
+        other.trees, other.what_ifs = self.trees.copy(), dict(self.what_ifs)
         other.changing = self.changing - held
         for cell in held:
             other.trees.pop(cell, None)
@@ -137,7 +158,7 @@ class Graph:
         while pending:
             if anchor := self.anchors.get(pending.pop()):
                 sources = [anchor]
-                for area in self._reads.get(anchor, ()):
+                for area in self._areas(anchor):
                     sources += [area.first] if area.is_cell else take(area)
                 new = set(sources) - found
                 found |= new
@@ -174,8 +195,8 @@ class Graph:
     @cached_property
     def _readers(self) -> dict[Area, list[Cell]]:
         readers: dict[Area, list[Cell]] = defaultdict(list)
-        for reader, areas in self._reads.items():
-            for area in areas:
+        for reader in self._reads:
+            for area in self._areas(reader):
                 readers[area].append(reader)
         return readers
 

@@ -5,10 +5,13 @@ from functools import cache, lru_cache
 
 import ironcalc
 
+from xlbridge.calc.binding import Sliding
 from xlbridge.calc.corrections import corrected, range_positions
+from xlbridge.calc.fills import Fill
 from xlbridge.calc.tree import INFIX, OPERATORS, Call, Matrix, Name, Node
-from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.address import Area, Cell, column_letters
 from xlbridge.xlsx.book import ErrorValue, Value
+from xlbridge.xlsx.filling import FilledText, column_mark, row_mark
 
 # Results that speak of the engine's limits, not of the workbook.
 ENGINE_ERRORS = frozenset({ErrorValue("#ERROR!"), ErrorValue("#N/IMPL!"), ErrorValue("#N/IMPL")})
@@ -26,11 +29,14 @@ class IronCalcModel:
         for index in range(1, len(self._index)):
             self._model.add_sheet(f"Sheet{index + 1}")
         self._out_of_date = True
+        self._spellings: dict[Fill, FilledText] = {}
 
     def set_value(self, cell: Cell, value: Value) -> None:
         place = self._index[cell.sheet], cell.row, cell.column
         self._out_of_date = True
-        if isinstance(value, bool):
+        if type(value) is float:
+            self._model.update_cell_with_number(*place, value)
+        elif isinstance(value, bool):
             self._model.update_cell_with_bool(*place, value)
         elif isinstance(value, str):
             self._model.update_cell_with_text(*place, value.encode(errors="replace").decode())
@@ -53,6 +59,13 @@ class IronCalcModel:
         else:
             self._model.update_cell_with_formula(*place, f"={text}")
 
+    def set_filled(self, cell: Cell, fill: Fill) -> None:
+        if fill not in self._spellings:
+            self._spellings[fill] = FilledText(f"={self._text(fill.tree, fill.home)}")
+        sheet, row, column = cell
+        self._out_of_date = True
+        self._model.update_cell_with_formula(self._index[sheet], row, column, self._spellings[fill].at(row, column))
+
     def value(self, cell: Cell) -> Value:
         if self._out_of_date:
             self._model.evaluate()
@@ -63,14 +76,16 @@ class IronCalcModel:
             return ErrorValue(value)
         return value
 
-    def _text(self, node: Node) -> str:
-        """Every operation is bracketed, so the engine's own precedence never matters."""
+    def _text(self, node: Node, home: Cell | None = None) -> str:
+        """Every operation is bracketed, so the engine's own precedence never matters. A fill has a `home`."""
         if isinstance(node, Area):
+            if home and isinstance(node, Sliding):
+                return _marked_reference(self._index[node.sheet], node, home)
             return _reference(self._index[node.sheet], node)
         if isinstance(node, Call) and node.name in INFIX:
-            return f"({self._text(node.arguments[0])}{node.name}{self._text(node.arguments[1])})"
+            return f"({self._text(node.arguments[0], home)}{node.name}{self._text(node.arguments[1], home)})"
         if isinstance(node, Call) and isinstance(node := corrected(node), Call):
-            parts = [self._text(argument) for argument in node.arguments]
+            parts = [self._text(argument, home) for argument in node.arguments]
             for position in range_positions(node):
                 parts[position] += ":" + parts[position].partition("!")[2]
             if node.name in OPERATORS:
@@ -88,6 +103,16 @@ class IronCalcModel:
 @lru_cache(maxsize=4096)
 def _reference(sheet: int, area: Area) -> str:
     return f"Sheet{sheet + 1}!{area.absolute}"
+
+
+def _marked_reference(sheet: int, area: Sliding, home: Cell) -> str:
+    """Relative, so that the engine too keeps one formula for all the cells."""
+    corners = [
+        (column_mark(column - home.column) if area.across else f"${column_letters(column)}")
+        + (row_mark(row - home.row) if area.down else f"${row}")
+        for row, column in dict.fromkeys([(area.top, area.left), (area.bottom, area.right)])
+    ]
+    return f"Sheet{sheet + 1}!{':'.join(corners)}"
 
 
 @cache

@@ -21,7 +21,7 @@ from xlbridge.drive.session import Session
 from xlbridge.drive.solver_model import areas_in
 from xlbridge.errors import CheckFailedError, InputError, Notice
 from xlbridge.files import PathLike
-from xlbridge.layout.render import row_heights
+from xlbridge.layout.frame import row_heights
 from xlbridge.layout.sheet import Sheet, input_name
 from xlbridge.layout.styles import Role
 from xlbridge.layout.verdicts import CHECKS, KIND_PROPERTY, PASS, SETTINGS_PROPERTY, is_ours, read_verdicts

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xlbridge.calc.fast.operations import Numbers
-from xlbridge.layout.calculated import calculate
 from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
+from xlbridge.layout.draft import Draft
 from xlbridge.layout.histograms import Distribution, histograms
 from xlbridge.layout.intervals import interval_rows
-from xlbridge.layout.render import render
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, WHOLE, Role, fitting
 from xlbridge.xlsx.address import Area, Cell
@@ -33,9 +32,9 @@ def heading_for(book: Book, cell: Cell, sheet: str) -> str:
 
 
 def _packaged(sheet: Sheet) -> Package:
-    package = render([sheet], "sheet", sheet.purpose)
-    calculate(package)
-    return package
+    draft = Draft([sheet], "sheet", sheet.purpose)
+    draft.calculate()
+    return draft.package()
 
 
 def bootstrap_sheet(title: str, description: str, columns: Sequence[Column], outcomes: Sequence[str]) -> Package:

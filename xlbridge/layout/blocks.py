@@ -13,7 +13,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from xlbridge.xlsx.address import Area, Cell, column_letters, sheet_prefix
+from xlbridge.xlsx.address import Area, column_letters, sheet_prefix
+from xlbridge.xlsx.filling import FilledText, column_mark, row_mark
 
 _PLACEHOLDER = re.compile(r"\{(?:([^{}!]+)!)?(\w+)(?::(\w+))?\}")
 
@@ -76,34 +77,39 @@ class Template:
     area: Area
 
 
-def resolve(template: Template, cell: Cell, find: Finder) -> str:
-    sheet, found = cell.sheet, dict[str, str]()
+def resolve(template: Template, find: Finder) -> str:
+    """For the first cell of its area."""
+    return spelling(template, find).at(template.area.top, template.area.left)
+
+
+def spelling(template: Template, find: Finder) -> FilledText:
+    sheet, found = template.area.sheet, dict[str, str]()
 
     def reference(match: re.Match[str]) -> str:
         if match[0] not in found:
             block = find(match[1] or sheet, match[2])
             local = block.area.sheet == sheet
-            address = (local and block.name) or _address(block, match[3], cell, template.area)
+            address = (local and block.name) or _address(block, match[3], template.area)
             found[match[0]] = address if local else sheet_prefix(block.area.sheet) + address
         return found[match[0]]
 
-    return _PLACEHOLDER.sub(reference, template.text)
+    return FilledText(_PLACEHOLDER.sub(reference, template.text))
 
 
-def _address(block: Block, part: str | None, cell: Cell, home: Area) -> str:
+def _address(block: Block, part: str | None, home: Area) -> str:
     area, shape = block.area, block.shape
     if shape is Shape.CELL or part == "all":
         return area.absolute
     if part in ("first", "last"):
         return block[0 if part == "first" else -1].area.absolute
-    row, column = area.top + cell.row - home.top, area.left + cell.column - home.left
+    down, across = area.top - home.top, area.left - home.left
     if part == "down":
-        return f"{column_letters(column)}${area.top}:{column_letters(column)}${area.bottom}"
+        return f"{column_mark(across)}${area.top}:{column_mark(across)}${area.bottom}"
     if part == "across":
-        return f"${column_letters(area.left)}{row}:${column_letters(area.right)}{row}"
+        return f"${column_letters(area.left)}{row_mark(down)}:${column_letters(area.right)}{row_mark(down)}"
     back = {None: 0, "prev": 1, "next": -1}[part]
     if shape is Shape.COLUMN:
-        return f"{'$' if home.right > home.left else ''}{column_letters(area.left)}{row - back}"
+        return f"{'$' if home.right > home.left else ''}{column_letters(area.left)}{row_mark(down - back)}"
     if shape is Shape.ROW:
-        return f"{column_letters(column - back)}{'$' if home.bottom > home.top else ''}{area.top}"
-    return f"{column_letters(column - back)}{row}"
+        return f"{column_mark(across - back)}{'$' if home.bottom > home.top else ''}{area.top}"
+    return f"{column_mark(across - back)}{row_mark(down)}"

@@ -1,32 +1,31 @@
 """Writes a sheet's cells as XML. openpyxl writes the rest of the file, but takes ten times as long over
-the cells, and rounds their numbers to 16 digits."""
+the cells, rounds their numbers to 16 digits, and cannot save a formula's value."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from html import escape as escape_markup
 
-from xlbridge.layout.blocks import Finder, Template, resolve
-from xlbridge.layout.sheet import ArrayFormula, DataTable, Sheet
+from xlbridge.layout.sheet import DataTable, Sheet
 from xlbridge.layout.styles import Role
-from xlbridge.xlsx.address import Cell, column_letters
+from xlbridge.xlsx.address import column_letters
+from xlbridge.xlsx.book import Book, Formula, Value
 from xlbridge.xlsx.package import escape
+from xlbridge.xlsx.patch import spelled
 
 
-def sheet_data(sheet: Sheet, heights: Mapping[int, float], style: Callable[[Role, str], int], find: Finder) -> str:
+def sheet_data(sheet: Sheet, book: Book, heights: Mapping[int, float], style: Callable[[Role, str], int]) -> str:
+    """The formulas and the values are the book's, and the styles the sheet's."""
     rows: dict[int, list[str]] = defaultdict(list, {row: [] for row in heights})
-    for cell in sorted(sheet.entries):
-        content, role, number_format = sheet.entries[cell]
-        start = f'<c r="{column_letters(cell.column)}{cell.row}" s="{style(role, number_format)}"'
-        if content is None or content == "":
-            rest = "/>"
-        elif isinstance(content, float | int):
-            rest = f"><v>{repr(content).removesuffix('.0')}</v></c>"
-        elif isinstance(content, str):
-            text = escape_markup(escape(content), quote=False)
-            rest = f' t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+    values, formulas = book.values, book.formulas
+    for cell, (content, role, number_format) in sorted(sheet.entries.items()):
+        value = values.get(cell)
+        if type(content) is float:
+            rest = f"><v>{repr(value).removesuffix('.0')}</v></c>"
         else:
-            rest = f">{_formula(content, cell, find)}</c>"
-        rows[cell.row].append(start + rest)
+            formula = _table(content) if isinstance(content, DataTable) else _formula(formulas.get(cell))
+            rest = _contents(formula, value)
+        _, row, column = cell
+        rows[row].append(f'<c r="{column_letters(column)}{row}" s="{style(role, number_format)}"{rest}')
     parts = ["<sheetData>"]
     for row in sorted(rows):
         height = f' ht="{heights[row]:g}" customHeight="1"' if row in heights else ""
@@ -34,12 +33,27 @@ def sheet_data(sheet: Sheet, heights: Mapping[int, float], style: Callable[[Role
     return "".join([*parts, "</sheetData>"])
 
 
-def _formula(content: Template | ArrayFormula | DataTable, cell: Cell, find: Finder) -> str:
-    if isinstance(content, DataTable):
-        inputs = f'r1="{content.column_input.address}"'
-        if content.row_input:
-            inputs = f'dt2D="1" dtr="1" r1="{content.row_input.address}" r2="{content.column_input.address}"'
-        return f'<f t="dataTable" ref="{content.area.address}" {inputs}/>'
-    template = content.template if isinstance(content, ArrayFormula) else content
-    kind = f' t="array" ref="{template.area.address}"' if isinstance(content, ArrayFormula) else ""
-    return f"<f{kind}>{escape_markup(resolve(template, cell, find).removeprefix('='), quote=False)}</f>"
+def _contents(formula: str, value: Value) -> str:
+    """The rest of a cell's element, after its style."""
+    if value is None:
+        return f">{formula}</c>" if formula else "/>"
+    if isinstance(value, str) and not formula:
+        return f' t="inlineStr"><is><t xml:space="preserve">{escape_markup(escape(value), quote=False)}</t></is></c>'
+    kind, text = spelled(value)
+    if kind:
+        return f' t="{kind}">{formula}<v>{escape_markup(text, quote=False)}</v></c>'
+    return f">{formula}<v>{text}</v></c>"
+
+
+def _formula(formula: Formula | None) -> str:
+    if formula is None:
+        return ""
+    kind = f' t="array" ref="{formula.array.address}"' if formula.array else ""
+    return f"<f{kind}>{escape_markup(formula.text, quote=False)}</f>"
+
+
+def _table(table: DataTable) -> str:
+    inputs = f'r1="{table.column_input.address}"'
+    if table.row_input:
+        inputs = f'dt2D="1" dtr="1" r1="{table.row_input.address}" r2="{table.column_input.address}"'
+    return f'<f t="dataTable" ref="{table.area.address}" {inputs}/>'

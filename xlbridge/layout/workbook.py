@@ -7,9 +7,8 @@ from functools import cached_property
 from xlbridge.defaults import DEFAULT_SEED
 from xlbridge.errors import CheckFailedError
 from xlbridge.layout.about import REPORT_SUMS, About, about_sheet
-from xlbridge.layout.calculated import calculate
 from xlbridge.layout.checks import Checks
-from xlbridge.layout.render import render
+from xlbridge.layout.draft import Draft
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.verdicts import PASS, read_verdicts
 
@@ -50,11 +49,13 @@ class Workbook:
         return [*self.added[:lead], about, *self.added[lead:], *checks]
 
     def to_bytes(self) -> bytes:
-        package = render(self.sheets, self.kind, self.about.title, self.settings)
-        verdicts = read_verdicts(*calculate(package, DEFAULT_SEED if self.about.seed is None else self.about.seed))
+        draft = Draft(self.sheets, self.kind, self.about.title, self.settings)
+        verdicts = read_verdicts(
+            draft.book, draft.calculate(DEFAULT_SEED if self.about.seed is None else self.about.seed)
+        )
         if verdicts.overall != PASS:
             raise CheckFailedError(
                 f"The formulas disagree with Python on: {'; '.join(verdicts.failed + verdicts.stale)}. "
                 "No workbook was written. This is a fault in xlbridge; please report it with the data."
             )
-        return package.to_bytes()
+        return draft.package().to_bytes()

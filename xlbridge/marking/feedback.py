@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from xlbridge.layout.blocks import Template
+from xlbridge.layout.draft import Draft
 from xlbridge.layout.listing import Listing
-from xlbridge.layout.render import render
 from xlbridge.layout.sheet import Highlight, Sheet
 from xlbridge.layout.styles import BAD, DOUBTFUL, GOOD, Role
 from xlbridge.layout.verdicts import FEEDBACK
@@ -31,7 +31,7 @@ def feedback(report: MarkReport, student: str) -> bytes:
         sheet.text(f"A{row}", f"{heading}. {score}", Role.SECTION)
         row = (_steps(sheet, row + 1, book) if book else row) + 2
     sheet.repeated_row, sheet.upright = 1, True
-    return render([sheet], FEEDBACK, title).to_bytes()
+    return Draft([sheet], FEEDBACK, title).package().to_bytes()
 
 
 def _steps(sheet: Sheet, row: int, book: BookMark) -> int:

@@ -167,7 +167,7 @@ def _mutants(scheme: Scheme, step: Step, area: Area) -> list[tuple[Mutation, Row
         for site in sites(right.trees[anchors[-1]], mutation):
             for changed in [anchors, anchors[1:], anchors[:1]] if apart else [anchors]:
                 graph = right.holding(set())
-                graph.trees |= {cell: mutated(right.trees[cell], mutation, site) for cell in changed}
+                graph.trees.update({cell: mutated(right.trees[cell], mutation, site) for cell in changed})
                 rows = scheme.run(graph, cells, supplied)
                 if any(isinstance(value, float) for row in rows for value in row):
                     found.append((mutation, rows))

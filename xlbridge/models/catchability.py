@@ -1,5 +1,6 @@
 """One index's catchability, which follows from the biomass: Appendix 11.2, with weights and with normal errors."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -142,4 +143,4 @@ class Catchability:
 
 def _product(matrix: Floats, values: Floats) -> Floats:
     batch = values.shape[1:]
-    return (matrix @ values.reshape(len(values), int(np.prod(batch)))).reshape(len(matrix), *batch)
+    return (matrix @ values.reshape(len(values), math.prod(batch))).reshape(len(matrix), *batch)

@@ -77,11 +77,27 @@ def next_biomass(biomass: Batch, catch: Batch, parameters: Parameters, floor: Ba
 
 def trajectory(parameters: Parameters, catch: Floats, floor: float) -> Floats:
     """Biomass at the start of each year and the end of the last. Years run along the first axis."""
-    biomass = np.empty((len(catch) + 1, *parameters.shape))
+    shape = parameters.shape
+    biomass = np.empty((len(catch) + 1, *(shape or (1,))))
     biomass[0] = parameters.b0
-    for year, removed in enumerate(catch):
-        biomass[year + 1] = next_biomass(biomass[year], removed, parameters, floor)
-    return biomass
+    # `next_biomass`, with nothing allocated or converted in the loop: a search spends most of its time here.
+    r, k, p, one, least = (np.asarray(value, float) for value in (parameters.r, parameters.k, parameters.p, 1, floor))
+    schaefer, fox, crowding, rows = _is(parameters.p, 1), _is(parameters.p, 0), np.empty_like(biomass[0]), list(biomass)
+    rate, minus_p = -r if fox else r, -p
+    for before, after, removed in zip(rows, rows[1:], catch.tolist(), strict=False):
+        np.divide(before, k, crowding)
+        if schaefer:
+            np.subtract(one, crowding, crowding)
+        elif fox:
+            np.log(crowding, crowding)
+        else:
+            np.divide(np.expm1(p * np.log(crowding)), minus_p, crowding)
+        np.multiply(rate, before, after)
+        after *= crowding
+        after += before
+        after -= removed
+        np.maximum(after, least, out=after)
+    return biomass.reshape(len(biomass), *shape)
 
 
 def sensitivities(parameters: Parameters, biomass: Floats, floor: float, names: tuple[str, ...]) -> Floats:
@@ -104,8 +120,9 @@ def sensitivities(parameters: Parameters, biomass: Floats, floor: float, names: 
             slopes[1:, column] = growth * power
         elif name == "p":
             slopes[1:, column] = -growth * (crowding + power * np.log(start / parameters.k))
-    for year in range(len(start)):
-        slopes[year + 1] += carried[year] * slopes[year]
+    rows = list(slopes)
+    for before, after, share in zip(rows, rows[1:], carried, strict=False):
+        after += share * before
     return slopes
 
 

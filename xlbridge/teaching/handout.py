@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from xlbridge.layout.about import about_sheet
 from xlbridge.layout.blocks import Template
-from xlbridge.layout.calculated import calculate
-from xlbridge.layout.render import render
+from xlbridge.layout.draft import Draft
 from xlbridge.layout.sheet import Entry
 from xlbridge.layout.styles import Role
 from xlbridge.layout.verdicts import HANDOUT
@@ -54,9 +53,9 @@ def handout(lesson: Lesson, stock: Stock) -> bytes:
         is_handout=True,
     )
     sheets = [*book.added[:-1], about_sheet(about, book.added), book.added[-1]]
-    package = render(sheets, HANDOUT, about.title, str(Stamp(lesson.number, stock.origin)))
-    calculate(package, stock.origin.seed)
-    return package.to_bytes()
+    draft = Draft(sheets, HANDOUT, about.title, str(Stamp(lesson.number, stock.origin)))
+    draft.calculate(stock.origin.seed)
+    return draft.package().to_bytes()
 
 
 def _take_out_steps(reference: Reference) -> None:

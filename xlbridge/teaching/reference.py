@@ -9,14 +9,13 @@ from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.graph import Graph
 from xlbridge.layout.about import About
 from xlbridge.layout.blocks import Template
-from xlbridge.layout.render import render
+from xlbridge.layout.draft import Draft
 from xlbridge.layout.sheet import ArrayFormula, DataTable
 from xlbridge.layout.workbook import Workbook
 from xlbridge.teaching.lesson import Exercise, Kind, Lesson, Step
 from xlbridge.teaching.stocks import Stock
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Book, Value
-from xlbridge.xlsx.reader import read_book
 
 Values = Mapping[Cell, Value]
 
@@ -52,7 +51,7 @@ class Reference:
 
     @cached_property
     def written(self) -> Book:
-        return read_book(render(self._sheets, self.lesson.name, ""))
+        return Draft(self._sheets, self.lesson.name, "").book
 
     @cached_property
     def book(self) -> Book:

@@ -60,6 +60,16 @@ class Book:
         """The sheet's own spelling: references ignore case."""
         return self._sheets_by_folded_name.get(name.casefold())
 
+    def add_data_table(self, area: Area, row_input: Cell | None, column_input: Cell | None) -> None:
+        """Trial values for `row_input` are in the row above the area, and for `column_input` to its left."""
+        for cell in area.cells():
+            above, beside = cell._replace(row=area.top - 1), cell._replace(column=area.left - 1)
+            target = Cell(
+                area.sheet, above.row if column_input else cell.row, beside.column if row_input else cell.column
+            )
+            swaps = tuple((given, edge) for given, edge in ((row_input, above), (column_input, beside)) if given)
+            self.what_ifs[cell] = WhatIf(target, swaps)
+
     def label_beside(self, cell: Cell) -> str:
         """The text to a cell's left, if any."""
         beside = (self.values.get(cell.moved(0, -back)) for back in (1, 2))

@@ -90,13 +90,14 @@ def _set_value(element: Element, value: Value, space: str) -> None:
         kind = "inlineStr"
     else:
         holder = etree.Element(f"{space}v")
-        kind, holder.text = _spelling(value)
+        kind, holder.text = spelled(value)
     if kind:
         element.set("t", kind)
     element.insert(int(has_formula), holder)
 
 
-def _spelling(value: float | str | bool | ErrorValue) -> tuple[str, str]:
+def spelled(value: float | str | bool | ErrorValue) -> tuple[str, str]:
+    """A cell's type, which is empty for a number, and the text of its value."""
     if isinstance(value, bool):
         return "b", str(int(value))
     if isinstance(value, str):

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from xlbridge.errors import InputError
 from xlbridge.xlsx.address import Area, Cell
-from xlbridge.xlsx.book import DAY_ZERO, Book, ErrorValue, Formula, Value, WhatIf
+from xlbridge.xlsx.book import DAY_ZERO, Book, ErrorValue, Formula, Value
 from xlbridge.xlsx.package import Element, Package, cells_of, namespace, rows_of, unescape
 
 MAX_CELLS = 2_000_000
@@ -116,12 +116,7 @@ def _read_data_table(book: Book, sheet: str, element: Element) -> None:
         return
     area = _block(sheet, element.get("ref", ""))
     first_input = Cell.parse(sheet, element.get("r1", ""))
-    for cell in area.cells():
-        above, beside = cell._replace(row=area.top - 1), cell._replace(column=area.left - 1)
-        if is_on(element, "dt2D"):
-            swaps = (first_input, above), (Cell.parse(sheet, element.get("r2", "")), beside)
-            book.what_ifs[cell] = WhatIf(Cell(sheet, above.row, beside.column), swaps)
-        elif is_on(element, "dtr"):
-            book.what_ifs[cell] = WhatIf(beside, ((first_input, above),))
-        else:
-            book.what_ifs[cell] = WhatIf(above, ((first_input, beside),))
+    if is_on(element, "dt2D"):
+        book.add_data_table(area, first_input, Cell.parse(sheet, element.get("r2", "")))
+    else:
+        book.add_data_table(area, *((first_input, None) if is_on(element, "dtr") else (None, first_input)))

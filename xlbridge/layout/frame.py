@@ -1,10 +1,10 @@
-"""Turns laid-out sheets into an .xlsx file whose formulas have no saved values yet."""
+"""All of an .xlsx file but its cells: styles, charts, names, rules and print set-up."""
 
 import io
-import re
 import textwrap
 from collections.abc import Callable
 from functools import cache
+from operator import itemgetter
 
 import openpyxl
 from openpyxl.cell import Cell as NativeCell
@@ -20,9 +20,8 @@ from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
 from xlbridge.layout.blocks import Finder, Template, resolve
-from xlbridge.layout.cell_xml import sheet_data
 from xlbridge.layout.charts import native_chart
-from xlbridge.layout.sheet import Allowed, Entry, Sheet
+from xlbridge.layout.sheet import Allowed, Entry, Sheet, finder
 from xlbridge.layout.styles import COLUMN_WIDTH, RULE, Role
 from xlbridge.layout.verdicts import FORMAT_PROPERTY, KIND_PROPERTY, SETTINGS_PROPERTY
 from xlbridge.version import FORMAT_VERSION, __version__
@@ -38,8 +37,6 @@ _LETTERS_PER_WIDTH = 11.6
 # Inside the margins of A4, in points, with a little to spare.
 _PRINTABLE_UPRIGHT, _PRINTABLE_SIDEWAYS = (515, 720), (760, 475)
 _POINTS_PER_WIDTH = 5.7
-_SHEET_DATA = re.compile("<sheetData ?/>|<sheetData>.*</sheetData>", re.DOTALL)
-_DIMENSION = re.compile('<dimension ref="[^"]*"')
 _SCHEMA_FONT_ORDER = (
     "b",
     "i",
@@ -55,24 +52,21 @@ _SCHEMA_FONT_ORDER = (
 )
 
 
-def render(sheets: list[Sheet], kind: str, title: str, settings: str = "{}") -> Package:
-    """The file opens at the first sheet that is not About."""
+def frame(sheets: list[Sheet], kind: str, title: str, settings: str) -> tuple[Package, Callable[[Role, str], int]]:
+    """The file, which opens at the first sheet that is not About; and the number of each style in it."""
     opening = next(sheet for sheet in sheets if sheet.title != "About")
-    by_title = {sheet.title: sheet for sheet in sheets}
-
-    def finder(home: Sheet) -> Finder:
-        return lambda sheet, key: by_title[home.aliases.get(sheet, sheet)][key]
-
     native = openpyxl.Workbook()
     style = _style_numbers(native.worksheets[0])
     native.remove(native.worksheets[0])
-    cells = [sheet_data(sheet, row_heights(sheet), style, finder(sheet)) for sheet in sheets]
     for sheet in sheets:
-        page = native.create_sheet(sheet.title)
-        _write_frame(sheet, page)
-        _write_rules(sheet, page, finder(sheet))
+        for look in dict.fromkeys(map(itemgetter(1, 2), sheet.entries.values())):
+            style(*look)
+    for sheet in sheets:
+        page, used = native.create_sheet(sheet.title), sheet.extent()
+        _write_frame(sheet, page, used)
+        _write_rules(sheet, page, finder(sheets, sheet))
         _write_names(sheet, page, native)
-        _write_page_setup(sheet, page, title)
+        _write_page_setup(sheet, page, title, used)
         page.sheet_view.tabSelected = sheet is opening
     native.active = sheets.index(opening)
     # Without these settings both programs recalculate on opening. With them, LibreOffice shows a Data Table empty.
@@ -84,13 +78,8 @@ def render(sheets: list[Sheet], kind: str, title: str, settings: str = "{}") -> 
     native.save(buffer)
 
     package = Package(buffer.getvalue(), kind)
-    for sheet, part, data in zip(sheets, package.sheets().values(), cells, strict=True):
-        assert part
-        before, after = _SHEET_DATA.split(package.parts[part].decode())
-        before = _DIMENSION.sub(f'<dimension ref="{_used(sheet, charts=False).address}"', before)
-        package.parts[part] = (before + data + after).encode()
     _order_fonts(package)
-    return package
+    return package, style
 
 
 def _order_fonts(package: Package) -> None:
@@ -122,9 +111,9 @@ def _style_numbers(page: Worksheet) -> Callable[[Role, str], int]:
     return number
 
 
-def _write_frame(sheet: Sheet, page: Worksheet) -> None:
+def _write_frame(sheet: Sheet, page: Worksheet, used: Area) -> None:
     page.sheet_format.defaultRowHeight = _ROW_HEIGHT
-    for column in range(1, _used(sheet).right + 1):
+    for column in range(1, used.right + 1):
         page.column_dimensions[column_letters(column)].width = sheet.widths.get(column, COLUMN_WIDTH)
     for area in sheet.merged:
         page.merge_cells(area.address)
@@ -155,13 +144,11 @@ def _write_rules(sheet: Sheet, page: Worksheet, find: Finder) -> None:
     for condition, fill, colour, bold in sheet.highlights:
         shade = PatternFill(bgColor=f"FF{fill}") if fill else None
         look = DifferentialStyle(font=Font(color=f"FF{colour}", bold=bold or None), fill=shade)
-        rule = Rule("expression", formula=[resolve(condition, condition.area.first, find)], dxf=look)
+        rule = Rule("expression", formula=[resolve(condition, find)], dxf=look)
         page.conditional_formatting.add(condition.area.address, rule)
     for area, stops in sheet.colour_scales.items():
         levels = [
-            FormatObject("formula", resolve(level, area.first, find))
-            if isinstance(level, Template)
-            else FormatObject("num", level)
+            FormatObject("formula", resolve(level, find)) if isinstance(level, Template) else FormatObject("num", level)
             for level, _ in stops
         ]
         scale = ColorScale(levels, [Color(f"FF{colour}") for _, colour in stops])
@@ -197,7 +184,7 @@ def _write_names(sheet: Sheet, page: Worksheet, native: openpyxl.Workbook) -> No
         native.defined_names[name] = DefinedName(name, attr_text=area.qualified, hidden=True)
 
 
-def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
+def _write_page_setup(sheet: Sheet, page: Worksheet, title: str, used: Area) -> None:
     page.sheet_view.showGridLines = False
     page.sheet_state = "veryHidden" if sheet.hidden else "visible"
     page.freeze_panes = sheet.frozen_at
@@ -208,10 +195,11 @@ def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
     page.page_setup.orientation = "portrait" if sheet.upright else "landscape"
     page.page_setup.paperSize = page.PAPERSIZE_A4
     page.page_margins = PageMargins(left=0.5, right=0.5, top=0.75, bottom=0.75, header=0.35, footer=0.35)
-    areas = [sheet.area(area) for area in sheet.print_areas] or [_used(sheet)]
+    areas = [sheet.area(area) for area in sheet.print_areas] or [used]
     if len(areas) > 1:
         # Fitting to pages counts the pages of all areas together, and so splits one of them.
-        page.page_setup.scale = min(_scale_to_fit(sheet, area) for area in areas)
+        heights = row_heights(sheet)
+        page.page_setup.scale = min(_scale_to_fit(sheet, area, heights) for area in areas)
     else:
         page.page_setup.fitToHeight = 0 if sheet.repeated_row else 1
         page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
@@ -226,20 +214,13 @@ def _write_page_setup(sheet: Sheet, page: Worksheet, title: str) -> None:
     assert page.oddFooter is not None
     page.oddHeader.left.text = escape(title[:100]).replace("&", "&&")
     page.oddHeader.right.text = "&A"
-    if sheet.print_areas and max(area.bottom for area in areas) < _used(sheet).bottom:
+    if sheet.print_areas and max(area.bottom for area in areas) < used.bottom:
         page.oddFooter.left.text = "The sheet goes on below the rows printed here."
     page.oddFooter.right.text = "Page &P of &N"
 
 
-def _scale_to_fit(sheet: Sheet, area: Area) -> int:
+def _scale_to_fit(sheet: Sheet, area: Area, heights: dict[int, float]) -> int:
     """In per cent."""
-    heights = row_heights(sheet)
     height = sum(heights.get(row, _ROW_HEIGHT) for row in range(area.top, area.bottom + 1))
     across, down = _PRINTABLE_UPRIGHT if sheet.upright else _PRINTABLE_SIDEWAYS
     return int(100 * min(across / (sheet.width(area) * _POINTS_PER_WIDTH), down / height, 1))
-
-
-def _used(sheet: Sheet, charts: bool = True) -> Area:
-    _, rows, columns = zip(*sheet.entries, strict=True)
-    corners = [(max(rows), max(columns)), *(chart.area[3:] for chart in sheet.charts if charts)]
-    return Area(sheet.title, 1, 1, max(row for row, _ in corners), max(column for _, column in corners))

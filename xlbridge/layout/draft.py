@@ -1,0 +1,66 @@
+"""Turns laid-out sheets into an .xlsx file."""
+
+import re
+
+from xlbridge.calc.embedded import EmbeddedEngine
+from xlbridge.calc.graph import Graph
+from xlbridge.defaults import DEFAULT_SEED
+from xlbridge.layout.blocks import Finder, Template, resolve, spelling
+from xlbridge.layout.cell_xml import sheet_data
+from xlbridge.layout.frame import frame, row_heights
+from xlbridge.layout.sheet import ArrayFormula, DataTable, Sheet, finder
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import Formula, Value
+from xlbridge.xlsx.filling import FilledText
+from xlbridge.xlsx.package import Package
+from xlbridge.xlsx.reader import read_book
+
+_NUMBERS = float, int
+_SHEET_DATA = re.compile("<sheetData ?/>|<sheetData>.*</sheetData>", re.DOTALL)
+_DIMENSION = re.compile('<dimension ref="[^"]*"')
+
+
+class Draft:
+    """`book` is what the file will hold. Its formulas have no saved values until they are calculated."""
+
+    def __init__(self, sheets: list[Sheet], kind: str, title: str, settings: str = "{}") -> None:
+        self._sheets = sheets
+        self._frame, self._style = frame(sheets, kind, title, settings)
+        self.book = read_book(self._frame)
+        for sheet in sheets:
+            self._enter(sheet, finder(sheets, sheet))
+
+    def calculate(self, seed: int = DEFAULT_SEED) -> dict[Cell, Value]:
+        """The engine sees only the text of the formulas and the constants, as any reader of the file would."""
+        graph = Graph(self.book)
+        graph.fix_draws(graph.changing, seed)
+        cells = list(graph.anchors)
+        values = dict(zip(cells, EmbeddedEngine(graph).read(cells), strict=True))
+        self.book.values.update(values)
+        return values
+
+    def package(self) -> Package:
+        package = self._frame
+        for sheet, part in zip(self._sheets, package.sheets().values(), strict=True):
+            assert part
+            before, after = _SHEET_DATA.split(package.parts[part].decode())
+            before = _DIMENSION.sub(f'<dimension ref="{sheet.extent(charts=False).address}"', before)
+            cells = sheet_data(sheet, self.book, row_heights(sheet), self._style)
+            package.parts[part] = (before + cells + after).encode()
+        return package
+
+    def _enter(self, sheet: Sheet, find: Finder) -> None:
+        values, formulas = self.book.values, self.book.formulas
+        spellings: dict[Template, FilledText] = {}
+        for cell, (content, _, _) in sheet.entries.items():
+            if isinstance(content, _NUMBERS):
+                values[cell] = float(content)
+            elif isinstance(content, Template):
+                text = spellings.get(content) or spellings.setdefault(content, spelling(content, find))
+                formulas[cell] = Formula(text.at(cell.row, cell.column).removeprefix("="), cell)
+            elif isinstance(content, ArrayFormula):
+                formulas[cell] = Formula(resolve(content.template, find).removeprefix("="), cell, content.template.area)
+            elif isinstance(content, DataTable):
+                self.book.add_data_table(content.area, content.row_input, content.column_input)
+            elif content:
+                values[cell] = content
