@@ -13,27 +13,12 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 import xlbridge
+from benchmarks.simulate import stock
 from xlbridge.models.search import BOUNDS
 
 STARTS, REPLICATES = 50, 500
 # In log-likelihood.
 SAME = 1e-3
-
-
-def simulate(seed: int) -> tuple[pd.DataFrame, dict[str, float]]:
-    """A Schaefer stock under one of three histories of fishing, with lognormal error in its index and some gaps."""
-    draw = np.random.default_rng(seed)
-    years, r, k = int(draw.integers(20, 51)), draw.uniform(0.15, 0.9), 10 ** draw.uniform(2, 6)
-    time = np.linspace(0, 1, years)
-    history = (np.sin(0.15 + 2.8 * time) ** 2, 0.1 + 0.9 * time, np.interp(time, [0, 0.4, 0.6, 1], [0.1, 1, 0.5, 0.5]))
-    rates = np.minimum(r / 2 * draw.uniform(1.0, 2.0) * history[seed % 3] * draw.lognormal(0, 0.15, years), 0.8)
-    biomass = [k * draw.uniform(0.6, 1.0)]
-    for rate in rates:
-        biomass.append(biomass[-1] * (1 + r * (1 - biomass[-1] / k) - rate))
-    index = 1e-3 * np.array(biomass[:-1]) * draw.lognormal(0, draw.uniform(0.05, 0.3), years)
-    index[draw.random(years) < 0.1] = np.nan
-    frame = pd.DataFrame({"year": 1970 + np.arange(years), "catch": rates * biomass[:-1], "cpue": index})
-    return frame, {"r": r, "K": k, "msy": r * k / 4, "b_over_bmsy": 2 * biomass[-1] / k}
 
 
 def best_interior(frame: pd.DataFrame, seed: int) -> float | None:
@@ -69,7 +54,7 @@ def best_interior(frame: pd.DataFrame, seed: int) -> float | None:
 
 
 def trial(seed: int) -> Counter:
-    frame, truth = simulate(seed)
+    frame, truth = stock(seed)
     peer = best_interior(frame, seed)
     try:
         result = xlbridge.fit(frame, b0="free", bootstrap=REPLICATES, peels=0, horizon=0)
@@ -102,7 +87,7 @@ def main(stocks: int = 200) -> None:
     for outcome in sorted(key for key in total if key.split()[0] not in ("bootstrap", "profile", "open", "fits")):
         print(f"  {outcome}: {total[outcome]}")
     print(f"95% limits that hold the truth, of {total['fits']} fits (a limit that was not found counts as open):")
-    for name in simulate(0)[1]:
+    for name in stock(0)[1]:
         shares = (total[f"{kind} {name}"] / total["fits"] for kind in ("bootstrap", "profile", "open"))
         print("  {:<12} bootstrap {:.1%}, profile {:.1%} (open in {:.1%})".format(name, *shares))
 

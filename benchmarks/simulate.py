@@ -147,17 +147,41 @@ def survey() -> pd.DataFrame:
     return table
 
 
+def stock(seed: int, length: int | None = None) -> tuple[pd.DataFrame, dict[str, float]]:
+    """A Schaefer stock under one of three histories of fishing, with lognormal error in its index and some gaps."""
+    draw = np.random.default_rng(seed)
+    years, r, k = int(draw.integers(20, 51)), draw.uniform(0.15, 0.9), 10 ** draw.uniform(2, 6)
+    years = length or years
+    time = np.linspace(0, 1, years)
+    history = (np.sin(0.15 + 2.8 * time) ** 2, 0.1 + 0.9 * time, np.interp(time, [0, 0.4, 0.6, 1], [0.1, 1, 0.5, 0.5]))
+    rates = np.minimum(r / 2 * draw.uniform(1.0, 2.0) * history[seed % 3] * draw.lognormal(0, 0.15, years), 0.8)
+    biomass = [k * draw.uniform(0.6, 1.0)]
+    for rate in rates:
+        biomass.append(biomass[-1] * (1 + r * (1 - biomass[-1] / k) - rate))
+    index = 1e-3 * np.array(biomass[:-1]) * draw.lognormal(0, draw.uniform(0.05, 0.3), years)
+    index[draw.random(years) < 0.1] = np.nan
+    frame = pd.DataFrame({"year": 1970 + np.arange(years), "catch": rates * biomass[:-1], "cpue": index})
+    return frame, {"r": r, "K": k, "msy": r * k / 4, "b_over_bmsy": 2 * biomass[-1] / k}
+
+
+def stocks(count: int) -> pd.DataFrame:
+    """One under another."""
+    frames = {f"Simulated {seed + 1}": stock(seed)[0].set_index("year") for seed in range(count)}
+    return pd.concat(frames, names=["stock"]).reset_index()
+
+
 def shipped() -> dict[str, pd.DataFrame]:
-    stock = fishery()
+    fished = fishery()
     return {
         "hauls": hauls(),
         "f_at_length": f_at_length(),
         "net": net_tows(),
         "herding": herding(),
-        "catch": stock.catch,
-        "fleets": stock.fleets,
+        "catch": fished.catch,
+        "fleets": fished.fleets,
         "logbook": logbook()[0],
         "survey": survey(),
+        "stocks": stocks(6).round({"catch": 1, "cpue": 5}),
     }
 
 

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from xlbridge.fitting import fit
     from xlbridge.marking.marks import mark
     from xlbridge.marking.outcome import BookMark, MarkReport, StepMark
+    from xlbridge.stocks.fitting import fit_stocks
+    from xlbridge.stocks.outcome import StockFit, StocksReport
     from xlbridge.studies.efficiency import efficiency
     from xlbridge.studies.effort import effort
     from xlbridge.studies.escape import escape
@@ -56,6 +58,8 @@ __all__ = [
     "RefreshResult",
     "SolveResult",
     "StepMark",
+    "StockFit",
+    "StocksReport",
     "SurveyAssessment",
     "TableResult",
     "XlbridgeError",
@@ -70,6 +74,7 @@ __all__ = [
     "effort",
     "escape",
     "fit",
+    "fit_stocks",
     "mark",
     "new",
     "refresh",
@@ -90,6 +95,8 @@ _HOMES = {
     "studies.vpa": ("vpa",),
     "assessment": ("Assessment",),
     "fitting": ("fit",),
+    "stocks.fitting": ("fit_stocks",),
+    "stocks.outcome": ("StockFit", "StocksReport"),
     "auditing.audits": ("audit",),
     "auditing.findings": ("Finding",),
     "auditing.outcome": ("AuditReport", "BookAudit"),

@@ -11,8 +11,8 @@ from xlbridge.resampling import Status
 class Assessment:
     """A fitted stock. Biomass and MSY are in the units of the catch. What a method does not estimate is None."""
 
-    def __init__(self, estimates: Estimates, path: Path | None, source: str) -> None:
-        self._estimates, self._path, self._source = estimates, path, source
+    def __init__(self, estimates: Estimates, path: Path | None, source: str, name: str | None = None) -> None:
+        self._estimates, self._path, self._source, self._name = estimates, path, source, name
         figures = estimates.figures
         self._values = {item.key: item.value for item in figures if not item.is_parameter}
         self.parameters: dict[str, float] = {item.key: item.value for item in figures if item.is_parameter}
@@ -46,10 +46,7 @@ class Assessment:
         """Writes the workbook, once its formulas have been calculated and found to agree with Python."""
         target = Path(path)
         check_destination(target, self._path)
-        title = f"Stock assessment: {self._path.stem}" if self._path else "Stock assessment"
-        # The workbook may be passed on, so it names the data file without its folder.
-        source = self._source.replace(str(self._path), self._path.name, 1) if self._path else "A DataFrame"
-        write_file(target, self._estimates.workbook(title, source).to_bytes())
+        write_file(target, workbook_bytes(self._estimates, self._path, self._source, self._name))
         return target
 
     def __str__(self) -> str:
@@ -70,6 +67,13 @@ class Assessment:
             ends = f"{statuses.count(Status.BOUND):,} on a bound, {statuses.count(Status.FAILED):,} failed"
             lines += ["", f"Replicates: {len(statuses) - 1:,} (seed {estimates.seed}), with {ends}."]
         return "\n".join([*lines, *[""] * bool(estimates.notes and not statuses), *estimates.notes])
+
+
+def workbook_bytes(estimates: Estimates, path: Path | None, source: str, name: str | None) -> bytes:
+    """The workbook may be passed on, so it names the data file without its folder."""
+    name = name or (path.stem if path else None)
+    origin = source.replace(str(path), path.name, 1) if path else source.replace("the DataFrame", "A DataFrame", 1)
+    return estimates.workbook(f"Stock assessment: {name}" if name else "Stock assessment", origin).to_bytes()
 
 
 def figure(value: float) -> str:

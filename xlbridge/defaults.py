@@ -28,7 +28,7 @@ DEFAULT_DRAWS = 1000
 MAX_RESTARTS = 1000
 # For each workbook that is audited or compared.
 DEFAULT_SECONDS, DEFAULT_MEGABYTES = 300, 4000
-MARKING_SECONDS = 60
+MARKING_SECONDS, FITTING_SECONDS = 60, 3600
 
 # Called with what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]

@@ -1,8 +1,12 @@
 """Reading and writing whole files, with errors that a user can act on."""
 
+import hashlib
 import os
+import re
 import secrets
 import shutil
+import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,10 +14,41 @@ from xlbridge.errors import InputError
 
 MAX_FILE_BYTES = 100_000_000
 
+_CLUTTER = "thumbs.db", "desktop.ini"
+_FILE_NAME_BYTES = 48
+# Windows keeps these for devices.
+_RESERVED = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
+
 PathLike = str | os.PathLike[str]
 
 
-def read_file(path: Path) -> bytes:
+class Parcel:
+    """A file's contents, or the reason that it cannot be read, for a process that may not see the file."""
+
+    def __init__(self, path: Path) -> None:
+        self._label, self.stem, self.suffix = str(path), path.stem, path.suffix
+        self.contents: bytes | InputError
+        try:
+            self.contents = read_file(path)
+        except InputError as error:
+            self.contents = InputError(str(error))
+
+    @property
+    def sha256(self) -> str | None:
+        return hashlib.sha256(self.contents).hexdigest() if isinstance(self.contents, bytes) else None
+
+    def __str__(self) -> str:
+        return self._label
+
+    def __repr__(self) -> str:
+        return f"Parcel({self._label!r}, {self.sha256})"
+
+
+def read_file(path: Path | Parcel) -> bytes:
+    if isinstance(path, Parcel):
+        if isinstance(path.contents, InputError):
+            raise path.contents
+        return path.contents
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file.")
@@ -26,6 +61,36 @@ def read_file(path: Path) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path} is larger than {MAX_FILE_BYTES // 10**6} MB.")
     return data
+
+
+def is_folder(path: Path) -> bool:
+    return os.path.isdir(path)  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+
+
+def files_below(folder: Path, most: int) -> list[Path]:
+    """Without hidden files, lock files, and what file managers leave."""
+    found = []
+    for path in folder.rglob("*"):
+        hidden = any(part.startswith(("~$", ".", "__MACOSX")) for part in path.relative_to(folder).parts)
+        if not hidden and path.name.lower() not in _CLUTTER and path.is_file():
+            found.append(path)
+        if len(found) > most:
+            raise InputError(f"{folder} holds more than {most:,} files. Give a folder that holds just those you mean.")
+    return sorted(found)
+
+
+def file_names(names: Iterable[str], otherwise: str, taken: Iterable[str] = ()) -> dict[str, str]:
+    """For each name, one that any system allows for a file, and that no other has."""
+    found: dict[str, str] = {}
+    used = set(taken)
+    for given in names:
+        kept = "".join(letter if unicodedata.category(letter)[0] in "LMN" else " " for letter in given.casefold())
+        stem = "-".join(kept.split()).encode()[:_FILE_NAME_BYTES].decode(errors="ignore").strip("-") or otherwise
+        name, number = stem, 1
+        while name in used or _RESERVED.fullmatch(name):
+            name, number = f"{stem}-{number + 1}", number + 1
+        used.add(found.setdefault(given, name))
+    return found
 
 
 def check_destination(path: Path, source: Path | None = None, suffix: str = ".xlsx") -> None:

@@ -3,9 +3,10 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING
 
 from xlbridge.assessment import Assessment
+from xlbridge.choices import Choices, Headings
 from xlbridge.defaults import (
     CatchabilityForm,
     Control,
@@ -19,20 +20,16 @@ from xlbridge.defaults import (
     Timing,
     no_progress,
 )
-from xlbridge.errors import InputError, NoOptimumError
+from xlbridge.errors import InputError
 from xlbridge.files import PathLike
-from xlbridge.inputs.aspic import read_aspic
-from xlbridge.inputs.headings import numbered
-from xlbridge.inputs.settings import SETTINGS, read_settings
-from xlbridge.inputs.stock import read_stock
-from xlbridge.inputs.tables import frame_table, on_sheet, read_tables
-from xlbridge.methods import assess, assess_aspic_file, settled
-from xlbridge.options import check_choice
+from xlbridge.inputs.aspic import AspicFile
+from xlbridge.inputs.vocabulary import tidy
+from xlbridge.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Headings = str | Sequence[str] | None
+_NAMES_LISTED = 20
 
 
 def fit(
@@ -66,6 +63,8 @@ def fit(
     future_qinc: float | None = None,
     creep: float | None = None,
     sheet: str | None = None,
+    stock: str | None = None,
+    stock_column: str | None = None,
     year_column: str | None = None,
     catch_column: str | None = None,
     index_column: Headings = None,
@@ -80,50 +79,22 @@ def fit(
     An option that is not given comes from the file's own settings, if it has any, or else has its default.
     Raises InputError for bad data or options, and NoOptimumError where no fit can be trusted.
     """
-    arguments = dict(locals())
-    arguments["diagnostics"] = ("no", "yes")[diagnostics] if isinstance(diagnostics, bool) else diagnostics
-    given = _checked({name: arguments[name] for name in SETTINGS if arguments[name] is not None})
-    chosen = _chosen(
-        {kind: arguments[f"{kind}_column"] for kind in ("year", "catch", "effort", "index", "biomass", "se")}
-    )
-    check_choice("decimal", decimal, (None, *get_args(DecimalMark)))
-    if isinstance(data, str | os.PathLike):
-        path, source = Path(data), str(Path(data))
-        if aspic := read_aspic(path):
-            others = (
-                given | {f"{role}-column": name for role, name in chosen.items()} | ({"sheet": sheet} if sheet else {})
-            )
-            others |= {"creep": creep} if creep else {}
-            return Assessment(assess_aspic_file(aspic, source, others, progress), path, source)
-        tables = read_tables(path, chosen.values())
-    elif hasattr(data, "columns") and hasattr(data, "notna"):
-        path, source, tables = None, "the DataFrame", [frame_table(data)]
-    else:
-        raise InputError(f"The data must be a path or a pandas DataFrame, not {type(data).__name__}.")
-    options = settled(read_settings(tables), ({"weights": "se"} if "se" in chosen else {}) | given)
-    stock = read_stock(on_sheet(tables, sheet, source), source, chosen, decimal, with_errors=options["weights"] == "se")
-    stock = stock if creep is None else stock.without_creep(creep)
-    try:
-        return Assessment(assess(stock, options, progress), path, stock.source)
-    except NoOptimumError as error:
-        raise NoOptimumError(
-            str(error) if stock.source in str(error) else f"{stock.source}: {error}", error.warnings
-        ) from None
+    choices = Choices.among(locals())
+    path = Path(data) if isinstance(data, str | os.PathLike) else None
+    contents, source = choices.read(path) if path else choices.read_frame(data)
+    stocks = {} if isinstance(contents, AspicFile) else choices.stocks_in(contents, source)
+    if stock is None and len(stocks) > 1:
+        raise InputError(
+            f"{source} holds {len(stocks):,} stocks. Choose one with stock=, or fit them all with fit_stocks."
+        )
+    name = None if stock is None else _named(stock, stocks, source)
+    estimates, label = choices.assess(contents if name is None else stocks[name], source, progress)
+    return Assessment(estimates, path, label, name)
 
 
-def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    try:
-        return {name: SETTINGS[name].value(name, value) for name, value in given.items()}
-    except ValueError as error:
-        raise InputError(str(error)) from None
-
-
-def _chosen(columns: Mapping[str, Headings]) -> dict[str, str]:
-    """By role."""
-    chosen: dict[str, str] = {}
-    for kind, given in columns.items():
-        names = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
-        if len(names) > 1 and kind in ("year", "catch", "effort"):
-            raise InputError(f"Name one {kind} column, not {len(names)}.")
-        chosen |= {numbered(kind, at): str(name) for at, name in enumerate(names)}
-    return chosen
+def _named(stock: str, stocks: Mapping[str, object], source: str) -> str:
+    for name in (name for name in stocks if tidy(name) == tidy(str(stock))):
+        return name
+    if not stocks:
+        raise InputError(f"{source} has no column of stocks. Name it with --stock-column.")
+    raise InputError(f"{source} has no stock {stock!r}. Its stocks are: {listed(stocks, _NAMES_LISTED)}.")

@@ -117,13 +117,12 @@ def test_the_caps_stop_the_child_and_name_the_option(tmp_path):
 
 
 def test_running_out_of_time_while_solving_keeps_the_rest(tmp_path, monkeypatch):
-    from xlbridge.auditing import audits
-    from xlbridge.isolation import running
+    from xlbridge.isolation.running import Children
 
-    def cut_short(*arguments):
-        return running.run_apart(*arguments)._replace(stopped="it took more than 5 s (--time-limit)")
+    def cut_short(children, job, run=Children.run):
+        return run(children, job)._replace(stopped="it took more than 5 s (--time-limit)")
 
-    monkeypatch.setattr(audits, "run_apart", cut_short)
+    monkeypatch.setattr(Children, "run", cut_short)
     (book,) = xlbridge.audit(write(tmp_path / "a.xlsx", LINE, MODEL), solve=False).books
     assert (book.verdict, book.verified, book.findings[0].rule) == ("Incomplete", 7, "incomplete")
 

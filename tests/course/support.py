@@ -14,6 +14,7 @@ from tests.helpers import load
 from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.libreoffice import find_uno_python
+from xlbridge.files import Parcel
 from xlbridge.marking.examiner import Examiner
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Formula
@@ -194,7 +195,7 @@ def retyped(path, cells):
 
 
 def marked(book):
-    return Examiner(book).mark(Path("returned.xlsx"))
+    return Examiner(book).mark(Parcel(Path("returned.xlsx")), "class")
 
 
 def states(book, steps):

@@ -12,7 +12,8 @@ import xlbridge
 from tests.course.support import ANSWERS, fill_in, finish, through_libreoffice
 from tests.helpers import ROOT, cell, load
 from xlbridge.cli.main import app
-from xlbridge.teaching.class_list import file_names, read_class_list
+from xlbridge.files import file_names
+from xlbridge.teaching.class_list import read_class_list
 
 
 def run(*arguments):
@@ -186,6 +187,6 @@ def test_other_class_lists(tmp_path):
 
 @given(st.lists(st.text(max_size=60) | st.sampled_from(["CON", "../a", "a", "A."]), unique=True, max_size=8))
 def test_file_names_are_safe_and_distinct(students):
-    names = list(file_names(students).values())
+    names = list(file_names(students, "student").values())
     assert len({name.casefold() for name in names}) == len(students)
     assert all(name != "con" and not set(name) & set('<>:"/\\|?*. ') and len(name.encode()) < 110 for name in names)

@@ -1,23 +1,25 @@
-"""`audit`: each workbook in a process of its own, and one report on them all."""
+"""`audit`: each workbook in a watched process, and one report on them all."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from xlbridge.auditing.findings import Finding
 from xlbridge.auditing.options import Options, StockCells
 from xlbridge.auditing.outcome import INCOMPLETE, UNREADABLE, AuditReport, BookAudit
+from xlbridge.batches.batch import run_batch
+from xlbridge.batches.journal import Journal
+from xlbridge.batches.workers import Workers
 from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SECONDS, DEFAULT_SEED, MAX_RESTARTS, Progress, no_progress
 from xlbridge.errors import InputError
-from xlbridge.files import PathLike, check_destination, read_file, write_file
-from xlbridge.isolation.running import Limits, run_apart
+from xlbridge.files import Parcel, PathLike, check_destination, files_below, is_folder, write_file
+from xlbridge.isolation.running import Job, Limits, Outcome
 from xlbridge.options import check_whole
 
 MAX_BOOKS = 1000
 
+_MOST_FILES = 1_000_000
 _SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".xlsb", ".xltx", ".xltm")
 
 
@@ -37,6 +39,8 @@ def audit(
     time_limit: int = DEFAULT_SECONDS,
     memory_limit: int = DEFAULT_MEGABYTES,
     seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> AuditReport:
     """Audits workbooks, or folders of them, and writes a report if asked. No workbook is changed.
@@ -45,39 +49,43 @@ def audit(
     """
     check_whole("restarts", restarts, MAX_RESTARTS)
     check_whole("seed", seed)
-    limits = Limits(time_limit, memory_limit).check()
+    limits, workers = Limits(time_limit, memory_limit).check(), Workers(jobs, scheduler)
     stock = StockCells(years, catch, index, biomass, msy) if years and catch and index else None
     if not stock and any((years, catch, index, biomass, msy)):
         raise InputError("A second opinion needs all of --years, --catch and --index.")
     options = Options(solve, restarts, seed, sheet, (results,) if isinstance(results, str) else tuple(results), stock)
     target = None if output is None else Path(output)
-    paths = _workbooks([books] if isinstance(books, str | os.PathLike) else books, target)
-    audits = []
-    for done, path in enumerate(paths):
-        progress("Auditing", done, len(paths) if len(paths) > 1 else 0)
-        audits.append(_audit_one(path, options, limits))
+    given = [Path(item) for item in ([books] if isinstance(books, str | os.PathLike) else books)]
+    paths, journal = _workbooks(given, target), Journal("audit", *given)
+    finished = run_batch(
+        (Job("xlbridge.auditing.inspection:inspect", (Parcel(path), options), limits) for path in paths),
+        workers,
+        lambda done: progress("Auditing", done, len(paths) if len(paths) > 1 else 0),
+        journal if len(paths) > 1 else None,
+    )
+    audits = list(map(_audit_of, paths, finished.outcomes))
     if all(book.findings and book.findings[0].rule == UNREADABLE for book in audits):
         raise InputError("\n".join(book.findings[0].message for book in audits))
     report = AuditReport(tuple(audits), seed)
-    if target is None:
-        return report
-    from xlbridge.auditing.report import report_workbook
+    if target:
+        from xlbridge.auditing.report import report_workbook
 
-    progress("Writing the report", 0, 0)
-    write_file(target, report_workbook(report, solve).to_bytes())
-    return replace(report, written=str(target))
+        progress("Writing the report", 0, 0)
+        write_file(target, report_workbook(report, solve).to_bytes())
+    journal.clear()
+    return replace(report, written=str(target) if target else None, warnings=finished.warnings)
 
 
-def _workbooks(given: Iterable[PathLike], target: Path | None) -> list[Path]:
+def _workbooks(given: Iterable[Path], target: Path | None) -> list[Path]:
     """A folder stands for the workbooks in it and below it, without lock files or an earlier copy of the report."""
     found: dict[Path, Path] = {}
-    for path in map(Path, given):
+    for path in given:
         inside = [path]
-        if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+        if is_folder(path):
             inside = [
                 item
-                for item in sorted(path.rglob("*"))
-                if item.suffix.lower() in _SUFFIXES and not item.name.startswith(("~$", ".")) and item.is_file()
+                for item in files_below(path, _MOST_FILES)
+                if item.suffix.lower() in _SUFFIXES
                 if not (target and item.resolve() == target.resolve() and _is_a_report(item))
             ]
             if not inside:
@@ -97,16 +105,11 @@ def _is_a_report(path: Path) -> bool:
     return is_report(path)
 
 
-def _audit_one(path: Path, options: Options, limits: Limits) -> BookAudit:
-    try:
-        last, stopped = run_apart("xlbridge.auditing.inspection", "inspect", (path, options), limits)
-        if last is None:
-            raise InputError(f"{path} was not audited: {stopped}.")
-    except InputError as error:
-        digest = None
-        with suppress(InputError):
-            digest = hashlib.sha256(read_file(path)).hexdigest()
-        return BookAudit(str(path), digest, findings=(Finding(UNREADABLE, "error", "", "", str(error)),))
+def _audit_of(path: Path, outcome: Outcome) -> BookAudit:
+    last, stopped, error = outcome
+    if error or last is None:
+        finding = Finding(UNREADABLE, "error", "", "", str(error or f"{path} was not audited: {stopped}."))
+        return BookAudit(str(path), Parcel(path).sha256, findings=(finding,))
     assert isinstance(last, BookAudit)
     if not stopped:
         return last

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from enum import Enum
 from typing import Any, Literal
 
-from xlbridge.auditing.wording import apart
+from xlbridge.wording import apart
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Formula, Value
 

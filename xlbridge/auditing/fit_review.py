@@ -12,7 +12,6 @@ from xlbridge.auditing.results import label_of
 from xlbridge.auditing.saved_model import SavedModel
 from xlbridge.auditing.subject import Subject
 from xlbridge.auditing.tracing import MOST_RESULTS
-from xlbridge.auditing.wording import apart, listed, shown
 from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.fast.operations import Numbers
 from xlbridge.calc.graph import Graph
@@ -22,6 +21,7 @@ from xlbridge.drive.identification import cells_on_bounds, interchangeable
 from xlbridge.drive.problem import make_problem
 from xlbridge.drive.response import as_number
 from xlbridge.errors import InputError, NoOptimumError, UnsupportedModelError
+from xlbridge.wording import apart, listed, shown
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Formula
 from xlbridge.xlsx.solver import Goal

@@ -4,7 +4,6 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from xlbridge.auditing.findings import Finding, Suspicion, Weight
@@ -21,6 +20,7 @@ from xlbridge.calc.graph import Graph
 from xlbridge.calc.loading import load
 from xlbridge.drive.solver_model import ModelOptions, choose_sheet, one_cell, sheets_with_models
 from xlbridge.errors import InputError
+from xlbridge.files import Parcel
 from xlbridge.xlsx.book import Book
 from xlbridge.xlsx.reader import read_book
 
@@ -32,7 +32,7 @@ MOST_FINDINGS = 2000
 _MOST_REFITS = 3
 
 
-def inspect(path: Path, options: Options) -> Iterator[BookAudit]:
+def inspect(path: Parcel, options: Options) -> Iterator[BookAudit]:
     """Gives the audit so far before each long step, so that running out of time loses only that step."""
     loaded = load(path)
     book, features = read_book(loaded.package), loaded.features()

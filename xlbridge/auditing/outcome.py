@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from xlbridge.auditing.findings import SEVERITIES, Finding, Severity
-from xlbridge.auditing.wording import counted, shown
 from xlbridge.errors import Notice
+from xlbridge.wording import counted, shown
 
 if TYPE_CHECKING:
     from xlbridge.auditing.maps import SheetMap

@@ -7,7 +7,6 @@ from itertools import islice
 
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import apart, counted, listed, shown
 from xlbridge.calc.compare import AFTER_RANDOM, RANDOM, UNSETTLED, agree, compare
 from xlbridge.calc.fast.range_functions import WHOLE
 from xlbridge.calc.fast.scalar_functions import GENERAL, NUMERIC
@@ -15,6 +14,7 @@ from xlbridge.calc.libreoffice import LibreOfficeEngine, find_libreoffice
 from xlbridge.calc.parser import EXTERNAL
 from xlbridge.calc.spatial import CellIndex
 from xlbridge.errors import InputError
+from xlbridge.wording import apart, counted, listed, shown
 from xlbridge.xlsx.address import Cell, rectangles
 from xlbridge.xlsx.book import ErrorValue, Value
 

@@ -7,7 +7,6 @@ from xlbridge.auditing.findings import SEVERITIES, Finding
 from xlbridge.auditing.fit_sheets import fit_sheet, opinion_sheet
 from xlbridge.auditing.map_sheet import map_sheet
 from xlbridge.auditing.outcome import AuditReport, BookAudit
-from xlbridge.auditing.wording import clipped, counted, listed
 from xlbridge.errors import InputError
 from xlbridge.files import read_file
 from xlbridge.layout.about import About
@@ -17,6 +16,7 @@ from xlbridge.layout.sheet import Highlight, Sheet
 from xlbridge.layout.styles import BAD, DOUBTFUL, GOOD, THOUSANDS, Role
 from xlbridge.layout.verdicts import KIND_PROPERTY
 from xlbridge.layout.workbook import Workbook
+from xlbridge.wording import clipped, counted, listed
 from xlbridge.xlsx.package import Package
 
 _KIND = "audit"

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from xlbridge.auditing.wording import clipped
 from xlbridge.calc.graph import Graph
 from xlbridge.drive.solver_model import areas_in, sheets_with_models
 from xlbridge.errors import InputError
+from xlbridge.wording import clipped
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Book
 

@@ -8,10 +8,10 @@ import numpy as np
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.results import label_of
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import shown
 from xlbridge.drive.problem import changing_cells, make_problem
 from xlbridge.drive.response import as_number
 from xlbridge.drive.solver_model import ModelOptions, solver_model
+from xlbridge.wording import shown
 from xlbridge.xlsx.address import Cell, rectangles
 
 # Ten times Solver's usual precision; and what counts as zero.

@@ -11,7 +11,6 @@ from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.options import StockCells
 from xlbridge.auditing.sheet_model import SheetModel, recognise
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import listed, shown
 from xlbridge.drive.solver_model import cells_in, one_cell
 from xlbridge.errors import InputError, NoOptimumError
 from xlbridge.inputs.stock import MAX_YEARS
@@ -19,6 +18,7 @@ from xlbridge.models.fitting import fit_model
 from xlbridge.models.observation import Form, Model
 from xlbridge.models.production import Parameters
 from xlbridge.models.series import Floats, Series
+from xlbridge.wording import listed, shown
 from xlbridge.xlsx.address import Cell, enclosing
 
 _FEWEST_INDICES = 7

@@ -19,8 +19,8 @@ from xlbridge.auditing.rules import (
     typed_results,
 )
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import clipped, shown
 from xlbridge.calc.spelling import filled_text
+from xlbridge.wording import clipped, shown
 from xlbridge.xlsx.address import Area, Cell
 
 # Where two rules would mend the same cell, the graver speaks, or else the earlier.

@@ -1,11 +1,11 @@
 """The charts that every assessment shows, and the sheet of lines that they are drawn from."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from xlbridge.books.kobe import TOP_ROW, axis_end, kobe_plot, quarters
 from xlbridge.books.model_table import growth, years_axis
 from xlbridge.books.summary_page import Plot, place_pages
 from xlbridge.inputs.headings import numbered
@@ -18,12 +18,8 @@ from xlbridge.models.series import Floats, Integers
 
 CURVE_SHARES = np.array([1e-6, *np.arange(1, 41) / 40])
 
-_TOP = 3
-_SHADING_POINTS = 70
-_RED, _GREEN, _AMBER = "accent2", "accent3", "accent6"
 _CLOUD = 500
 _LONGEST_NAME = 22
-_AXIS_ENDS = 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20
 
 
 class Plots:
@@ -34,7 +30,7 @@ class Plots:
     ) -> None:
         self.lines = book.sheet("Chart lines", "The curves and the reference lines in the charts.")
         self.lines.text("A1", "Lines for the charts", Role.TITLE)
-        self.lines.frozen_at, self.lines.print_areas = f"A{_TOP + 1}", [f"A1:N{_TOP + len(CURVE_SHARES)}"]
+        self.lines.frozen_at, self.lines.print_areas = f"A{TOP_ROW + 1}", [f"A1:N{TOP_ROW + len(CURVE_SHARES)}"]
         self._model, self._years, self._count = model, len(years), 0
         self.across = years_axis(years, 1)
         self.biomass = Axis(f"Biomass ({unit})", axis_format(biomass), 0)
@@ -42,7 +38,7 @@ class Plots:
         self.ends = self.table(2).formula("", "Year", "={Model!year:last}+1", WHOLE, first="={Model!year:first}")
 
     def table(self, rows: int) -> Table:
-        return self.lines.next_table(_TOP, rows)
+        return self.lines.next_table(TOP_ROW, rows)
 
     def key(self) -> str:
         """A new one, for a column that the next formula reads."""
@@ -118,24 +114,8 @@ class Plots:
         sizes: tuple[ArrayLike, ArrayLike],
     ) -> Plot:
         """Each pair is B/Bmsy and then F/Fmsy. `sizes` has the values that the axes must show."""
-        right, top = (_axis_end(float(np.nanmax(np.asarray(values, dtype=float)))) for values in sizes)
-        table = self.table(1)
-        table.python("kobe_right", "Kobe, right", right, GENERAL)
-        table.python("kobe_top", "Kobe, top", top, GENERAL)
-        table = self.table(_SHADING_POINTS)
-        table.formula("kobe_step", "Step", "={kobe_step:prev}+1", WHOLE, first="=0")
-        side, rise = "MOD({kobe_step},2)", "({kobe_step}+1)/({kobe_step:last}+2)"
-        left, right_side, low, high = (
-            table.formula("", heading, formula, decimals(2))
-            for heading, formula in (
-                ("Left", f"={side}"),
-                ("Right", f"=1+{side}*({{kobe_right:first}}-1)"),
-                ("Low", f"={rise}"),
-                ("High", f"=1+{rise}*({{kobe_top:first}}-1)"),
-            )
-        )
-        quarters = (left, low, _AMBER), (right_side, high, _AMBER), (left, high, _RED), (right_side, low, _GREEN)
-        traces = [Trace("", x, y, Stroke.SHADING, colour) for x, y, colour in quarters]
+        right, top = (axis_end(float(np.nanmax(np.asarray(values, dtype=float)))) for values in sizes)
+        traces = quarters(self.lines, right, top)
         if cloud:
             count = min(_CLOUD, cloud[0].area.shape[0])
             traces.append(Trace("Uncertainty", cloud[0][:count], cloud[1][:count], Stroke.CLOUD, GREY))
@@ -144,14 +124,9 @@ class Plots:
             Trace("First", path[0][0], path[1][0], Stroke.MARK, PALETTE[5]),
             Trace("Now", *now, Stroke.MARK, "000000"),
         ]
-        return Plot("Kobe plot", Axis("B/Bmsy", GENERAL, 0, right), Axis("F/Fmsy", GENERAL, 0, top), traces)
+        return kobe_plot(right, top, traces)
 
 
 def charts_page(sheet: Sheet, plots: Sequence[Plot]) -> None:
     sheet.text("A1", "The fishery, and the fit to each index", Role.TITLE)
     place_pages(sheet, 3, plots)
-
-
-def _axis_end(largest: float) -> float:
-    wanted = min(1.05 * largest, 1e6)
-    return float(next((end for end in _AXIS_ENDS if end >= wanted), 10 * math.ceil(wanted / 10)))

@@ -5,16 +5,27 @@ from typing import Annotated
 
 import typer
 
+import xlbridge
 from xlbridge.cli.output import (
+    BAD_VERDICT,
     DecimalOption,
+    JobsOption,
     JsonOption,
-    OutputOption,
+    MemoryLimit,
+    SchedulerOption,
+    TimeLimit,
     panelled,
+    progress_bar,
+    reporting_errors,
     run_and_save,
+    show,
+    with_path,
 )
 from xlbridge.defaults import (
     DEFAULT_DRAWS,
+    DEFAULT_MEGABYTES,
     DEFAULT_SEED,
+    FITTING_SECONDS,
     CatchabilityForm,
     Control,
     Errors,
@@ -25,11 +36,7 @@ from xlbridge.defaults import (
     Timing,
 )
 
-_NO_FIT: dict[str, object] = {
-    "converged": False,
-    **dict.fromkeys(("parameters", "msy", "bmsy", "fmsy", "log_likelihood", "written")),
-    "intervals": {},
-}
+_OF_A_BATCH = "jobs", "scheduler", "time_limit", "memory_limit"
 
 _DATA, _MODEL, _DOUBT, _FUTURE = "The data", "The model", "Uncertainty", "Projections"
 
@@ -42,10 +49,13 @@ def fit(
         Path,
         typer.Argument(
             metavar="DATA",
-            help="A CSV, xlsx, xls or ods table of year, catch, and indices or effort; or an ASPIC file.",
+            help="A CSV, xlsx, xls or ods table of year, catch, and indices or effort; an ASPIC file; or a folder.",
         ),
     ],
-    output: OutputOption = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT", help="The workbook to write; for several stocks, a folder."),
+    ] = None,
     method: Annotated[Method | None, panelled(_MODEL, "How to fit it. See the manual.")] = None,
     model: Annotated[ModelName | None, panelled(_MODEL, "The production curve.")] = None,
     p: Annotated[
@@ -86,6 +96,8 @@ def fit(
     ] = None,
     future_qinc: Annotated[float | None, panelled(_FUTURE, "The yearly multiplier of q under set effort.", "X")] = None,
     sheet: Annotated[str | None, panelled(_DATA, "The sheet that holds the data.", "NAME")] = None,
+    stock: Annotated[str | None, panelled(_DATA, "Of several stocks, fit only this one.", "NAME")] = None,
+    stock_column: Annotated[str | None, panelled(_DATA, "The column that names each row's stock.", "HEADING")] = None,
     first_year: Annotated[int | None, panelled(_DATA, "Leave out earlier years.", "YEAR")] = None,
     last_year: Annotated[int | None, panelled(_DATA, "Leave out later years.", "YEAR")] = None,
     year_column: ColumnOption = None,
@@ -97,10 +109,37 @@ def fit(
     biomass_column: Annotated[list[str] | None, panelled(_DATA, "Estimates of absolute biomass.", "HEADING")] = None,
     se_column: Annotated[list[str] | None, panelled(_DATA, "Standard errors, once for each index.", "HEADING")] = None,
     decimal: DecimalOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    time_limit: TimeLimit = FITTING_SECONDS,
+    memory_limit: MemoryLimit = DEFAULT_MEGABYTES,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a surplus production model to a stock's catches and indices.
 
     An option that is not given comes from DATA's Settings sheet, if it has one, or else is its first choice.
+    A table with a stock column, or a folder, gives a workbook for each stock and a summary of them all.
     """
-    run_and_save("fit", locals(), _NO_FIT)
+    arguments = dict(locals())
+    from xlbridge.choices import OPTIONS, Choices
+    from xlbridge.stocks.finding import holds_stocks
+    from xlbridge.stocks.outcome import NO_FIT
+
+    options = {name: arguments[name] for name in OPTIONS if arguments[name] not in (None, [])}
+    with reporting_errors(as_json):
+        to_a_folder = output is not None and output.suffix.lower() != ".xlsx"
+        several = stock is None and holds_stocks(data, Choices.among(options), fewest=1 if to_a_folder else 2)
+    if not several:
+        run_and_save("fit", {name: value for name, value in arguments.items() if name not in _OF_A_BATCH}, NO_FIT)
+        return
+    with reporting_errors(as_json), progress_bar() as progress:
+        report = xlbridge.fit_stocks(
+            data, output, progress=progress, **options, **{name: arguments[name] for name in _OF_A_BATCH}
+        )
+    folders = {Path(item.written).parent for item in report.stocks if item.written}
+    written = report.written and report.written + "".join(
+        f", and a workbook for each fitted stock in {folder}" for folder in folders
+    )
+    show(as_json, report.to_dict(), with_path(str(report), written), report.warnings)
+    if not report.ok:
+        raise typer.Exit(BAD_VERDICT)

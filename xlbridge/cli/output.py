@@ -15,7 +15,7 @@ from xlbridge.defaults import DecimalMark, Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice, XlbridgeError
 from xlbridge.files import check_destination
 
-BAD_VERDICT, BAD_INPUT = 1, 2
+BAD_VERDICT, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 OutputOption = Annotated[Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The workbook to write.")]
@@ -27,6 +27,20 @@ def panelled(panel: str, text: str, metavar: str | None = None, *names: str) -> 
 
 
 DecimalOption = Annotated[DecimalMark | None, panelled("The data", "The decimal mark, where the data leave it open.")]
+
+
+_BATCH = "Many at once"
+JobsOption = Annotated[
+    int | None,
+    panelled(_BATCH, "Processes to use on this machine; one for each core, up to 4, if none.", "N", "--jobs", "-j"),
+]
+SchedulerOption = Annotated[str | None, panelled(_BATCH, "Work on the Dask cluster at this address.", "ADDRESS")]
+TimeLimit = Annotated[int, typer.Option(metavar="SECONDS", help="For each workbook.")]
+MemoryLimit = Annotated[int, typer.Option(metavar="MB", help="For each workbook.")]
+
+
+def with_path(text: str, written: object) -> str:
+    return f"{text}\n\nWrote {written}" if written else text
 
 
 def show(as_json: bool, result: Mapping[str, Any], text: str, warnings: Iterable[Notice] = ()) -> None:
@@ -57,6 +71,10 @@ def reporting_errors(as_json: bool, no_result: Mapping[str, Any] | None = None) 
             show(as_json, {}, "", [item for item in warnings if item.message[1:-1] not in str(error)])
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT if bad_input else BAD_VERDICT) from None
+    except KeyboardInterrupt:
+        show(as_json, {"error": "Interrupted."}, "")
+        print("Interrupted. No file is half written, and a batch goes on from here if run again.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
 
 
 @contextmanager
@@ -98,5 +116,9 @@ def run_and_save(command: str, arguments: Mapping[str, Any], no_result: Mapping[
         if output:
             progress("Writing and checking the workbook", 0, 0)
             result.save(output)
-    text = f"{result}\n\nWrote {output}" if output else str(result)
-    show(as_json, {**result.to_dict(), "written": output and str(output)}, text, result.warnings)
+    show(
+        as_json,
+        {**result.to_dict(), "written": output and str(output)},
+        with_path(str(result), output),
+        result.warnings,
+    )

@@ -6,12 +6,22 @@ from typing import Annotated
 import typer
 
 import xlbridge
-from xlbridge.cli.output import BAD_VERDICT, JsonOption, SeedOption, progress_bar, reporting_errors, show
+from xlbridge.cli.output import (
+    BAD_VERDICT,
+    JobsOption,
+    JsonOption,
+    MemoryLimit,
+    SchedulerOption,
+    SeedOption,
+    TimeLimit,
+    progress_bar,
+    reporting_errors,
+    show,
+    with_path,
+)
 from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SECONDS, DEFAULT_SEED
 
 Report = Annotated[Path | None, typer.Option("--output", "-o", metavar="REPORT.xlsx", help="Write the report here.")]
-TimeLimit = Annotated[int, typer.Option(metavar="SECONDS", help="For each workbook.")]
-MemoryLimit = Annotated[int, typer.Option(metavar="MB", help="For each workbook.")]
 
 
 def audit(
@@ -31,6 +41,8 @@ def audit(
     time_limit: TimeLimit = DEFAULT_SECONDS,
     memory_limit: MemoryLimit = DEFAULT_MEGABYTES,
     seed: SeedOption = DEFAULT_SEED,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Check anyone's workbook: its saved values, its structure and its fit."""
@@ -50,9 +62,11 @@ def audit(
             time_limit=time_limit,
             memory_limit=memory_limit,
             seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
             progress=progress,
         )
-    show(as_json, report.to_dict(), _with_path(str(report), report.written), report.warnings)
+    show(as_json, report.to_dict(), with_path(str(report), report.written), report.warnings)
     if not report.ok:
         raise typer.Exit(BAD_VERDICT)
 
@@ -69,8 +83,4 @@ def diff(
     with reporting_errors(as_json), progress_bar() as progress:
         progress("Comparing", 0, 0)
         report = xlbridge.diff(first, second, output, time_limit=time_limit, memory_limit=memory_limit)
-    show(as_json, report.to_dict(), _with_path(str(report), report.written), report.warnings)
-
-
-def _with_path(text: str, written: str | None) -> str:
-    return f"{text}\n\nWrote {written}" if written else text
+    show(as_json, report.to_dict(), with_path(str(report), report.written), report.warnings)

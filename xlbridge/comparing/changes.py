@@ -6,12 +6,12 @@ from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
 
 from xlbridge.auditing.results import find_results, label_of
-from xlbridge.auditing.wording import apart, clipped, listed, shown
 from xlbridge.calc.compare import agree
 from xlbridge.comparing.outcome import KINDS, Change, DiffReport, change
 from xlbridge.comparing.settings import layout_changes, setting_changes
 from xlbridge.comparing.versions import Matching, Version
 from xlbridge.errors import Notice
+from xlbridge.wording import apart, clipped, listed, shown
 from xlbridge.xlsx.address import Area, Cell, rectangles
 from xlbridge.xlsx.book import Value
 

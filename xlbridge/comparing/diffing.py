@@ -7,7 +7,7 @@ from xlbridge.comparing.outcome import DiffReport
 from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SECONDS
 from xlbridge.errors import InputError
 from xlbridge.files import PathLike, check_destination, write_file
-from xlbridge.isolation.running import Limits, run_apart
+from xlbridge.isolation.running import Job, Limits, run_apart
 
 
 def diff(
@@ -22,7 +22,9 @@ def diff(
     paths, limits = (Path(first), Path(second)), Limits(time_limit, memory_limit).check()
     for path in paths if output is not None else ():
         check_destination(Path(output or ""), path)
-    report, stopped = run_apart("xlbridge.comparing.changes", "compare_files", paths, limits)
+    report, stopped, error = run_apart(Job("xlbridge.comparing.changes:compare_files", paths, limits))
+    if error:
+        raise error
     if stopped:
         raise InputError(f"{first} and {second} were not compared: {stopped}.")
     assert isinstance(report, DiffReport)

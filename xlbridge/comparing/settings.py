@@ -3,9 +3,9 @@
 import re
 from collections.abc import Hashable, Iterator
 
-from xlbridge.auditing.wording import counted, listed, shown, span
 from xlbridge.comparing.outcome import Change, change
 from xlbridge.comparing.versions import Matching, Version
+from xlbridge.wording import counted, listed, shown, span
 from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell
 from xlbridge.xlsx.book import Formula
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from xlbridge.defaults import MAX_REPLICATES, Loss
 from xlbridge.errors import InputError, Notice
-from xlbridge.files import read_file
+from xlbridge.files import Parcel, read_file
 from xlbridge.inputs.decoding import decodings
 from xlbridge.inputs.stock import MAX_YEARS
 from xlbridge.models.continuous.model import Model, Moment, Survey
@@ -91,7 +91,7 @@ def _number(word: str) -> float:
         return math.nan
 
 
-def read_aspic(path: Path) -> AspicFile | None:
+def read_aspic(path: Path | Parcel) -> AspicFile | None:
     """None for a file of another kind."""
     data = read_file(path)
     start = "".join(decodings(data[:_FIRST_BYTES])[:1])

@@ -130,7 +130,14 @@ class Records:
         """With `gaps`, a missing one is empty."""
         column = self._column(name)
         items = (self.table.rows[row].get(column, "") for row in self.rows)
-        found = [f"{item:.15g}" if isinstance(item, float) else "" if is_missing(item) else item for item in items]
+        found = [
+            f"{item:.15g}"
+            if isinstance(item, float)
+            else ""
+            if is_missing(item)
+            else unicodedata.normalize("NFKC", item)
+            for item in items
+        ]
         if not gaps and "" in found:
             raise self.error(found.index(""), f"the value under {self.heading(name)!r} is missing.")
         return found

@@ -180,9 +180,10 @@ def _check_years(table: Table, heading_row: int, rows: list[Row]) -> None:
         raise table.error(heading_row, "there are no rows of data under these headings.")
     for before, row in pairwise(rows):
         if row.year == before.year:
-            raise table.error(
-                row.number, f"the year {row.year} is repeated; it is also in {table.place(before.number)}."
-            )
+            problem = f"the year {row.year} is repeated; it is also in {table.place(before.number)}."
+            stacked = 2 * len({other.year for other in rows}) <= len(rows) + 2
+            hint = " If the table holds several stocks, name their column with --stock-column."
+            raise table.error(row.number, problem + hint * stacked)
         if row.year > before.year + 1:
             first, last = before.year + 1, row.year - 1
             gap = f"the year {first} is" if first == last else f"the years {first} to {last} are"

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.graph import Graph
 from xlbridge.errors import InputError
-from xlbridge.files import read_file
+from xlbridge.files import Parcel, read_file
 from xlbridge.inputs.decoding import decodings
 from xlbridge.xlsx.address import column_letters
 from xlbridge.xlsx.book import Book
@@ -55,7 +55,7 @@ class Table:
         return InputError(f"{self.label}{f', {self.place(row)}' if row else ''}: {problem}")
 
 
-def read_tables(path: Path, names: Collection[str] = ()) -> list[Table]:
+def read_tables(path: Path | Parcel, names: Collection[str] = ()) -> list[Table]:
     """Each way to read the file: one for each sheet of a workbook, or for each delimiter of a text.
 
     `names` are headings that the user expects, which settle the encoding where it is in doubt.

@@ -41,6 +41,7 @@ _QUALIFIERS = frozenset(
 # These add nothing to a heading.
 _FILLERS = frozenset({"total", "annual", "fishing", "standardised", "standardized", "t", "kg", "kt", "tonnes", "days"})
 _ERRORS, _OF_ERRORS = {"se", "sd", "cv", "error", "stderr"}, {"log", "ln", "standard", "std", "of"}
+_OF_STOCKS = {"stock", "stocks", "fishstock", *(f"stock{word}" for word in ("name", "id", "code", "key", "keylabel"))}
 _UNITS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -77,6 +78,10 @@ def guess(heading: str) -> tuple[str, bool] | None:
     if not roles or " rate " in phrase or {"index", "effort"} <= set(roles):
         return None
     return roles[0], False
+
+
+def names_a_stock(heading: str) -> bool:
+    return "".join(_words(heading)) in _OF_STOCKS
 
 
 def error_columns(headings: Mapping[int, str], measures: Sequence[int]) -> list[int | None]:

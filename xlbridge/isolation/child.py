@@ -1,51 +1,77 @@
-"""The other side of `running`. In its folder, "job" is the work, "0", "1" and so on the results; "end" comes last."""
+"""The other side of `running`: reads jobs from its input, and writes their results and endings to its output."""
 
 import gc
 import os
 import pickle
+import shutil
+import signal
 import sys
 import threading
-from importlib import import_module
-from pathlib import Path
+from contextlib import suppress
+from pkgutil import resolve_name
+from queue import SimpleQueue
+from typing import Any, BinaryIO
 
-from xlbridge.errors import InputError
+import psutil
+
+from xlbridge.errors import XlbridgeError
+
+RESULT, END = "result", "end"
 
 # The formula engine recurses along a chain of cells. Windows allows a little under 256 MB.
 _STACK_BYTES = 250 * 2**20
 _RECURSION_LIMIT = 10_000
 
 
-def _leave(folder: Path, name: str, content: object) -> None:
-    (folder / "partial").write_bytes(pickle.dumps(content))
-    (folder / "partial").replace(folder / name)
+def _work(jobs: "SimpleQueue[bytes]", replies: BinaryIO) -> None:
+    def reply(kind: str, content: object) -> None:
+        replies.write(pickle.dumps((kind, content)))
+        replies.flush()
+
+    while True:
+        job = jobs.get()
+        end: Any = None
+        try:
+            function, arguments = pickle.loads(job)
+            for result in resolve_name(function)(*arguments):
+                reply(RESULT, result)
+        except XlbridgeError as error:
+            end = error.with_traceback(None)
+        except MemoryError:
+            end = "the computer ran out of memory"
+        # A panic in the formula engine is no Exception.
+        except BaseException as error:
+            end = f"xlbridge failed on it ({type(error).__name__}: {str(error)[:200]}), which is a fault of ours"
+        reply(END, end)
+        # Between jobs, and only then, is the time to look for cycles among a workbook's millions of objects.
+        gc.collect(1)
 
 
-def _work(folder: Path) -> None:
-    end: object = ""
-    try:
-        module, function, arguments = pickle.loads((folder / "job").read_bytes())
-        for number, result in enumerate(getattr(import_module(module), function)(*arguments)):
-            _leave(folder, str(number), result)
-    except InputError as error:
-        end = error
-    except MemoryError:
-        end = "the computer ran out of memory"
-    # A panic in the formula engine is no Exception.
-    except BaseException as error:
-        end = f"xlbridge failed on it ({type(error).__name__}: {str(error)[:200]}), which is a fault of ours"
-    try:
-        _leave(folder, "end", end)
-    finally:
-        os._exit(0)
+def _take_streams() -> tuple[BinaryIO, BinaryIO]:
+    """Moved aside, so that no library prints into a reply, and no program that is started inherits them."""
+    orders, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    os.dup2(nothing, 1)
+    return orders, replies
 
 
 def main() -> None:
+    orders, replies = _take_streams()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(10**6)
     sys.setrecursionlimit(_RECURSION_LIMIT)
     threading.stack_size(_STACK_BYTES)
-    threading.Thread(target=_work, args=[Path(sys.argv[1])], daemon=True).start()
-    # The input closes if the parent dies, and then no one is left to stop this process.
-    os.read(sys.stdin.fileno(), 1)
+    jobs: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_work, args=[jobs, replies], daemon=True).start()
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            jobs.put(pickle.load(orders))
+    # The input closes if the parent dies, and then no one else is left to clear up.
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            process.kill()
+    shutil.rmtree(sys.argv[1], ignore_errors=True)
     os._exit(1)
 
 

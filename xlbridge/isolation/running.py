@@ -1,24 +1,28 @@
-"""Runs the work on a stranger's file in a child process, which is stopped if it takes too much time or memory."""
+"""Runs work in child processes, each of which is stopped if it takes too much time or memory."""
 
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
-from threading import Event
+from queue import Empty, SimpleQueue
+from threading import Lock, Thread
 from typing import Any, NamedTuple
 
 import psutil
 
-from xlbridge.errors import InputError
+from xlbridge.errors import InputError, XlbridgeError
+from xlbridge.isolation.child import END
 from xlbridge.options import check_whole
 
 _POLL_SECONDS = 0.02
 _POLLS_BETWEEN_SEARCHES = 10
+# Of the memory limit. A child that holds more than this after a job would leave too little for the next.
+_REUSABLE_SHARE = 0.25
 
 
 class Limits(NamedTuple):
@@ -31,86 +35,151 @@ class Limits(NamedTuple):
         return self
 
 
+class Job(NamedTuple):
+    """`function` names a generator, as "module:name", so that only the child need import it."""
+
+    function: str
+    arguments: tuple[object, ...]
+    limits: Limits
+
+
 class Outcome(NamedTuple):
-    """The last thing that the work gave, and why it did not finish, as a clause, if it did not."""
+    """The last thing that a job gave. If it did not finish: the error that it raised, or as a clause, why not."""
 
-    last: Any
-    stopped: str | None
+    last: Any = None
+    stopped: str | None = None
+    error: XlbridgeError | None = None
+
+    @property
+    def finished(self) -> bool:
+        return not (self.stopped or self.error)
 
 
-def run_apart(
-    module: str,
-    function: str,
-    arguments: tuple[object, ...],
-    limits: Limits,
-    receive: Callable[[Any], None] | None = None,
-    cancelled: Event | None = None,
-) -> Outcome:
-    """The function is a generator. An InputError from it is raised here.
+def run_apart(job: Job) -> Outcome:
+    with closing(Children()) as children:
+        return children.run(job)
 
-    With `receive`, which is given each result as it comes, the time limit is for each result.
-    """
-    with tempfile.TemporaryDirectory(prefix="xlbridge-", ignore_cleanup_errors=True) as name:
-        folder = Path(name)
-        (folder / "job").write_bytes(pickle.dumps((module, function, arguments)))
+
+class Children:
+    """Gives each thread that calls `run` a child to itself. Starting one takes most of a second, so they are reused."""
+
+    def __init__(self) -> None:
+        self._all: set[_Child] = set()
+        self._idle: list[_Child] = []
+        self._lock, self._closed = Lock(), False
+
+    def run(self, job: Job) -> Outcome:
+        with self._lock:
+            if self._closed:
+                return Outcome(stopped="the work was cancelled")
+            self._all.add(child := self._idle.pop() if self._idle else _Child())
+        outcome = child.run(job)
+        with self._lock:
+            if outcome.stopped or self._closed or child.megabytes() > _REUSABLE_SHARE * job.limits.megabytes:
+                self._end(child)
+            else:
+                self._idle.append(child)
+        return outcome
+
+    def rest(self) -> None:
+        """Ends those that have nothing to do."""
+        with self._lock:
+            while self._idle:
+                self._end(self._idle.pop())
+
+    def close(self) -> None:
+        """Any job that is running comes back as stopped."""
+        with self._lock:
+            self._closed, self._idle = True, []
+            for child in list(self._all):
+                self._end(child)
+
+    def _end(self, child: "_Child") -> None:
+        if child in self._all:
+            self._all.remove(child)
+            child.close()
+
+
+class _Child:
+    """LibreOffice, which it may start, counts towards its memory and ends with it."""
+
+    def __init__(self) -> None:
+        try:
+            self._folder = tempfile.mkdtemp(prefix="xlbridge-")
+        except OSError as error:
+            raise InputError(f"A temporary folder cannot be made: {error.strerror}.") from error
         # The child finds the same xlbridge as this process, and -P keeps the audited folder off its path.
         home = str(Path(__file__).parents[2])
         inherited = [entry for entry in sys.path if entry and Path(entry).resolve() != Path.cwd()]
         settings = {
             "PYTHONPATH": os.pathsep.join(inherited if home in inherited else [home, *inherited]),
-            "OPENBLAS_NUM_THREADS": "1",
-            **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), name),
+            **dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1"),
+            **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self._folder),
         }
-        command = [sys.executable, "-P", "-m", "xlbridge.isolation.child", name]
-        quiet, last, count = subprocess.DEVNULL, None, 0
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "xlbridge.isolation.child", self._folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | settings,
+        )
+        self._root = psutil.Process(self._process.pid)
+        self._family = {self._root}
+        self._replies: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+        Thread(target=self._listen, daemon=True).start()
 
-        def collect() -> bool:
-            """Whether the clock starts again."""
-            nonlocal last, count
-            before = count
-            while (path := folder / str(count)).exists():
-                last, count = pickle.loads(path.read_bytes()), count + 1
-                if receive:
-                    receive(last)
-            return bool(receive) and count > before
-
-        with subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env=os.environ | settings
-        ) as child:
-            stopped = _watch(child, limits, collect, cancelled or Event())
-        collect()
-        end = pickle.loads((folder / "end").read_bytes()) if (folder / "end").exists() else None
-    if isinstance(end, InputError):
-        raise end
-    if end is None:
-        return Outcome(last, stopped or "the formula engine stopped without an answer")
-    return Outcome(last, end or None)
-
-
-def _watch(child: subprocess.Popen[bytes], limits: Limits, collect: Callable[[], bool], cancelled: Event) -> str | None:
-    """LibreOffice, which the child may start, counts towards its memory and ends with it."""
-    deadline, polls = time.monotonic() + limits.seconds, 0
-    family = {root := psutil.Process(child.pid)}
-    try:
-        while child.poll() is None and not cancelled.is_set():
-            if collect():
-                deadline = time.monotonic() + limits.seconds
-            used = 0
-            with suppress(psutil.Error):
-                family.update(root.children(recursive=True) if polls % _POLLS_BETWEEN_SEARCHES == 0 else ())
-            for process in family:
-                with suppress(psutil.Error):
-                    used += process.memory_info().rss
-            if used > limits.megabytes * 10**6:
-                return f"it needed more than {limits.megabytes:,} MB of memory (--memory-limit)"
+    def run(self, job: Job) -> Outcome:
+        assert self._process.stdin
+        deadline, last, polls = time.monotonic() + job.limits.seconds, None, 0
+        # If the child has died, the listener says so.
+        with suppress(OSError, ValueError):
+            self._process.stdin.write(pickle.dumps(pickle.dumps(job[:2])))
+            self._process.stdin.flush()
+        while True:
+            with suppress(Empty):
+                kind, content = self._replies.get(timeout=_POLL_SECONDS)
+                if kind == END:
+                    return (
+                        Outcome(last, error=content) if isinstance(content, XlbridgeError) else Outcome(last, content)
+                    )
+                last = content
+            if polls % _POLLS_BETWEEN_SEARCHES == 0:
+                self._find_family()
+            if self.megabytes() > job.limits.megabytes:
+                return Outcome(last, f"it needed more than {job.limits.megabytes:,} MB of memory (--memory-limit)")
             if time.monotonic() > deadline:
-                return f"it took more than {limits.seconds:,} s (--time-limit)"
-            time.sleep(_POLL_SECONDS)
+                return Outcome(last, f"it took more than {job.limits.seconds:,} s (--time-limit)")
             polls += 1
-        return None
-    finally:
-        with suppress(psutil.Error):
-            family.update(root.children(recursive=True))
-        for process in family:
+
+    def megabytes(self) -> float:
+        used = 0
+        for process in self._family:
+            with suppress(psutil.Error):
+                used += process.memory_info().rss
+        return used / 10**6
+
+    def close(self) -> None:
+        self._find_family()
+        for process in self._family:
             with suppress(psutil.Error):
                 process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            assert self._process.stdin
+            self._process.stdin.close()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _find_family(self) -> None:
+        """One whose parent has died cannot be found below the child, so it is remembered."""
+        with suppress(psutil.Error):
+            living = {process for process in self._family if process.is_running()}
+            self._family = living | set(self._root.children(recursive=True))
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        try:
+            with self._process.stdout as stream, suppress(EOFError, pickle.UnpicklingError):
+                while True:
+                    self._replies.put(pickle.load(stream))
+        finally:
+            self._replies.put((END, "the process that worked on it ended without an answer"))

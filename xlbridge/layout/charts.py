@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, cast
 from openpyxl.chart import BarChart, ScatterChart
 from openpyxl.chart.axis import ChartLines, NumericAxis, TextAxis
 from openpyxl.chart.data_source import AxDataSource, NumDataSource, NumFmt, NumRef, StrRef
+from openpyxl.chart.label import DataLabelList
 from openpyxl.chart.legend import Legend, LegendEntry
 from openpyxl.chart.marker import Marker
 from openpyxl.chart.series import Series, SeriesLabel, XYSeries
@@ -44,6 +45,9 @@ class Stroke(Enum):
     JOINED = auto()
     BARS = auto()
     CLOUD = auto()
+    HAIR = auto()
+    # Only the trace's label, beside its point and not in the legend.
+    NAME = auto()
     # Scatter charts have no areas, so a broad line goes to and fro. It is see-through, since programs differ on which
     # series lies on top, and its colour is one of the theme's, such as "accent2".
     SHADING = auto()
@@ -89,7 +93,11 @@ def native_chart(chart: Chart) -> BarChart | ScatterChart:
         native = ScatterChart(scatterStyle="lineMarker", varyColors=False)
     native.series = [_series(trace, order) for order, trace in enumerate(chart.traces) if not trace.on_right]
     native.title = _title(chart.title, 11, NAVY)
-    unnamed = [LegendEntry(idx=order, delete=True) for order, trace in enumerate(chart.traces) if not trace.label]
+    unnamed = [
+        LegendEntry(idx=order, delete=True)
+        for order, trace in enumerate(chart.traces)
+        if not trace.label or trace.stroke is Stroke.NAME
+    ]
     legend = Legend(legendPos="b", legendEntry=unnamed, overlay=False, txPr=_font(9))
     native.legend = legend if len(chart.traces) - len(unnamed) > 1 else None
     native.roundedCorners = False
@@ -136,9 +144,15 @@ def _series(trace: Trace, order: int) -> Series:
         series.spPr = GraphicalProperties(ln=LineProperties(w=6 * _POINT, cap="flat", solidFill=tint, bevel=True))
         series.marker = Marker("none")
         return series
+    if trace.stroke is Stroke.NAME:
+        hidden: dict[str, Any] = dict.fromkeys(
+            ("showLegendKey", "showVal", "showCatName", "showPercent", "showBubbleSize"), False
+        )
+        series.dLbls = DataLabelList(txPr=_font(8), dLblPos="t", showSerName=True, **hidden)
     line = {
         Stroke.LINE: LineProperties(w=2 * _POINT, solidFill=trace.colour),
         Stroke.DASHED: LineProperties(w=_POINT, solidFill=trace.colour, prstDash="dash"),
+        Stroke.HAIR: LineProperties(w=_POINT // 2, solidFill=trace.colour),
         Stroke.JOINED: LineProperties(w=_POINT // 2, solidFill=trace.colour),
     }.get(trace.stroke, LineProperties(noFill=True))
     # LibreOffice colours markers from the series' own fill.

@@ -1,17 +1,17 @@
 """Marking one returned workbook, step by step."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
-from pathlib import Path
 
 from xlbridge.calc.loading import load
-from xlbridge.errors import InputError, XlbridgeError
+from xlbridge.errors import InputError
+from xlbridge.files import Parcel
 from xlbridge.layout.verdicts import FEEDBACK, KIND_PROPERTY
 from xlbridge.marking.draws import draw_slip
 from xlbridge.marking.formulas import UNCHECKED, formula_slip
 from xlbridge.marking.gradebook import KIND as GRADEBOOK
-from xlbridge.marking.outcome import BookMark, Slip, StepMark, Unreadable, Verdict
+from xlbridge.marking.outcome import BookMark, Slip, StepMark, Verdict
 from xlbridge.marking.scheme import scheme_for
 from xlbridge.marking.script import Script
 from xlbridge.marking.typed_steps import changed_inputs, solver_slip, values_slip
@@ -29,15 +29,11 @@ _BOX_IN_A_NAME = re.compile(r"(?:box)?[-_ .]*11[-_ .][1-8](?!\d)|\(\d+\)", re.IG
 _NOT_DONE = "blank", "solver_not_run"
 
 
-def mark_each(paths: Sequence[Path]) -> Iterator[BookMark | Unreadable | None]:
-    """Gives None for a file that is there for the trainer, such as a gradebook."""
-    for path in paths:
-        try:
-            book = read_book(load(path).package)
-            ours = book.properties.get(KIND_PROPERTY) in (GRADEBOOK, FEEDBACK, CLASS_ANSWERS)
-            yield None if ours else Examiner(book).mark(path)
-        except XlbridgeError as error:
-            yield Unreadable(str(path), str(error))
+def mark_file(path: Parcel, folder: str) -> Iterator[BookMark | None]:
+    """Gives None for a file that is there for the trainer, such as a gradebook. `folder` is the name of its own."""
+    book = read_book(load(path).package)
+    ours = book.properties.get(KIND_PROPERTY) in (GRADEBOOK, FEEDBACK, CLASS_ANSWERS)
+    yield None if ours else Examiner(book).mark(path, folder)
 
 
 class Examiner:
@@ -55,7 +51,7 @@ class Examiner:
         lesson = self._reference.lesson
         return Reference(lesson, stock_of(lesson.family, self._stamp.origin))
 
-    def mark(self, path: Path) -> BookMark:
+    def mark(self, path: Parcel, folder: str) -> BookMark:
         reference = self._reference
         slips: dict[Step, Slip | None] = {}
         for step in reference.lesson.steps:
@@ -74,7 +70,7 @@ class Examiner:
                 marks.append(StepMark(number, step.title, "follows", message=message))
             else:
                 marks.append(StepMark(number, step.title, "right"))
-        student, notes = self._student(path)
+        student, notes = self._student(path.stem, folder)
         if reference.solver and (changed := changed_inputs(self._script, self._own)):
             notes.append(f"Inputs differ from those handed out: {'; '.join(changed)}.")
         if not self._script.has_bookmarks:
@@ -99,7 +95,7 @@ class Examiner:
                 return draw_slip(script, self._scheme, step)
         return formula_slip(script, self._scheme, step, after_a_slip)
 
-    def _student(self, path: Path) -> tuple[str, list[str]]:
+    def _student(self, stem: str, folder: str) -> tuple[str, list[str]]:
         """The one it was made for; or else the name typed in it, or that of the file, or of its folder."""
         box = self._script.named(NAME_BOOKMARK)
         value = self._script.book.values.get(box.first) if box else None
@@ -107,5 +103,5 @@ class Examiner:
         if made_for := self._stamp.origin.student:
             other = typed and typed.casefold() != made_for.casefold()
             return made_for, [f"It was made for {made_for}, but has the name {typed} typed in."] * bool(other)
-        from_file = tidy_name(_BOX_IN_A_NAME.sub(" ", path.stem).replace("_", " ")).strip("- ")
-        return typed or from_file or tidy_name(path.resolve().parent.name) or "No name", []
+        from_file = tidy_name(_BOX_IN_A_NAME.sub(" ", stem).replace("_", " ")).strip("- ")
+        return typed or from_file or tidy_name(folder) or "No name", []

@@ -6,19 +6,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from xlbridge.batches.batch import run_batch
+from xlbridge.batches.journal import Journal
+from xlbridge.batches.workers import Workers
 from xlbridge.defaults import DEFAULT_MEGABYTES, MARKING_SECONDS, Progress, no_progress
 from xlbridge.errors import InputError, Notice
-from xlbridge.files import PathLike, check_destination, write_file
-from xlbridge.isolation.batches import Stopped, run_each
-from xlbridge.isolation.running import Limits
+from xlbridge.files import Parcel, PathLike, check_destination, file_names, files_below, is_folder, write_file
+from xlbridge.isolation.running import Job, Limits
 from xlbridge.marking.feedback import feedback
 from xlbridge.marking.gradebook import gradebook
 from xlbridge.marking.outcome import BookMark, MarkReport, Unreadable
-from xlbridge.teaching.class_list import file_names
 
 MAX_FILES = 10_000
-
-_CLUTTER = "thumbs.db", "desktop.ini"
 
 
 def mark(
@@ -27,6 +26,8 @@ def mark(
     *,
     time_limit: int = MARKING_SECONDS,
     memory_limit: int = DEFAULT_MEGABYTES,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> MarkReport:
     """Marks the course workbooks in a folder and below it, or one workbook. None of them is changed.
@@ -34,32 +35,44 @@ def mark(
     With `output`, writes the gradebook there, and each student's feedback in a folder beside it. A file that cannot be
     marked is listed; if none can be, InputError is raised.
     """
-    limits, home = Limits(time_limit, memory_limit).check(), Path(folder)
-    paths, target = _files(home), None if output is None else Path(output)
+    limits, workers, home = Limits(time_limit, memory_limit).check(), Workers(jobs, scheduler), Path(folder)
+    paths, target, journal = _files(home), None if output is None else Path(output), Journal("mark", home)
     if target:
         check_destination(target)
-    results = run_each(
-        "xlbridge.marking.examiner", "mark_each", paths, limits, lambda done: progress("Marking", done, len(paths))
+    finished = run_batch(
+        (
+            Job("xlbridge.marking.examiner:mark_file", (Parcel(path), path.resolve().parent.name), limits)
+            for path in paths
+        ),
+        workers,
+        lambda done: progress("Marking", done, len(paths)),
+        journal,
     )
-    books = _with_one_spelling([result for result in results if isinstance(result, BookMark)])
+    outcomes = dict(zip(paths, finished.outcomes, strict=True))
+    books = _with_one_spelling([outcome.last for outcome in outcomes.values() if outcome.finished and outcome.last])
     unreadable = tuple(
-        Unreadable(str(path), f"{path} was not marked: {result.why}.") if isinstance(result, Stopped) else result
-        for path, result in zip(paths, results, strict=True)
-        if isinstance(result, Stopped | Unreadable)
+        Unreadable(str(path), str(outcome.error or f"{path} was not marked: {outcome.stopped}."))
+        for path, outcome in outcomes.items()
+        if not outcome.finished
     )
     if not books:
         raise InputError(
             "\n".join([f"{home} holds no course workbook to mark.", *(item.reason for item in unreadable[:10])])
         )
     report = MarkReport(books, unreadable, tuple(_warnings(books, unreadable)))
-    if target is None:
-        return report
-    progress("Writing the feedback", 0, 0)
-    beside = target.with_name(f"{target.stem}-feedback")
-    files = {beside / f"{name}.xlsx": feedback(report, student) for student, name in file_names(report.counted).items()}
+    if target:
+        progress("Writing the feedback", 0, 0)
+        handed_in = {path.resolve() for path, outcome in outcomes.items() if outcome.last or not outcome.finished}
+        report = _written(report, home, target, handed_in)
+    journal.clear()
+    return replace(report, warnings=(*report.warnings, *finished.warnings))
+
+
+def _written(report: MarkReport, home: Path, target: Path, handed_in: set[Path]) -> MarkReport:
+    beside, names = target.with_name(f"{target.stem}-feedback"), file_names(report.counted, "student")
+    files = {beside / f"{name}.xlsx": feedback(report, student) for student, name in names.items()}
     report = replace(report, written=str(target), feedback=tuple(map(str, files)))
     files[target] = gradebook(report, f"{home}{os.sep}").to_bytes()
-    handed_in = {path.resolve() for path, result in zip(paths, results, strict=True) if result is not None}
     for path in files:
         check_destination(path)
         if path.resolve() in handed_in:
@@ -70,18 +83,11 @@ def mark(
 
 
 def _files(home: Path) -> list[Path]:
-    if not os.path.isdir(home):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
-        if not os.path.isfile(home):  # noqa: PTH113
-            raise InputError(f"{home} does not exist.")
-        return [home]
-    found = []
-    for path in home.rglob("*"):
-        hidden = any(part.startswith(("~$", ".", "__MACOSX")) for part in path.relative_to(home).parts)
-        if not hidden and path.name.lower() not in _CLUTTER and path.is_file():
-            found.append(path)
-        if len(found) > MAX_FILES:
-            raise InputError(f"{home} holds more than {MAX_FILES:,} files. Give the folder of returned workbooks.")
-    return sorted(found)
+    if is_folder(home):
+        return files_below(home, MAX_FILES)
+    if not os.path.isfile(home):  # noqa: PTH113 - Path.is_file raises on a name that is too long
+        raise InputError(f"{home} does not exist.")
+    return [home]
 
 
 def _with_one_spelling(books: Sequence[BookMark]) -> tuple[BookMark, ...]:

@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 from xlbridge.errors import NoOptimumError, Notice
 from xlbridge.models.anchored import settle
-from xlbridge.models.least_squares import Solutions
+from xlbridge.models.least_squares import Race, Solutions
 from xlbridge.models.observation import Model, Outcome
 from xlbridge.models.search import Search
 from xlbridge.models.series import Floats
@@ -96,9 +96,11 @@ def _explore(search: Search) -> Solutions:
             starts.append(search.starts({name: bound})[:_EDGE_STARTS])
             held.append(np.broadcast_to(np.arange(len(search.names)) == column, starts[-1].shape))
     was_held = np.vstack(held)
-    first = search.run(np.vstack(starts), held=was_held)
+    # Outside the 95% region, an optimum would be rejected and a ridge would not be worth a warning.
+    race = Race(np.exp(2 * _drop_for_all(search) / len(search.model.series.observed)))
+    first = search.run(np.vstack(starts), held=was_held, race=race)
     edges = was_held.any(axis=1)
-    released = search.run(first.points[edges]) if edges.any() else first
+    released = search.run(first.points[edges], race=race._replace(record=first.ssq.min())) if edges.any() else first
     found = Solutions(
         np.vstack([first.points, released.points]),
         np.concatenate([first.ssq, released.ssq]),

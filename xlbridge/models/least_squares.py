@@ -5,6 +5,7 @@ SciPy solves one problem a call, and at this size the calls cost far more than t
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _STALLED_DAMPING = 1e9
 _GAUSS_NEWTON_ITERATIONS = 12
 _CYCLE = 16
 _MAX_ITERATIONS = 200
+# A start leaves a race if it could not catch up even at this many times its pace over the last cycle.
+_SPURT = 4
 _LONGEST_STEP = 1.0
 _ACROSS_DAMPING = 1e-6
 _DIFFERENCE_STEP = 1e-7
@@ -36,8 +39,20 @@ class Solutions:
     converged: Flags
 
 
+class Race(NamedTuple):
+    """For starts of one problem: a sum of squares matters only within `ratio` of the least, here or in `record`."""
+
+    ratio: float
+    record: float = np.inf
+
+
 def minimise(
-    residuals: Residuals, starts: Floats, lower: Floats, upper: Floats, iterations: int | None = None
+    residuals: Residuals,
+    starts: Floats,
+    lower: Floats,
+    upper: Floats,
+    iterations: int | None = None,
+    race: Race | None = None,
 ) -> Solutions:
     """Bounds broadcast against `starts`; equal bounds hold a parameter fixed."""
     lower, upper = np.broadcast_to(lower, starts.shape), np.broadcast_to(upper, starts.shape)
@@ -47,8 +62,12 @@ def minimise(
     damping = np.full(len(points), 1e-4)
     converged = np.zeros(len(points), dtype=bool)
     rows = rows[np.isfinite(ssq)]
+    earlier, iterations = ssq.copy(), iterations or _MAX_ITERATIONS
 
-    for iteration in range(iterations or _MAX_ITERATIONS):
+    for iteration in range(iterations):
+        if race and iteration and iteration % _CYCLE == 0:
+            hope = ssq[rows] - _SPURT * (earlier[rows] - ssq[rows]) * (iterations - iteration) / _CYCLE
+            rows, earlier = rows[hope <= race.ratio * min(race.record, ssq.min())], ssq.copy()
         if not len(rows):
             break
         here, slope = points[rows], gradient[rows]

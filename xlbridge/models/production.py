@@ -1,6 +1,9 @@
 """Stock dynamics. Each parameter is one number, or an array that holds a batch of stocks."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
+from math import expm1, log
 
 import numpy as np
 
@@ -12,6 +15,8 @@ Batch = float | Floats
 _ROUNDING = 1e-14
 # Each step cuts the error to under a third.
 _F01_STEPS = 30
+# Up to this many, NumPy's calls cost more than their arithmetic.
+_FEW_STOCKS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,26 +83,29 @@ def next_biomass(biomass: Batch, catch: Batch, parameters: Parameters, floor: Ba
 def trajectory(parameters: Parameters, catch: Floats, floor: float) -> Floats:
     """Biomass at the start of each year and the end of the last. Years run along the first axis."""
     shape = parameters.shape
-    biomass = np.empty((len(catch) + 1, *(shape or (1,))))
+    if math.prod(shape) <= _FEW_STOCKS:
+        with suppress(ArithmeticError, ValueError):
+            return _one_by_one(parameters, catch.tolist(), floor).reshape(len(catch) + 1, *shape)
+    biomass = np.empty((len(catch) + 1, *shape))
     biomass[0] = parameters.b0
-    # `next_biomass`, with nothing allocated or converted in the loop: a search spends most of its time here.
-    r, k, p, one, least = (np.asarray(value, float) for value in (parameters.r, parameters.k, parameters.p, 1, floor))
-    schaefer, fox, crowding, rows = _is(parameters.p, 1), _is(parameters.p, 0), np.empty_like(biomass[0]), list(biomass)
-    rate, minus_p = -r if fox else r, -p
-    for before, after, removed in zip(rows, rows[1:], catch.tolist(), strict=False):
-        np.divide(before, k, crowding)
-        if schaefer:
-            np.subtract(one, crowding, crowding)
-        elif fox:
-            np.log(crowding, crowding)
-        else:
-            np.divide(np.expm1(p * np.log(crowding)), minus_p, crowding)
-        np.multiply(rate, before, after)
-        after *= crowding
-        after += before
-        after -= removed
-        np.maximum(after, least, out=after)
-    return biomass.reshape(len(biomass), *shape)
+    for year, removed in enumerate(catch.tolist()):
+        biomass[year + 1] = next_biomass(biomass[year], removed, parameters, floor)
+    return biomass
+
+
+def _one_by_one(parameters: Parameters, catches: list[float], floor: float) -> Floats:
+    """`next_biomass` in plain floats. A search spends most of its steps on its last few starts."""
+    schaefer, fox, paths = _is(parameters.p, 1), _is(parameters.p, 0), []
+    for stock in np.broadcast(parameters.r, parameters.k, parameters.b0, parameters.p):
+        r, k, biomass, p = map(float, stock)
+        paths.append(biomass)
+        for removed in catches:
+            share = biomass / k
+            crowding = 1 - share if schaefer else -log(share) if fox else expm1(p * log(share)) / -p
+            biomass = biomass + r * biomass * crowding - removed
+            biomass = floor if biomass < floor else biomass
+            paths.append(biomass)
+    return np.array(paths, dtype=float).reshape(-1, len(catches) + 1).T.copy()
 
 
 def sensitivities(parameters: Parameters, biomass: Floats, floor: float, names: tuple[str, ...]) -> Floats:
@@ -120,10 +128,21 @@ def sensitivities(parameters: Parameters, biomass: Floats, floor: float, names: 
             slopes[1:, column] = growth * power
         elif name == "p":
             slopes[1:, column] = -growth * (crowding + power * np.log(start / parameters.k))
-    rows = list(slopes)
-    for before, after, share in zip(rows, rows[1:], carried, strict=False):
-        after += share * before
+    _carry_forward(slopes, np.asarray(carried))
     return slopes
+
+
+def _carry_forward(slopes: Floats, carried: Floats) -> None:
+    """Adds to each year its share of the total of the year before. For a few stocks, by strides that double."""
+    if carried[:1].size > _FEW_STOCKS:
+        rows = list(slopes)
+        for before, after, share in zip(rows, rows[1:], carried, strict=False):
+            after += share * before
+        return
+    stride, shares = 1, carried[:, None]
+    while stride < len(slopes):
+        slopes[stride:] += shares * slopes[:-stride]
+        stride, shares = 2 * stride, shares[stride:] * shares[:-stride]
 
 
 def rounding_error(parameters: Parameters, biomass: Floats, floor: float) -> float:

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from xlbridge.models.least_squares import Residuals, Solutions, minimise
+from xlbridge.models.least_squares import Race, Residuals, Solutions, minimise
 from xlbridge.models.observation import Model
 from xlbridge.models.production import Parameters, trajectory
 from xlbridge.models.series import Flags, Floats, Integers
@@ -61,12 +61,14 @@ class Search:
 
         return evaluate
 
-    def run(self, starts: Floats, indices: Floats | None = None, held: Flags | None = None) -> Solutions:
+    def run(
+        self, starts: Floats, indices: Floats | None = None, held: Flags | None = None, race: Race | None = None
+    ) -> Solutions:
         """Parameters marked in `held` stay where they start."""
         lower, upper = self.lower, self.upper
         if held is not None:
             lower, upper = np.where(held, starts, lower), np.where(held, starts, upper)
-        return minimise(self.residuals(indices), starts, lower, upper)
+        return minimise(self.residuals(indices), starts, lower, upper, race=race)
 
     def on_bound(self, points: Floats) -> Flags:
         """A fixed parameter is on none."""

@@ -16,9 +16,6 @@ _WHOLE = "name", "fullname", "studentname", "student", "participant", "trainee",
 _FIRST, _LAST = ("firstname", "givenname", "forename", "first"), ("lastname", "surname", "familyname", "last")
 _IDENTIFIERS = "studentid", "studentnumber", "id", "username", "email", "emailaddress"
 _ROWS_SEARCHED = 10
-_FILE_NAME_BYTES = 48
-# Windows keeps these for devices.
-_RESERVED = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
 
 
 def tidy_name(value: str | float) -> str:
@@ -98,16 +95,3 @@ def checked_names(given: Iterable[str], label: str) -> list[str]:
     for name in (name for name in names if counts[name.casefold()] > 1):
         raise InputError(f"{label} names {name} twice. Add an initial or a number, so that each gets their own stock.")
     return names
-
-
-def file_names(students: Iterable[str]) -> dict[str, str]:
-    """For each student, a name that any system allows for a file, and that no other has."""
-    found: dict[str, str] = {}
-    for student in students:
-        kept = "".join(letter if unicodedata.category(letter)[0] in "LMN" else " " for letter in student.casefold())
-        stem = "-".join(kept.split()).encode()[:_FILE_NAME_BYTES].decode(errors="ignore").strip("-") or "student"
-        name, number = stem, 1
-        while name in found.values() or _RESERVED.fullmatch(name):
-            name, number = f"{stem}-{number + 1}", number + 1
-        found[student] = name
-    return found

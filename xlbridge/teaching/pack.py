@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from xlbridge.batches.batch import run_batch
+from xlbridge.batches.workers import Workers
 from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SECONDS, DEFAULT_SEED, Progress, no_progress
 from xlbridge.errors import CheckFailedError, InputError
-from xlbridge.files import PathLike, check_destination, read_file, write_file
-from xlbridge.isolation.batches import Stopped, run_each
-from xlbridge.isolation.running import Limits
+from xlbridge.files import PathLike, check_destination, file_names, read_file, write_file
+from xlbridge.isolation.running import Job, Limits
 from xlbridge.options import check_whole
 from xlbridge.teaching.class_answers import Figures, class_answers, figures
-from xlbridge.teaching.class_list import checked_names, file_names, read_class_list
+from xlbridge.teaching.class_list import checked_names, read_class_list
 from xlbridge.teaching.handout import handout
 from xlbridge.teaching.lesson import Lesson
 from xlbridge.teaching.lessons.catalogue import LESSONS
@@ -48,14 +49,15 @@ def course(
     *,
     students: PathLike | Sequence[str] | None = None,
     seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
     progress: Progress = no_progress,
 ) -> CoursePack:
     """Writes the lessons for the named boxes, such as "11.3", or for all. `students` is a class list, or its names."""
     check_whole("seed", seed)
-    seed, home = int(seed), Path(folder)
+    seed, home, workers = int(seed), Path(folder), Workers(jobs)
     lessons = sorted({_number(name) for name in ([boxes] if isinstance(boxes, str) else boxes)}) or list(LESSONS)
     names = _names(students)
-    stems = [f"{stem}/{stem}-" for stem in file_names(names).values()] or [""]
+    stems = [f"{stem}/{stem}-" for stem in file_names(names, "student").values()] or [""]
     handouts = [home / "student" / f"{stem}{LESSONS[box].name}.xlsx" for stem in stems for box in lessons]
     trainer = [
         home / "trainer" / f"{name}.xlsx" for name in [LESSONS[box].name for box in lessons] + ["class"] * bool(names)
@@ -68,7 +70,7 @@ def course(
         progress("Working the exercises", done, len(lessons))
         copies.append(trainers_copy(LESSONS[box], seed))
     progress("Working the exercises", len(lessons), len(lessons))
-    sets = _for_the_class(names, lessons, seed, progress) if names else list(make_sets([(None, lessons, seed)]))
+    sets = _for_the_class(names, lessons, seed, workers, progress) if names else list(make_set(None, lessons, seed))
     copies += [class_answers({name: own[1] for name, own in zip(names, sets, strict=True)}, seed)] if names else []
     files = dict(zip(handouts, (content for contents, _ in sets for content in contents), strict=True))
     for path, content in files.items():
@@ -92,24 +94,24 @@ def _names(students: PathLike | Sequence[str] | None) -> list[str]:
     return [] if students is None else checked_names(students, "students")
 
 
-def make_sets(orders: Sequence[tuple[str | None, list[int], int]]) -> Iterator[Set]:
-    """For each student, boxes and seed: the handouts, and the answers for each kind of stock."""
-    for student, boxes, seed in orders:
-        lessons: list[Lesson] = [LESSONS[box] for box in boxes]
-        stocks = {lesson.family: usable_stock(lesson.family, seed, student) for lesson in lessons}
-        answers = {family: figures(stock) for family, stock in stocks.items() if student}
-        yield [handout(lesson, stocks[lesson.family]) for lesson in lessons], answers
+def make_set(student: str | None, boxes: list[int], seed: int) -> Iterator[Set]:
+    """The handouts, and the answers for each kind of stock."""
+    lessons: list[Lesson] = [LESSONS[box] for box in boxes]
+    stocks = {lesson.family: usable_stock(lesson.family, seed, student) for lesson in lessons}
+    answers = {family: figures(stock) for family, stock in stocks.items() if student}
+    yield [handout(lesson, stocks[lesson.family]) for lesson in lessons], answers
 
 
-def _for_the_class(names: list[str], boxes: list[int], seed: int, progress: Progress) -> list[Set]:
-    orders, limits = [(name, boxes, seed) for name in names], Limits(DEFAULT_SECONDS, DEFAULT_MEGABYTES)
-    sets = run_each(
-        __name__, "make_sets", orders, limits, lambda done: progress("Simulating stocks", done, len(names)), len(boxes)
-    )
-    for name, result in zip(names, sets, strict=True):
-        if isinstance(result, Stopped):
-            raise CheckFailedError(f"The handouts for {name} could not be made: {result.why}. Nothing was written.")
-    return sets
+def _for_the_class(names: list[str], boxes: list[int], seed: int, workers: Workers, progress: Progress) -> list[Set]:
+    limits = Limits(DEFAULT_SECONDS, DEFAULT_MEGABYTES)
+    jobs = (Job(f"{__name__}:make_set", (name, boxes, seed), limits) for name in names)
+    outcomes = run_batch(jobs, workers, lambda done: progress("Simulating stocks", done, len(names))).outcomes
+    for name, (_, stopped, error) in zip(names, outcomes, strict=True):
+        if error or stopped:
+            raise error or CheckFailedError(
+                f"The handouts for {name} could not be made: {stopped}. Nothing was written."
+            )
+    return [outcome.last for outcome in outcomes]
 
 
 def _refuse_to_lose_work(path: Path, content: bytes) -> None:

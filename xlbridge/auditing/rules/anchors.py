@@ -7,10 +7,10 @@ from xlbridge.auditing.breaks import Break, Position
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.runs import DOWN, Run
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import listed
 from xlbridge.calc.spelling import anchored_text, filled_text
 from xlbridge.calc.tree import Call, walk
 from xlbridge.inputs.numbers import is_missing
+from xlbridge.wording import listed
 from xlbridge.xlsx.address import Area, Cell, enclosing
 
 _SHORTEST = 4

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import counted, listed
 from xlbridge.calc.spatial import CellIndex
 from xlbridge.calc.tree import walk
+from xlbridge.wording import counted, listed
 from xlbridge.xlsx.address import Cell, rectangles
 from xlbridge.xlsx.book import EXCEL_ERRORS, ErrorValue
 

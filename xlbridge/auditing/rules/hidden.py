@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import counted, listed, span
+from xlbridge.wording import counted, listed, span
 from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell, enclosing
 
 

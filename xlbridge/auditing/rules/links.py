@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import clipped, counted, listed
 from xlbridge.calc.parser import EXTERNAL
+from xlbridge.wording import clipped, counted, listed
 from xlbridge.xlsx.address import Cell, rectangles
 
 _NUMBERED = re.compile(r"\[(\d{1,6})\]")

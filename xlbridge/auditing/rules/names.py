@@ -6,9 +6,9 @@ from contextlib import suppress
 
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import counted, listed
 from xlbridge.calc.parser import parse
 from xlbridge.calc.tree import Name, UnreadableError, walk
+from xlbridge.wording import counted, listed
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Formula
 

@@ -9,9 +9,9 @@ from xlbridge.auditing.breaks import Break, Position, evaluate, find_breaks
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.runs import DOWN
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import apart, counted, shown
 from xlbridge.calc.compare import agree
 from xlbridge.calc.tree import Call, Node, walk
+from xlbridge.wording import apart, counted, shown
 from xlbridge.xlsx.address import Area, Cell, rectangles
 
 # Fewer formulas than this can be alike by chance.

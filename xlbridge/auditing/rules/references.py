@@ -7,9 +7,9 @@ from itertools import permutations
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.runs import ACROSS, DOWN
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import counted
 from xlbridge.calc.spelling import filled_text, with_range
 from xlbridge.calc.tree import Call, walk
+from xlbridge.wording import counted
 from xlbridge.xlsx.address import Area, Cell, enclosing
 from xlbridge.xlsx.book import Formula
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import listed
 from xlbridge.calc.spatial import CellIndex
 from xlbridge.calc.tree import Call, Node, walk
+from xlbridge.wording import listed
 from xlbridge.xlsx.address import Area, Cell, enclosing, rectangles
 from xlbridge.xlsx.book import Formula
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.rules.short_ranges import AGGREGATES
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import shown
 from xlbridge.inputs.numbers import reads_two_ways, to_number
+from xlbridge.wording import shown
 from xlbridge.xlsx.address import Cell, rectangles
 from xlbridge.xlsx.book import Formula
 

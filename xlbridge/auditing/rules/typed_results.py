@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from xlbridge.auditing.findings import Suspicion, Weight
 from xlbridge.auditing.results import advice_labels
 from xlbridge.auditing.subject import Subject
-from xlbridge.auditing.wording import shown
+from xlbridge.wording import shown
 
 
 def find(subject: Subject) -> Iterator[Suspicion]:

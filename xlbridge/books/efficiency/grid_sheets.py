@@ -150,7 +150,7 @@ def _curves(sheet: Sheet, grid: Sheet, normals: list[str]) -> Plot:
 
 
 def _regions(sheet: Sheet, found: Updating, normals: list[str]) -> Plot:
-    table, traces, reach = sheet.table("A11", _CURVE_POINTS), [], "SQRT(CHIINV(0.05,2))"
+    table, traces, reach = sheet.table("A11", _CURVE_POINTS), [], "SQRT(-2*LN(0.05))"
     table.constants("angle", "Degrees", np.linspace(0, 360, _CURVE_POINTS), WHOLE, Role.FORMULA)
     for name in normals:
         turn, r = "{angle}*PI()/180", f"{{{name}_r}}"

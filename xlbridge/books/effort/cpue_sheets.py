@@ -41,6 +41,7 @@ def cpue_sheets(book: Workbook, found: Standardised) -> tuple[list[Line], list[P
     live = table.formula("index", "Index", "=EXP({log})", _THREE, role=Role.RESULT)
     book.checks.compare_range("The index", live, np.exp(index.values), each=True)
     _with_errors(table, sheet, columns, index, "Index se", "EXP({})", _THREE)
+    _check_limits(book, sheet, np.exp(_limits(index)))
     table.python("", "Records", found.records, THOUSANDS)
     raw = table.python("", "Raw mean", np.exp(found.raw - found.raw.mean()), _THREE)
     sheet.upright, sheet.repeated_row = True, 4
@@ -78,6 +79,14 @@ def _with_errors(
         sheet.formula(logs[at].area, "", "", f"=SUMPRODUCT({column},{{CPUE model!beta:all}})", _FOUR)
 
 
+def _limits(found: Contrasts) -> np.ndarray:
+    return np.asarray(found.values[:, None] + np.outer(found.errors, [-1.96, 1.96]))
+
+
+def _check_limits(book: Workbook, sheet: Sheet, limits: np.ndarray) -> None:
+    book.checks.compare_range(f"{sheet.title}: 95% limits", sheet["low"].through(sheet["high"]), limits, each=True)
+
+
 def _group_sheet(book: Workbook, sheet: Sheet, weights: Table, found: Contrasts) -> list[Line]:
     sheet.text("A1", "Differences in CPUE between groups", Role.TITLE)
     sheet.text("A2:F2", "With all else alike. Above zero, the first group catches more for its effort.", Role.NOTE)
@@ -86,6 +95,7 @@ def _group_sheet(book: Workbook, sheet: Sheet, weights: Table, found: Contrasts)
     table.names("Comparison", found.labels)
     live = table.formula("", "Difference", "=EXP({log})-1", _CHANGE, role=Role.RESULT)
     _with_errors(table, sheet, weights, found, "s.e., log scale", "EXP({})-1", _CHANGE)
+    _check_limits(book, sheet, np.expm1(_limits(found)))
     book.checks.compare_range("The differences between groups", live, np.expm1(found.values), absolute=True)
     sheet.upright, sheet.repeated_row = True, 4
     return [

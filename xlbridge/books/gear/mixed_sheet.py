@@ -29,20 +29,21 @@ def mixed_sheets(
         table, span = sheet.table(f"A{row}", len(own)), fit.span(response)
         table.names(f"Fixed effects on {RESPONSES[response]}", own)
         table.python(f"beta{response}", "Estimate", fit.coefficients[span], _FIVE, f"Effects on {RESPONSES[response]}")
-        table.python(
-            f"se{response}",
-            "s.e.",
-            np.sqrt(np.diag(fit.covariance))[span],
-            _FIVE,
-            f"Their s.e., on {RESPONSES[response]}",
-        )
-        table.formula("", "Estimate / s.e.", f"={{beta{response}}}/{{se{response}}}", decimals(2))
+        errors = np.sqrt(np.diag(fit.covariance))[span]
+        table.python(f"se{response}", "s.e.", errors, _FIVE, f"Their s.e., on {RESPONSES[response]}")
+        live = table.formula("", "Estimate / s.e.", f"={{beta{response}}}/{{se{response}}}", decimals(2))
+        label = f"Effects on {RESPONSES[response]}, over their s.e."
+        book.checks.compare_range(label, live, fit.coefficients[span] / errors, each=True)
         row += len(own) + 2
     table = sheet.table(f"A{row}", len(model.components))
     table.names("Variance between", [item.name for item in model.components])
     for key, heading, place in (("v0", "l50", (0, 0)), ("v1", "Log SR", (1, 1)), ("v01", "Covariance", (0, 1))):
         table.python(key, heading, fit.variances[:, place[0], place[1]], _FIVE, f"Variances: {heading}")
-    table.formula("", "Correlation", '=IF({v0}*{v1}>1E-14,{v01}/SQRT({v0}*{v1}),"")', decimals(3))
+    live = table.formula("", "Correlation", '=IF({v0}*{v1}>1E-14,{v01}/SQRT({v0}*{v1}),"")', decimals(3))
+    for at, (item, matrix) in enumerate(zip(model.components, fit.variances, strict=True)):
+        product = matrix[0, 0] * matrix[1, 1]
+        correlation = float(matrix[0, 1] / np.sqrt(product)) if product > 1e-14 else np.nan
+        book.checks.compare_if_any(f"Correlation: {item.name}", live[at], correlation)
     row += len(model.components) + 2
     table = sheet.table(f"A{row}", len(tests))
     table.names("Test", [test.name for test in tests])

@@ -161,7 +161,9 @@ class ModelSheet:
         sheet["sigma"], sheet["deviances"] = sigmas, deviances
         for at, survey in enumerate(surveys):
             sheet.formula(names[at].area, "", "", f"={{Data!title{at}}}", "General")
-            sheet.formula(lags[at].area, f"lag{at}", "", f"={{Data!timing{at}}}-{{Data!timing0}}", _THREE)
+            lag = sheet.formula(lags[at].area, f"lag{at}", "", f"={{Data!timing{at}}}-{{Data!timing0}}", _THREE)
+            label = f"Survey {at + 1}: time after the first"
+            self._book.checks.compare(label, lag, survey.timing - surveys[0].timing, absolute=True)
             area = stack.grid(f"Fitted index: {survey.title}", survey.ages)
             sheet[f"ages{at}"] = stack.ages
             sheet[f"seen{at}"] = part(sheet["abundance"], columns=slice(survey.ages.start, survey.ages.stop))

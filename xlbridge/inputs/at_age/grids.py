@@ -21,6 +21,8 @@ _MISSING = (*MISSING_CODES, -1.0, -9.0)
 _AGE = re.compile(
     r"(?:age|ages|agegroup|a|x|edad|alter|alder|leeftijd)?(\d{1,3})(?:\.0)?(?:wr|y|yr|yrs|years?|group|gr)?(\+|plus)?"
 )
+_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[eE][-+]?\d\d?|\d+[.,]00+")
+_LIKE_AN_AGE = re.compile(r"[\d.]*|(?:age|plus|\+).*")
 _WORDS = {
     "year": "year years yr yearage ageyear season jaar jahr annee ano ar",
     "age": "age ages agegroup ageclass edad alter alder leeftijd",
@@ -52,6 +54,8 @@ def _plain(item: Item) -> str:
 
 
 def _age(item: Item) -> re.Match[str] | None:
+    if isinstance(item, str) and _SCIENTIFIC.fullmatch(item):
+        item = float(item.replace(",", "."))
     # A sign belongs to a number, though a dash may join a word to one.
     found = None if str(item).startswith("-") or "," in str(item) else _AGE.fullmatch(_plain(item))
     return found if found and int(found[1]) <= OLDEST_AGE else None
@@ -103,6 +107,7 @@ def read_grid(layout: Layout, title: str, decimal: DecimalMark | None) -> list[A
         raise table.error(
             layout.row, "an age is among the headings twice. Give each table a sheet or a file of its own."
         )
+    _refuse_to_lose_an_age(layout, reader)
     groups: dict[str, list[tuple[int, int]]] = defaultdict(list)
     name = ""
     for row in layout.rows:
@@ -116,6 +121,22 @@ def read_grid(layout: Layout, title: str, decimal: DecimalMark | None) -> list[A
         _one(layout, reader, rows, name or title, f"{label}, {name}" if name else label)
         for name, rows in groups.items()
     ]
+
+
+def _refuse_to_lose_an_age(layout: Layout, reader: CellReader) -> None:
+    """A column of numbers among or beside the ages may be one of them, with a heading that cannot be read."""
+    near = range(min(layout.ages) - 1, max(layout.ages) + 2) if layout.ages else ()
+    for column in (at for at in near if at not in layout.ages and at not in layout.columns.values()):
+        heading = layout.table.rows[layout.row].get(column, "")
+        numbers = sum(reader.number(reader.item(row, column)) is not None for row in layout.rows)
+        beyond_a_text = layout.table.delimiter and column > max(layout.table.rows[layout.row])
+        if 2 * numbers > len(layout.rows) and _LIKE_AN_AGE.fullmatch(_plain(heading)) and not beyond_a_text:
+            fault = f"is headed {heading!r}" if heading != "" else "has no heading"
+            raise layout.table.error(
+                layout.row,
+                f"a series of numbers next to the ages {fault}. If it is an age, head it so, such as 1 or 10+; if not, "
+                "give it a name or remove it.",
+            )
 
 
 def _year(layout: Layout, reader: CellReader, row: int, measured: list[int]) -> int | None:

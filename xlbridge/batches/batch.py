@@ -1,0 +1,69 @@
+"""Runs a batch's jobs, except those that an interrupted run has already finished."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from xlbridge.batches.journal import Journal
+from xlbridge.batches.workers import Pool, Workers
+from xlbridge.errors import Notice
+from xlbridge.isolation.running import Job, Outcome
+
+# Jobs handed out for each worker: one to run, and one to start at once after it. Memory grows with no more than these.
+_AHEAD = 2
+# On Windows, an endless wait cannot be interrupted.
+_WAIT_SECONDS = 1
+
+
+class Finished(NamedTuple):
+    """`outcomes` are in the order of the jobs. `resumed` counts those that came from the journal."""
+
+    outcomes: list[Outcome]
+    resumed: int
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        message = f"{self.resumed:,} of the {len(self.outcomes):,} results are from an interrupted run of this batch."
+        return (Notice("resumed", message),) * bool(self.resumed)
+
+
+def run_batch(
+    jobs: Iterable[Job],
+    workers: Workers,
+    done: Callable[[int], None],
+    journal: Journal | None = None,
+    receive: Callable[[int, Outcome], Outcome] = lambda _, outcome: outcome,
+    still_holds: Callable[[int, Outcome], bool] = lambda *_: True,
+) -> Finished:
+    """`done` is told how many are finished.
+
+    `receive` is given each new outcome and its position, and returns what to keep of it. `still_holds` judges one
+    that was kept by an earlier run.
+    """
+    outcomes: dict[int, Outcome] = {}
+    running: dict[Future[Any], tuple[int, Path | None]] = {}
+    resumed = 0
+
+    def collect(pool: Pool) -> None:
+        for future in wait(running, _WAIT_SECONDS, FIRST_COMPLETED).done:
+            position, entry = running.pop(future)
+            outcome = outcomes[position] = receive(position, pool.outcome(future))
+            if journal and entry and outcome.finished:
+                journal.record(entry, outcome)
+            done(len(outcomes))
+
+    done(0)
+    with workers.open() as pool:
+        for position, job in enumerate(jobs):
+            entry = journal.entry(job) if journal else None
+            if journal and entry and (earlier := journal.recall(entry)) and still_holds(position, earlier):
+                outcomes[position], resumed = earlier, resumed + 1
+                done(len(outcomes))
+                continue
+            while len(running) >= _AHEAD * pool.width():
+                collect(pool)
+            running[pool.submit(job)] = position, entry
+        while running:
+            collect(pool)
+    return Finished([outcomes[position] for position in sorted(outcomes)], resumed)

@@ -1,0 +1,98 @@
+"""A table that holds several stocks, one under another, as a table for each."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import islice
+
+from xlbridge.errors import InputError
+from xlbridge.inputs.cells import SUMMARY_ROW
+from xlbridge.inputs.numbers import to_number
+from xlbridge.inputs.settings import SETTINGS_SHEET
+from xlbridge.inputs.tables import ROWS_SEARCHED, Item, Table, on_sheet
+from xlbridge.inputs.vocabulary import guess, names_a_stock, tidy
+
+_LONGEST_NAME = 120
+
+
+def split_stocks(
+    tables: list[Table], source: str, sheet: str | None, column: str | None, year: str | None
+) -> dict[str, list[Table]]:
+    """By name, what to read for each stock: its own rows, and any sheet of settings. Empty without a stock column.
+
+    `column` and `year` are headings that the user named.
+    """
+    found = [place for table in on_sheet(tables, sheet, source) for place in _stock_columns(table, column, year)]
+    if not found and column is not None:
+        raise InputError(f"{source} has no column headed {column!r} in the same row as the years' heading.")
+    if not found:
+        return {}
+    table, heading_row, position = found[0]
+    if sheets := [other.sheet for other, _, _ in found if other.sheet and other is not table]:
+        listed = ", ".join([table.sheet or "", *sheets])
+        raise InputError(f"{source} has a table of stocks on several sheets ({listed}). Choose one with --sheet.")
+    settings = [other for other in tables if (other.sheet or "").casefold() == SETTINGS_SHEET.casefold()]
+    headings = {at: item for at, item in table.rows[heading_row].items() if at != position}
+    return {
+        name: [replace(table, label=f"{table.label}, stock {name}", rows={heading_row: headings} | rows), *settings]
+        for name, rows in _by_stock(table, heading_row, position).items()
+    }
+
+
+def _stock_columns(table: Table, column: str | None, year: str | None) -> Iterator[tuple[Table, int, int]]:
+    """At most one: the table, its heading row and the column."""
+    for number, row in islice(table.rows.items(), ROWS_SEARCHED):
+        texts = {at: item for at, item in row.items() if isinstance(item, str)}
+        if not any(tidy(text) == tidy(year) if year else (guess(text) or "-")[0] == "year" for text in texts.values()):
+            continue
+        for at, text in texts.items():
+            if (
+                tidy(text) == tidy(column)
+                if column is not None
+                else names_a_stock(text) and _has_names(table, number, at)
+            ):
+                yield table, number, at
+                return
+
+
+def _has_names(table: Table, heading_row: int, column: int) -> bool:
+    """A column headed "stock" may instead hold the stock's size."""
+    rows = [row for number, row in table.rows.items() if number > heading_row and len(row) > 2]
+    items = Counter(row[column] for row in rows if column in row)
+    words = sum(count for item, count in items.items() if isinstance(item, str) and to_number(item, ".") is None)
+    return bool(items) and (2 * words > items.total() or 3 * len(items) <= len(rows))
+
+
+def _by_stock(table: Table, heading_row: int, column: int) -> dict[str, dict[int, dict[int, Item]]]:
+    rows = {
+        number: row
+        for number, row in table.rows.items()
+        if number > heading_row and row != table.rows[heading_row] and _holds_data(row, column)
+    }
+    names = {number: _name(row[column]) for number, row in rows.items() if column in row}
+    # As a pivot table or merged cells leave it: each name once, at the top of its rows.
+    filled_down = len(set(map(tidy, names.values()))) == len(names)
+    spellings: dict[str, str] = {}
+    stocks: dict[str, dict[int, dict[int, Item]]] = {}
+    name = None
+    for number, row in rows.items():
+        name = names.get(number, name if filled_down else None)
+        if name is None:
+            raise table.error(number, f"the stock is not named in the column {table.rows[heading_row][column]!r}.")
+        own = {at: item for at, item in row.items() if at != column}
+        stocks.setdefault(spellings.setdefault(tidy(name), name), {})[number] = own
+    return stocks
+
+
+def _holds_data(row: Mapping[int, Item], column: int) -> bool:
+    """A title, a footnote, a row of units or a total belongs to no stock."""
+    others = [item for at, item in row.items() if at != column]
+    name = str(row.get(column, ""))
+    is_total = (
+        SUMMARY_ROW.fullmatch(name) or name.endswith(" Total") or (not name and SUMMARY_ROW.match(str(others[0])))
+    )
+    return not is_total and any(isinstance(item, float) or item[:1].isdigit() for item in others)
+
+
+def _name(item: Item) -> str:
+    return (f"{item:.15g}" if isinstance(item, float) else " ".join(item.split()))[:_LONGEST_NAME]
