@@ -1,9 +1,9 @@
 import os
 import shutil
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 import xlbridge
@@ -57,9 +57,9 @@ def _built_once(tmp_path_factory, name, build):
     """Parallel workers share the parent of their temporary folders, so one that comes later finds the work done."""
     home = tmp_path_factory.getbasetemp()
     shared = (home.parent if "PYTEST_XDIST_WORKER" in os.environ else home) / name
-    if not shared.exists():
-        build(own := tmp_path_factory.mktemp(name))
-        with suppress(OSError):
+    with FileLock(shared.with_suffix(".lock")):
+        if not shared.exists():
+            build(own := tmp_path_factory.mktemp(name))
             own.rename(shared)
     return shared
 

@@ -1,13 +1,18 @@
 import re
 import shlex
 import shutil
+from types import SimpleNamespace
 
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
-from tests.helpers import ROOT
+from tests.auditing.support import audited, write
+from tests.helpers import ROOT, cell, load
+from xlbridge.auditing import structure
 from xlbridge.cli.main import app
 
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "templates" / "README.md"]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 
 
@@ -18,17 +23,17 @@ def _in_a_copy_of_the_project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        *(f"docs/{name}.md" for name in ("driving", "auditing", "aspic", "straight-lines", "fitting", "projections")),
-        *(f"docs/{name}.md" for name in ("course", "surba", "gear", "effort", "cohorts")),
-    ],
-)
+def commands_in(page):
+    return re.findall(r"^xlbridge (.+)$", "".join(blocks(page, "sh")), re.MULTILINE)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands_in(page)], ids=lambda page: page.name)
 def test_commands_run(page):
-    commands = re.findall(r"^xlbridge (.+)$", (ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
-    assert len(commands) >= 2
+    commands = commands_in(page)
     for command in commands:
         assert CliRunner().invoke(app, shlex.split(command), catch_exceptions=False).exit_code == 0, command
 
@@ -44,6 +49,29 @@ def test_ci_runs_its_test_command():
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"), ROOT / "templates" / "README.md"):
+    for page in PAGES:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_the_recipes_for_a_workbook_and_a_rule_work(tmp_path, monkeypatch):
+    names = {}
+    for block in blocks(ROOT / "docs" / "architecture.md", "python"):
+        exec(block, names)
+    (tmp_path / "total.xlsx").write_bytes(names["contents"])
+    assert load(tmp_path / "total.xlsx").values[cell("Model!B6")] == 345
+    monkeypatch.setattr(structure, "RULES", [SimpleNamespace(find=names["find"])])
+    found = audited(write(tmp_path / "a.xlsx", {"A1": 1.5, "A2": "=ROUND(A1,0)"})).findings
+    assert [(item.rule, item.cell) for item in found] == [("rounding", "A2")]
+
+
+def test_every_option_that_the_manual_names_exists():
+    commands = get_command(app).commands.values()
+    options = {
+        name for command in commands for option in command.params for name in (*option.opts, *option.secondary_opts)
+    }
+    theirs = {"--help", "--headless", "--convert-to", "--check", "--nthreads"}
+    for page in PAGES:
+        assert set(re.findall(r"(?<![\w-])--[a-z][\w-]*", page.read_text(encoding="utf-8"))) <= options | theirs, (
+            page.name
+        )

@@ -1,9 +1,12 @@
 """Handing out the example workbooks, and the blank one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
+from xlbridge.batches.batch import make_all
+from xlbridge.batches.workers import Workers
 from xlbridge.books.catalogue import EXAMPLES
 from xlbridge.books.given import Given
 from xlbridge.defaults import DEFAULT_SEED, Progress, TemplateKind, no_progress
@@ -17,7 +20,12 @@ _BAYESIAN = "plaice", "surba"
 
 
 def build(
-    folder: PathLike, names: Iterable[str] = (), *, seed: int = DEFAULT_SEED, progress: Progress = no_progress
+    folder: PathLike,
+    names: Iterable[str] = (),
+    *,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    progress: Progress = no_progress,
 ) -> list[Path]:
     """Writes the named examples, or all of them, and returns their paths. "11.4" is short for "box-11-4"."""
     check_whole("seed", seed)
@@ -25,14 +33,15 @@ def build(
     paths = {name: Path(folder) / f"{name}.xlsx" for name in chosen}
     for path in paths.values():
         check_destination(path)
-    contents, given = [], Given(int(seed))
-    for done, name in enumerate(paths):
-        progress("Building workbooks", done, len(paths))
-        contents.append(EXAMPLES[name](given).to_bytes())
+    orders = {name: (name, int(seed)) for name in paths}
+    contents = make_all(f"{__name__}:example", orders, Workers(jobs), partial(progress, "Building workbooks"))
     for path, content in zip(paths.values(), contents, strict=True):
         write_file(path, content)
-    progress("Building workbooks", len(paths), len(paths))
     return list(paths.values())
+
+
+def example(name: str, seed: int) -> Iterator[bytes]:
+    yield EXAMPLES[name](Given(seed)).to_bytes()
 
 
 def left_out(written: Iterable[Path]) -> tuple[Notice, ...]:

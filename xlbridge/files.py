@@ -124,9 +124,14 @@ def _lock_files(path: Path) -> tuple[Path, ...]:
 def write_file(path: Path, data: bytes) -> None:
     """Either the whole of `data` arrives, or what was there stays."""
     target = path.resolve()
-    temporary = target.with_name(f".xlbridge-{secrets.token_hex(6)}.tmp")
+    stem = f".xlbridge-{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:8]}"
+    temporary = target.with_name(f"{stem}-{secrets.token_hex(4)}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        # A write of this file that was killed could not clear up after itself.
+        for leftover in target.parent.glob(f"{stem}-*.tmp"):
+            with suppress(OSError):
+                leftover.unlink()
         with temporary.open("xb") as file:
             file.write(data)
             file.flush()

@@ -48,6 +48,9 @@ def test_forms_of_one_table(tmp_path, text):
         ("year,1,2\n2001,1,-3\n", "row 2: .* is negative"),
         ("year,1,2\n2001,1,2\n2001,1,2\n", "row 3: 2001 at age 1 is given twice"),
         ("year,1,2,1,2\n2001,1,2,3,4\n", "twice"),
+        ("year,,2,3\n2001,1,2,5\n", "row 1: a series of numbers next to the ages has no heading"),
+        ("year,1,2,+gp\n2001,1,2,5\n", "is headed '\\+gp'"),
+        ("year,0.5,1,2\n2001,1,2,5\n", "is headed '0.5'"),
         ("year,1,2\n2001,1,2,5\n", "more values than headings"),
         ("year,age,a,b\n2001,1,2,5\n", "one column of values"),
         ("year,age,n\n2001,1.5,2\n", "row 2: the age '1.5'"),
@@ -63,6 +66,11 @@ def test_forms_of_one_table(tmp_path, text):
 def test_a_fault_is_named_with_its_row(tmp_path, text, cause):
     with pytest.raises(xlbridge.InputError, match=cause):
         read(tmp_path, text)
+
+
+def test_ages_in_scientific_form_and_a_named_column_beside_them(tmp_path):
+    (table,) = read(tmp_path, "year,1.0E+00,2.00,3,total\n2001,4,5,6,15\n")
+    assert (table.ages, table.values.tolist()) == (range(1, 4), [[4, 5, 6]])
 
 
 @given(st.data())

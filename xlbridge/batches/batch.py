@@ -1,19 +1,22 @@
 """Runs a batch's jobs, except those that an interrupted run has already finished."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from xlbridge.batches.journal import Journal
 from xlbridge.batches.workers import Pool, Workers
-from xlbridge.errors import Notice
-from xlbridge.isolation.running import Job, Outcome
+from xlbridge.defaults import DEFAULT_MEGABYTES, FITTING_SECONDS
+from xlbridge.errors import Notice, XlbridgeError
+from xlbridge.isolation.running import Job, Limits, Outcome
 
 # Jobs handed out for each worker: one to run, and one to start at once after it. Memory grows with no more than these.
 _AHEAD = 2
 # On Windows, an endless wait cannot be interrupted.
 _WAIT_SECONDS = 1
+_AMPLE = Limits(FITTING_SECONDS, DEFAULT_MEGABYTES)
 
 
 class Finished(NamedTuple):
@@ -24,7 +27,9 @@ class Finished(NamedTuple):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        message = f"{self.resumed:,} of the {len(self.outcomes):,} results are from an interrupted run of this batch."
+        message = (
+            f"{self.resumed:,} of the {len(self.outcomes):,} results are from an earlier, unfinished run of this batch."
+        )
         return (Notice("resumed", message),) * bool(self.resumed)
 
 
@@ -67,3 +72,18 @@ def run_batch(
         while running:
             collect(pool)
     return Finished([outcomes[position] for position in sorted(outcomes)], resumed)
+
+
+def make_all(
+    function: str, orders: Mapping[str, tuple[object, ...]], workers: Workers, progress: Callable[[int, int], None]
+) -> list[Any]:
+    """For work of our own, of which all must succeed. `orders` has the arguments for each named thing to make."""
+    if len(orders) == 1:
+        progress(0, 0)
+        return list(resolve_name(function)(*next(iter(orders.values()))))
+    jobs = (Job(function, arguments, _AMPLE) for arguments in orders.values())
+    outcomes = run_batch(jobs, workers, lambda done: progress(done, len(orders))).outcomes
+    for name, (_, stopped, error) in zip(orders, outcomes, strict=True):
+        if error or stopped:
+            raise error or XlbridgeError(f"The work for {name} was stopped: {stopped}. Nothing was written.")
+    return [outcome.last for outcome in outcomes]

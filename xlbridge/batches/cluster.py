@@ -55,11 +55,15 @@ def _check_workers(client: Any, address: str) -> None:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError:
         raise InputError(f"The scheduler at {address} has had no worker for {_WORKER_SECONDS} s.") from None
-    for worker, found in client.run(fingerprint, on_error="return").items():
+    for worker, found in _workers_fingerprints(client).items():
         # One that cannot be reached is for the scheduler to drop.
         if found != fingerprint() and not isinstance(found, OSError):
             lack = "no" if isinstance(found, Exception) else "another"
             raise InputError(f"The worker at {worker} has {lack} xlbridge, so nothing was started. {_SAME}")
+
+
+def _workers_fingerprints(client: Any) -> dict[str, object]:
+    return dict(client.run(fingerprint, on_error="return"))
 
 
 def _threads(client: Any) -> int:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import xlbridge
-from xlbridge.cli.output import BAD_VERDICT, JsonOption, SeedOption, progress_bar, reporting_errors, show
+from xlbridge.cli.output import BAD_VERDICT, JobsOption, JsonOption, SeedOption, progress_bar, reporting_errors, show
 from xlbridge.defaults import (
     DEFAULT_SEED,
     EngineName,
@@ -23,11 +23,12 @@ def build(
     ] = None,
     folder: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write them.")] = Path("out"),
     seed: SeedOption = DEFAULT_SEED,
+    jobs: JobsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write the example workbooks: Haddon's Boxes 11.1 to 11.8, and the methods of the related reports."""
     with reporting_errors(as_json), progress_bar() as progress:
-        written = xlbridge.build(folder, names or (), seed=seed, progress=progress)
+        written = xlbridge.build(folder, names or (), seed=seed, jobs=jobs, progress=progress)
     from xlbridge.examples import left_out
 
     warnings = left_out(written)

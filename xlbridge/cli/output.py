@@ -60,7 +60,8 @@ def show(as_json: bool, result: Mapping[str, Any], text: str, warnings: Iterable
 def reporting_errors(as_json: bool, no_result: Mapping[str, Any] | None = None) -> Iterator[None]:
     """`no_result` has the JSON keys to print when the input was sound but there is no answer."""
     try:
-        yield
+        with _system_errors():
+            yield
     except XlbridgeError as error:
         bad_input = isinstance(error, InputError)
         keys = {} if bad_input else no_result or {}
@@ -75,6 +76,15 @@ def reporting_errors(as_json: bool, no_result: Mapping[str, Any] | None = None) 
         show(as_json, {"error": "Interrupted."}, "")
         print("Interrupted. No file is half written, and a batch goes on from here if run again.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def _system_errors() -> Iterator[None]:
+    """Such as a full disk, met in a temporary folder."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{error.filename or 'The system'}: {error.strerror or error}.") from error
 
 
 @contextmanager

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
+from typing import get_args
 
+from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError
 from xlbridge.inputs.cells import SUMMARY_ROW
-from xlbridge.inputs.numbers import to_number
+from xlbridge.inputs.numbers import is_missing, to_number
 from xlbridge.inputs.settings import SETTINGS_SHEET
 from xlbridge.inputs.tables import ROWS_SEARCHED, Item, Table, on_sheet
 from xlbridge.inputs.vocabulary import guess, names_a_stock, tidy
@@ -57,10 +59,14 @@ def _stock_columns(table: Table, column: str | None, year: str | None) -> Iterat
 
 def _has_names(table: Table, heading_row: int, column: int) -> bool:
     """A column headed "stock" may instead hold the stock's size."""
-    rows = [row for number, row in table.rows.items() if number > heading_row and len(row) > 2]
-    items = Counter(row[column] for row in rows if column in row)
-    words = sum(count for item, count in items.items() if isinstance(item, str) and to_number(item, ".") is None)
+    rows = [row for number, row in table.rows.items() if number > heading_row]
+    items = Counter(row[column] for row in rows if column in row and not is_missing(str(row[column])))
+    words = sum(count for item, count in items.items() if isinstance(item, str) and not _is_number(item))
     return bool(items) and (2 * words > items.total() or 3 * len(items) <= len(rows))
+
+
+def _is_number(text: str) -> bool:
+    return any(to_number(text, mark) is not None for mark in get_args(DecimalMark))
 
 
 def _by_stock(table: Table, heading_row: int, column: int) -> dict[str, dict[int, dict[int, Item]]]:
@@ -70,6 +76,10 @@ def _by_stock(table: Table, heading_row: int, column: int) -> dict[str, dict[int
         if number > heading_row and row != table.rows[heading_row] and _holds_data(row, column)
     }
     names = {number: _name(row[column]) for number, row in rows.items() if column in row}
+    # A name may also have a row to itself, above its data.
+    for above, number in pairwise(table.rows):
+        if number in rows and number not in names and table.rows[above].keys() == {column} and above > heading_row:
+            names[number] = _name(table.rows[above][column])
     # As a pivot table or merged cells leave it: each name once, at the top of its rows.
     filled_down = len(set(map(tidy, names.values()))) == len(names)
     spellings: dict[str, str] = {}

@@ -5,19 +5,24 @@ import textwrap
 from collections.abc import Callable
 from functools import cache
 from operator import itemgetter
+from typing import Any
+from zipfile import ZipFile
 
 import openpyxl
 from openpyxl.cell import Cell as NativeCell
+from openpyxl.drawing.spreadsheet_drawing import SpreadsheetDrawing
 from openpyxl.formatting.rule import ColorScale, FormatObject, Rule
 from openpyxl.packaging.custom import StringProperty
 from openpyxl.styles import Alignment, Border, Color, Font, PatternFill, Side
 from openpyxl.styles.differential import DifferentialStyle
 from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.worksheet._writer import WorksheetWriter
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.page import PageMargins
 from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
+from openpyxl.writer.excel import ExcelWriter
 
 from xlbridge.layout.blocks import Finder, Template, resolve
 from xlbridge.layout.charts import native_chart
@@ -75,11 +80,24 @@ def frame(sheets: list[Sheet], kind: str, title: str, settings: str) -> tuple[Pa
     for name, value in ((KIND_PROPERTY, kind), (FORMAT_PROPERTY, str(FORMAT_VERSION)), (SETTINGS_PROPERTY, settings)):
         native.custom_doc_props.append(StringProperty(name=name, value=value))  # type: ignore[attr-defined]
     buffer = io.BytesIO()
-    native.save(buffer)
+    _InMemory(native, ZipFile(buffer, "w")).save()
 
     package = Package(buffer.getvalue(), kind)
     _order_fonts(package)
     return package, style
+
+
+class _InMemory(ExcelWriter):
+    """openpyxl passes each sheet through a temporary file, which a full disk would refuse or cut short."""
+
+    def write_worksheet(self: Any, ws: Any) -> None:
+        ws._drawing = SpreadsheetDrawing()
+        ws._drawing.charts = ws._charts
+        writer: Any = WorksheetWriter(ws, io.BytesIO())
+        writer.write()
+        ws._rels = writer._rels
+        self._archive.writestr(ws.path[1:], writer.read())
+        self.manifest.append(ws)
 
 
 def _order_fonts(package: Package) -> None:

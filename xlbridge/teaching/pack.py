@@ -4,15 +4,15 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from xlbridge.batches.batch import run_batch
+from xlbridge.batches.batch import make_all
 from xlbridge.batches.workers import Workers
-from xlbridge.defaults import DEFAULT_MEGABYTES, DEFAULT_SECONDS, DEFAULT_SEED, Progress, no_progress
-from xlbridge.errors import CheckFailedError, InputError
+from xlbridge.defaults import DEFAULT_SEED, Progress, no_progress
+from xlbridge.errors import InputError
 from xlbridge.files import PathLike, check_destination, file_names, read_file, write_file
-from xlbridge.isolation.running import Job, Limits
 from xlbridge.options import check_whole
 from xlbridge.teaching.class_answers import Figures, class_answers, figures
 from xlbridge.teaching.class_list import checked_names, read_class_list
@@ -70,7 +70,10 @@ def course(
         progress("Working the exercises", done, len(lessons))
         copies.append(trainers_copy(LESSONS[box], seed))
     progress("Working the exercises", len(lessons), len(lessons))
-    sets = _for_the_class(names, lessons, seed, workers, progress) if names else list(make_set(None, lessons, seed))
+    orders: dict[str, tuple[object, ...]] = {name: (name, lessons, seed) for name in names} or {
+        "all": (None, lessons, seed)
+    }
+    sets: list[Set] = make_all(f"{__name__}:make_set", orders, workers, partial(progress, "Making the handouts"))
     copies += [class_answers({name: own[1] for name, own in zip(names, sets, strict=True)}, seed)] if names else []
     files = dict(zip(handouts, (content for contents, _ in sets for content in contents), strict=True))
     for path, content in files.items():
@@ -100,18 +103,6 @@ def make_set(student: str | None, boxes: list[int], seed: int) -> Iterator[Set]:
     stocks = {lesson.family: usable_stock(lesson.family, seed, student) for lesson in lessons}
     answers = {family: figures(stock) for family, stock in stocks.items() if student}
     yield [handout(lesson, stocks[lesson.family]) for lesson in lessons], answers
-
-
-def _for_the_class(names: list[str], boxes: list[int], seed: int, workers: Workers, progress: Progress) -> list[Set]:
-    limits = Limits(DEFAULT_SECONDS, DEFAULT_MEGABYTES)
-    jobs = (Job(f"{__name__}:make_set", (name, boxes, seed), limits) for name in names)
-    outcomes = run_batch(jobs, workers, lambda done: progress("Simulating stocks", done, len(names))).outcomes
-    for name, (_, stopped, error) in zip(names, outcomes, strict=True):
-        if error or stopped:
-            raise error or CheckFailedError(
-                f"The handouts for {name} could not be made: {stopped}. Nothing was written."
-            )
-    return [outcome.last for outcome in outcomes]
 
 
 def _refuse_to_lose_work(path: Path, content: bytes) -> None:

@@ -108,9 +108,9 @@ def trawl_sheet(book: Workbook, sheet: Sheet, found: Efficiency) -> None:
     centre = sheet.formula(f"B{row + 3}", "centre", "Prior: mean of log q", "=LN({k_mean})-{spread}^2/2", decimals(4))
     for label, live, python in zip(("mean", "s.d."), (centre, spread), found.lognormal, strict=True):
         book.checks.compare(f"The prior's {label}", live, python, absolute=True)
-    mean, error = (curve[-1] for curve in found.trawl)
-    for key, side, limit in (("low", "lower", max(mean - 1.96 * error, 0)), ("high", "upper", mean + 1.96 * error)):
-        book.checks.compare(f"Mean efficiency: {side} limit", sheet[f"{key}_mean"], limit, absolute=True)
+    mean, doubt = (curve[-1] for curve in found.trawl)
+    for key, side, end in (("low", "lower", max(mean - 1.96 * doubt, 0)), ("high", "upper", mean + 1.96 * doubt)):
+        book.checks.compare(f"Mean efficiency: {side} limit", sheet[f"{key}_mean"], end, absolute=True)
     if bridles:
         table = sheet.table(f"A{row + 6}", len(found.trial.lengths))
         table.formula("", "Length", "={Net!length}", fitting(found.trial.lengths, 3))

@@ -10,7 +10,7 @@ from xlbridge.books.summary_page import Line, place_plots, results_table, summar
 from xlbridge.books.surba.case import Case, assess
 from xlbridge.books.surba.data_sheet import DATA, data_in, data_sheet
 from xlbridge.books.surba.draw_sheets import check_draw, draws_sheet, prior_sheet, residual_sheet
-from xlbridge.books.surba.model_sheet import DEVIANCE, ModelSheet, check_best_fit
+from xlbridge.books.surba.model_sheet import DEVIANCE, ModelSheet, check_best_fit, check_lags
 from xlbridge.books.surba.trends import Band, TrendSheet, headings, labels, plot
 from xlbridge.books.surba.variant_sheets import correlation_sheet, figures_sheet, variants_sheet
 from xlbridge.inputs.at_age.surveys import STOCK_NAMES, SurveyData
@@ -62,6 +62,7 @@ def workbook(case: Case, title: str) -> Workbook:
     if posterior:
         drawn = book.sheet("Model", "Type a draw's number, and formulas work out its F, abundance and likelihood.")
         ModelSheet(drawn, inputs, case, drawn=True)
+        check_lags(book.checks, drawn, case)
         check_draw(book.checks, drawn, case)
         residual_sheet(
             book.checks, book.sheet("Residuals", "Residuals by year and age, pD and DIC."), inputs, case, posterior

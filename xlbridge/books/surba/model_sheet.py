@@ -158,12 +158,10 @@ class ModelSheet:
         names, lags, sigmas, deviances = sheet.table("A7", len(surveys)).blank_columns(
             "Survey", "After the first", "Error s.d.", "Deviance"
         )
-        sheet["sigma"], sheet["deviances"] = sigmas, deviances
+        sheet["sigma"], sheet["deviances"], sheet["lags"] = sigmas, deviances, lags
         for at, survey in enumerate(surveys):
             sheet.formula(names[at].area, "", "", f"={{Data!title{at}}}", "General")
-            lag = sheet.formula(lags[at].area, f"lag{at}", "", f"={{Data!timing{at}}}-{{Data!timing0}}", _THREE)
-            label = f"Survey {at + 1}: time after the first"
-            self._book.checks.compare(label, lag, survey.timing - surveys[0].timing, absolute=True)
+            sheet.formula(lags[at].area, f"lag{at}", "", f"={{Data!timing{at}}}-{{Data!timing0}}", _THREE)
             area = stack.grid(f"Fitted index: {survey.title}", survey.ages)
             sheet[f"ages{at}"] = stack.ages
             sheet[f"seen{at}"] = part(sheet["abundance"], columns=slice(survey.ages.start, survey.ages.stop))
@@ -219,6 +217,11 @@ class ModelSheet:
         sheet.solver = SolverModel(
             objective.area.first, Goal.MAXIMISE, tuple(self._changing), constraints, non_negative=False
         )
+
+
+def check_lags(checks: Checks, sheet: Sheet, case: Case) -> None:
+    timings = np.array([survey.timing for survey in case.model.data.surveys])
+    checks.compare_range(f"{sheet.title}: Surveys' timings", sheet["lags"], timings - timings[0], absolute=True)
 
 
 def check_best_fit(checks: Checks, sheet: Sheet, case: Case) -> None:
