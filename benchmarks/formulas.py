@@ -15,11 +15,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 import xlbridge
+from xlbridge.books.prawn import prawn_fit
 from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.engine import Engine
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.libreoffice import LibreOfficeEngine, find_libreoffice
 from xlbridge.defaults import DEFAULT_SEED
+from xlbridge.models.bootstrap import bootstrap
 from xlbridge.resampling import draw_positions
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.package import Package
@@ -72,6 +74,16 @@ def main() -> None:
             worse, better = (gaps > 1e-4).sum(), (gaps < -1e-4).sum()
             print(f"xlbridge {ours:.2f} s, SciPy on {name} {theirs:.0f} s: {theirs / ours:.0f} times")
             print(f"  {result.failed} failed. Of {count}, SciPy ends over 1e-4 worse in {worse}, better in {better}")
+
+        fit = prawn_fit()
+        numpy_only = []
+        for _ in range(ROUNDS):
+            began = time.perf_counter()
+            bootstrap(fit, REPLICATES, DEFAULT_SEED)
+            numpy_only.append(time.perf_counter() - began)
+        print(
+            f"The NumPy bootstrap takes {np.median(numpy_only):.3f} s, and the formulas {ours / np.median(numpy_only):.1f} times that"
+        )
 
     if reference := os.environ.get("XLBRIDGE_REFERENCE_DIR"):
         began = time.perf_counter()

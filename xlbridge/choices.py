@@ -16,13 +16,13 @@ from xlbridge.inputs.stock import read_stock
 from xlbridge.inputs.stocks import split_stocks
 from xlbridge.inputs.tables import Table, frame_table, on_sheet, read_tables
 from xlbridge.methods import assess, assess_aspic_file, settled
-from xlbridge.options import check_choice
+from xlbridge.options import check_choice, span_of
 
 Headings = str | Sequence[str] | None
 Contents = AspicFile | list[Table]
 
 _COLUMNS = "year", "catch", "effort", "index", "biomass", "se"
-OPTIONS = (*SETTINGS, *(f"{kind}_column" for kind in _COLUMNS), "stock_column", "sheet", "decimal", "creep")
+OPTIONS = (*SETTINGS, "years", *(f"{kind}_column" for kind in _COLUMNS), "stock_column", "sheet", "decimal", "creep")
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,10 @@ class Choices:
         given = {name: arguments[name] for name in SETTINGS if arguments.get(name) is not None}
         if isinstance(given.get("diagnostics"), bool):
             given["diagnostics"] = "yes" if given["diagnostics"] else "no"
+        if years := span_of("years", arguments.get("years")):
+            if given.keys() & {"first_year", "last_year"}:
+                raise InputError("Give --years, or --first-year and --last-year, not both.")
+            given |= {"first_year": years[0], "last_year": years[-1]}
         try:
             settings = {name: SETTINGS[name].value(name, value) for name, value in given.items()}
         except ValueError as error:

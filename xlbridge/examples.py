@@ -20,7 +20,7 @@ _BAYESIAN = "plaice", "surba"
 
 
 def build(
-    folder: PathLike,
+    output: PathLike,
     names: Iterable[str] = (),
     *,
     seed: int = DEFAULT_SEED,
@@ -30,7 +30,7 @@ def build(
     """Writes the named examples, or all of them, and returns their paths. "11.4" is short for "box-11-4"."""
     check_whole("seed", seed)
     chosen = [_full_name(name) for name in ([names] if isinstance(names, str) else names)] or list(EXAMPLES)
-    paths = {name: Path(folder) / f"{name}.xlsx" for name in chosen}
+    paths = {name: Path(output) / f"{name}.xlsx" for name in chosen}
     for path in paths.values():
         check_destination(path)
     orders = {name: (name, int(seed)) for name in paths}
@@ -51,10 +51,10 @@ def left_out(written: Iterable[Path]) -> tuple[Notice, ...]:
     return (Notice("no_bayes", f"{' and '.join(names)} {lack}. For that, {sampling.HOW_TO_INSTALL}"),) * bool(names)
 
 
-def new(path: PathLike | None = None, kind: TemplateKind = "stock") -> Path:
+def new(output: PathLike | None = None, kind: TemplateKind = "stock") -> Path:
     """Copies out a blank input workbook. It never replaces a file, which may hold someone's data."""
     check_choice("kind", kind, get_args(TemplateKind))
-    check_destination(target := Path(path or f"{kind}.xlsx"))
+    check_destination(target := Path(output or f"{kind}.xlsx"))
     if target.exists():
         raise InputError(f"{target} already exists. Choose another name.")
     write_file(target, resource("templates", f"{kind}.xlsx").read_bytes())

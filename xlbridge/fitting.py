@@ -24,6 +24,7 @@ from xlbridge.errors import InputError
 from xlbridge.files import PathLike
 from xlbridge.inputs.aspic import AspicFile
 from xlbridge.inputs.vocabulary import tidy
+from xlbridge.options import Span
 from xlbridge.wording import listed
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def fit(
     loss: Loss | None = None,
     first_year: int | None = None,
     last_year: int | None = None,
+    years: Span = None,
     bootstrap: int | None = None,
     seed: int | None = None,
     diagnostics: bool | None = None,

@@ -67,18 +67,17 @@ class CheckReport:
         }
 
 
-def check(path: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
+def check(book: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
     """Never changes the file. Raises InputError if it cannot be read."""
     check_choice("engine", engine, get_args(EngineName))
-    loaded = load(Path(path))
-    book = read_book(loaded.package)
-    is_ours(book)
-    graph = Graph(book)
+    loaded = load(Path(book))
+    graph = Graph(read_book(loaded.package))
+    is_ours(graph.book)
     embedded = engine == "embedded"
     cells = list(graph.anchors)
     fresh = recalculate(graph) if embedded else _recalculate_outside(engine, graph, loaded)
     comparison = compare(graph, fresh, embedded)
-    verdicts = read_verdicts(book, fresh)
+    verdicts = read_verdicts(graph.book, fresh)
     return CheckReport(
         engine=engine,
         formulas=len(cells),

@@ -42,6 +42,7 @@ def build(
 
 def new(
     path: Annotated[Path | None, typer.Argument(metavar="[PATH]", help="Where to put it; KIND.xlsx if none.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="OUT.xlsx", help="The same as PATH.")] = None,
     kind: Annotated[
         TemplateKind, typer.Option(help="A stock is for fit, a survey for surba, and a catch for vpa or escape.")
     ] = "stock",
@@ -49,7 +50,9 @@ def new(
 ) -> None:
     """Write a blank input workbook."""
     with reporting_errors(as_json):
-        written = xlbridge.new(path, kind)
+        if path and output:
+            raise xlbridge.InputError("Give PATH or -o, not both.")
+        written = xlbridge.new(path or output, kind)
     show(
         as_json,
         {"written": str(written)},

@@ -155,7 +155,9 @@ def bootstrap(
     observed: Annotated[str, typer.Option(metavar="CELLS", help="The data to resample.")],
     fitted: Annotated[str, typer.Option(metavar="CELLS", help="The model's values for the same cells.")],
     collect: Annotated[str | None, typer.Option(metavar="CELLS", help="By default, the changing cells.")] = None,
-    replicates: Annotated[int, typer.Option("--replicates", "-n", metavar="N", help="How many times to solve.")] = 1000,
+    replicates: Annotated[
+        int, typer.Option("--replicates", "--bootstrap", "-n", metavar="N", help="How many times to solve.")
+    ] = 1000,
     residuals: Annotated[ResidualKind, typer.Option(help="Observed over fitted, or observed less fitted.")] = "ratio",
     output: Output = None,
     in_place: InPlace = False,

@@ -81,7 +81,10 @@ def fit(
         list[str] | None, panelled(_MODEL, "For bayes, such as 'r=lognormal(-1.2,0.5)'.", "NAME=PRIOR")
     ] = None,
     loss: Annotated[Loss | None, panelled(_MODEL, "For aspic: least squares, or least absolute values.")] = None,
-    bootstrap: Annotated[int | None, panelled(_DOUBT, "Replicates for 95% intervals; 1000 is usual.", "N")] = None,
+    bootstrap: Annotated[
+        int | None,
+        panelled(_DOUBT, "Replicates for 95% intervals; 1000 is usual.", "N", "--bootstrap", "--replicates", "-n"),
+    ] = None,
     draws: Annotated[
         int | None, panelled(_DOUBT, f"For bayes: the draws to keep; {DEFAULT_DRAWS} if none.", "N")
     ] = None,
@@ -100,6 +103,7 @@ def fit(
     stock_column: Annotated[str | None, panelled(_DATA, "The column that names each row's stock.", "HEADING")] = None,
     first_year: Annotated[int | None, panelled(_DATA, "Leave out earlier years.", "YEAR")] = None,
     last_year: Annotated[int | None, panelled(_DATA, "Leave out later years.", "YEAR")] = None,
+    years: Annotated[str | None, panelled(_DATA, "Both of those, such as 1985-2005.", "FIRST-LAST")] = None,
     year_column: ColumnOption = None,
     catch_column: ColumnOption = None,
     effort_column: ColumnOption = None,

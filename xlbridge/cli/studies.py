@@ -72,7 +72,9 @@ def efficiency(
     likelihood: Annotated[
         str | None, panelled(_MODEL, "As --prior, or a table of q, any M, and log_likelihood.", "FILE|X,X")
     ] = None,
-    bootstrap: Annotated[int | None, panelled(_MODEL, f"Replicates; {DEFAULT_DRAWS} if none.", "N")] = None,
+    bootstrap: Annotated[
+        int | None, panelled(_MODEL, f"Replicates; {DEFAULT_DRAWS} if none.", "N", "--bootstrap", "--replicates", "-n")
+    ] = None,
     seed: SeedOption = DEFAULT_SEED,
     decimal: DecimalOption = None,
     as_json: JsonOption = False,

@@ -44,7 +44,7 @@ class CoursePack:
 
 
 def course(
-    folder: PathLike,
+    output: PathLike,
     boxes: Iterable[str] = (),
     *,
     students: PathLike | Sequence[str] | None = None,
@@ -54,7 +54,7 @@ def course(
 ) -> CoursePack:
     """Writes the lessons for the named boxes, such as "11.3", or for all. `students` is a class list, or its names."""
     check_whole("seed", seed)
-    seed, home, workers = int(seed), Path(folder), Workers(jobs)
+    seed, home, workers = int(seed), Path(output), Workers(jobs)
     lessons = sorted({_number(name) for name in ([boxes] if isinstance(boxes, str) else boxes)}) or list(LESSONS)
     names = _names(students)
     stems = [f"{stem}/{stem}-" for stem in file_names(names, "student").values()] or [""]
