@@ -81,9 +81,8 @@ def main() -> None:
             began = time.perf_counter()
             bootstrap(fit, REPLICATES, DEFAULT_SEED)
             numpy_only.append(time.perf_counter() - began)
-        print(
-            f"The NumPy bootstrap takes {np.median(numpy_only):.3f} s, and the formulas {ours / np.median(numpy_only):.1f} times that"
-        )
+        unit = np.median(numpy_only)
+        print(f"The NumPy bootstrap takes {unit:.3f} s, and the formulas {ours / unit:.1f} times that")
 
     if reference := os.environ.get("XLBRIDGE_REFERENCE_DIR"):
         began = time.perf_counter()

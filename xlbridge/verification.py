@@ -84,7 +84,7 @@ def check(book: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
         compared=len(cells) - len(comparison.unverifiable) - len(comparison.unsaved),
         following=len(comparison.following),
         mismatches=tuple(
-            Mismatch(cell.sheet, cell.address, _plain(book.values[cell]), _plain(fresh[cell]))
+            Mismatch(cell.sheet, cell.address, _plain(graph.book.values[cell]), _plain(fresh[cell]))
             for cell in comparison.mismatched
         ),
         verdict=verdicts.overall,
