@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 import xlbridge
-from tests.helpers import cell, load, saved_values, simulated_frame
+from tests.helpers import cell, edited, load, saved_values, simulated_frame
 from xlbridge.cli.main import app
 from xlbridge.stocks.outcome import StockFit, StocksReport
 from xlbridge.stocks.summary import summary_workbook
@@ -37,10 +37,10 @@ def test_a_table_gives_each_stocks_own_fit_and_lists_the_failures(table, frames)
         assert load(Path(item["written"])).values[cell("Summary!A1")] == f"Stock assessment: {item['stock']}"
     assert xlbridge.check("out/summary.xlsx").ok
     rows = list(saved_values(Path("out/summary.xlsx"))["Stocks"].iter_rows(4, values_only=True))
-    assert [(row[0], row[12]) for row in rows] == list(
-        zip(frames, ("Healthy", "Both", "No status", "Healthy", "No status"), strict=True)
+    assert [(row[1], row[13]) for row in rows] == list(
+        zip(frames, ("Healthy", "Overfished, overfishing", "No status", "Healthy", "No status"), strict=True)
     )
-    assert rows[1][3] == found["stocks"][1]["msy"]
+    assert rows[1][4] == found["stocks"][1]["msy"]
 
 
 def test_results_are_the_same_for_any_number_of_workers(table):
@@ -67,13 +67,16 @@ def test_an_interrupted_batch_goes_on_and_redoes_only_what_changed(table):
 
     report = xlbridge.fit_stocks(table, "out", jobs=1, **QUICK)
     assert report.warnings[-1].message.startswith("2 of the 5 results")
-    assert early.items() <= (whole := stamps()).items()
+    whole = stamps()
+    assert early.items() <= whole.items()
     assert report.stocks[0].results["msy"] == xlbridge.fit_stocks(table, **QUICK).stocks[0].results["msy"]
 
     Path(table).write_text(Path(table).read_text().replace("4o", "40"))
-    Path("out/hake.xlsx").write_bytes(b"damaged since")
-    xlbridge.fit_stocks(table, "out", **QUICK)
-    assert {name for name, _ in stamps().items() - whole.items()} == {"hake.xlsx", "typo.xlsx", "summary.xlsx"}
+    edited(Path("out/hake.xlsx"), Path("out/hake.xlsx"), {"Summary!A1": "Mine"}, recalculate=False)
+    assert "edits_kept" in [warning.code for warning in xlbridge.fit_stocks(table, "out", **QUICK).warnings]
+    redone = {name for name, _ in stamps().items() - whole.items()}
+    assert redone == {"hake.xlsx", "hake.edited-1.xlsx", "typo.xlsx", "summary.xlsx"}
+    assert load(Path("out/hake.edited-1.xlsx")).values[cell("Summary!A1")] == "Mine"
     other = xlbridge.fit_stocks(table, "out", **QUICK | {"seed": 3})
     assert "resumed" not in [warning.code for warning in other.warnings]
 
@@ -84,8 +87,8 @@ def test_a_folder_with_its_results_inside(frames, tmp_path):
     frames["=Hake"].to_excel(tmp_path / "west" / "cod.xlsx")
     (tmp_path / "notes.txt").write_text("Ask about 1994.")
     (tmp_path / "photo.png").write_bytes(b"")
-    for _ in range(2):
-        report = xlbridge.fit_stocks(tmp_path, tmp_path / "out", **QUICK)
+    for name in ("first", "second"):
+        report = xlbridge.fit_stocks(tmp_path, tmp_path / name, **QUICK)
         assert [(item.stock, item.status) for item in report.stocks] == [
             ("cod (cod.csv)", "fitted"),
             ("notes", "bad_input"),
@@ -93,6 +96,26 @@ def test_a_folder_with_its_results_inside(frames, tmp_path):
         ]
     with pytest.raises(xlbridge.InputError, match="holds the data"):
         xlbridge.fit_stocks(tmp_path, tmp_path)
+
+
+def test_a_sheet_for_each_stock(frames, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "a.xlsx") as book:
+        pd.DataFrame({"Read me": ["Made up"]}).to_excel(book, sheet_name="Notes")
+        frames["Cod, North"].to_excel(book, sheet_name="Cod")
+        frames["=Hake"].to_excel(book, sheet_name="Hake")
+        frames["=Hake"].set_axis(list("xyz"), axis=1).to_excel(book, sheet_name="Ling")
+    found = json.loads(run(f"fit {path} --no-diagnostics --horizon 0 -o {tmp_path / 'out'} --json").stdout)["stocks"]
+    assert [(item["stock"], item["converged"]) for item in found] == [("Cod", True), ("Hake", True), ("Ling", False)]
+    assert found[1]["msy"] == pytest.approx(xlbridge.fit(frames["=Hake"], **QUICK).msy)
+
+
+def test_a_name_that_changes_part_of_the_way_down_is_warned_of(frames):
+    data = frames["Cod, North"].assign(stock=["Cod"] * 25 + ["Cod*"] * 2 + ["(new logbook)"] * 3)
+    report = xlbridge.fit_stocks(data, **QUICK)
+    assert [(item.stock, item.warnings[0].code) for item in report.stocks] == [
+        ("Cod", "split_stock"),
+        ("(new logbook)", "split_stock"),
+    ]
 
 
 def test_one_stock_of_several(table, frames):
@@ -142,5 +165,14 @@ def test_the_summary_is_valid_and_places_each_stock(tmp_path, count, validator, 
     assert [sheet.cell(row, 2).value for row in range(6, 10)] == expected
     assert len(sheet._charts) == 1
     if count == 4:
+        values = load(path).values
+        swapped = {
+            str(at._replace(row=9 - at.row)): item
+            for at, item in values.items()
+            if at[:2] in (("Stocks", 4), ("Stocks", 5))
+        }
+        moved = load(edited(path, tmp_path / "sorted.xlsx", swapped)).values
+        assert moved[cell("Stocks!B4")] == "<1>"
+        assert all(moved[at] == item for at, item in values.items() if at.sheet in ("Chart lines", "Summary"))
         assert subprocess.run([validator, path], capture_output=True).returncode == 0
         assert xlbridge.check(path, engine="libreoffice").ok

@@ -190,3 +190,18 @@ def test_file_names_are_safe_and_distinct(students):
     names = list(file_names(students, "student").values())
     assert len({name.casefold() for name in names}) == len(students)
     assert all(name != "con" and not set(name) & set('<>:"/\\|?*. ') and len(name.encode()) < 110 for name in names)
+
+
+def test_marking_again_keeps_a_changed_gradebook_and_names_the_absent(finished, pack, tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    shutil.copy(finished[1], folder / "Student 01.xlsx")
+    grades = tmp_path / "grades.xlsx"
+    assert [xlbridge.mark(folder, grades).warnings for _ in range(2)] == [(), ()]
+    book = openpyxl.load_workbook(grades)
+    book["Workbooks"]["C4"] = 1
+    book.save(grades)
+    shutil.copy(pack / "trainer" / "box-11-1.xlsx", folder / "Student 03.xlsx")
+    report = xlbridge.mark(folder, grades, students=["Student 01", "Student 02"])
+    assert [warning.code for warning in report.warnings] == ["note", "absent", "not_in_class", "edits_kept"]
+    assert ("trainer's copy" in report.warnings[0].message, "Student 02" in report.warnings[1].message) == (True, True)
+    assert openpyxl.load_workbook(tmp_path / "grades.edited-1.xlsx")["Workbooks"]["C4"].value == 1

@@ -109,6 +109,7 @@ def test_labels_and_axes_follow_new_years(tmp_path, copy):
         ({"Model!B15": None}, "row 15: the catch for 1996 is missing"),
         ({"Model!A15": 1995.0}, "repeated"),
         ({"Model!B39": 50.0}, "adds a year"),
+        ({"Model!B40": 50.0}, "adds a year"),
         ({"Model!B4": 0.0}, "Model!B4 must be a number from"),
         ({"Draws!A4": 1.5}, "whole number"),
     ],

@@ -50,12 +50,27 @@ def test_a_column_of_stock_sizes_names_no_stocks_but_one_of_codes_does(tmp_path)
     [
         ("stock,year,catch,cpue\nA,2001,5,1\nA,2002,5,1\n,2003,5,1\nB,2001,5,1\n", "row 4: the stock is not named"),
         ("stock,year,catch,cpue\nA,2001,5,1\nB,2001,5,1\nB,2001,6,1\n", "stock B, row 4: the year 2001 is repeated"),
+        ("stock,year,catch,cpue\nA,2001,5,1\nstock,year,cpue,catch\nB,2001,1,5\n", "row 3: these headings differ"),
+        ("stock;year;catch;cpue\nA;2001;743;1.0957\nA;2002;1.020;1.0\n", "row 3: 1.020 stands among whole numbers"),
         ("stock,year,catch,cpue\nA,2001,5,1\nA,2002,5,1,7\n", "row 3: there are more values than headings"),
     ],
 )
 def test_a_fault_is_named_with_its_row(tmp_path, text, cause):
     with pytest.raises(xlbridge.InputError, match=cause):
         catches(tmp_path, text)
+
+
+def test_one_stocks_table_with_changed_headings_or_two_species(tmp_path):
+    def read(text):
+        (path := tmp_path / "a.csv").write_text(text)
+        return read_stock(read_tables(path), "a.csv", {})
+
+    with pytest.raises(xlbridge.InputError, match="row 3: these headings differ from those in row 1"):
+        read("year,catch (t),cpue\n2001,5,1\nyear,catch (kg),cpue\n2002,5000,1\n")
+    assert read("year,catch,cpue\n2001,5,1\nYear,Catch,CPUE\n2002,6.125,1.5\n").series.catch.tolist() == [5, 6.125]
+    assert [item.code for item in read("Species,year,catch,cpue\nA,2001,5,1\nB,2002,6,1\n").warnings] == [
+        "mixed_stocks"
+    ]
 
 
 @given(st.permutations([(name, 2000 + year) for name in "ABC" for year in range(4)]), st.integers(0, 3))

@@ -64,12 +64,16 @@ class Break:
             return None
         return list(dict.fromkeys(pair for pair in zip(expected, actual, strict=True) if pair[0] != pair[1]))
 
+    @property
+    def would_be_circular(self) -> bool:
+        return any(isinstance(node, Area) and node == self.cell.area for node in walk(self.expected))
+
     @cached_property
     def applies(self) -> bool:
         """Whether the run's formula would find numbers here wherever it finds them at the model."""
         if self.expected is None:
             return True
-        if any(isinstance(node, Area) and node == self.cell.area for node in walk(self.expected)):
+        if self.would_be_circular:
             return False
         pairs = zip(walk(self.subject.graph.trees[self.model]), walk(self.expected), strict=False)
         return all(

@@ -91,8 +91,12 @@ class Reviewer:
         try:
             self._fit = best_fit(Calculator(graph), saved.problem, self._restarts, self._seed)
         except NoOptimumError as error:
-            self._verdict, message = NOT_OPTIMUM, f"The model has no answer: {self._cause(error)}"
-            self.suspicions.append(Suspicion("not_optimum", Weight.CERTAIN, saved.model.objective.area, message))
+            (objective,) = self._subject.recalculated([saved.model.objective])
+            self._verdict, rule = (
+                (NOT_OPTIMUM, "not_optimum") if isinstance(objective, float) else (BROKEN, "broken_model")
+            )
+            message = f"The model has no answer: {self._cause(error)}"
+            self.suspicions.append(Suspicion(rule, Weight.CERTAIN, saved.model.objective.area, message))
         except InputError as error:
             self._untested(self._cause(error))
         else:

@@ -98,8 +98,8 @@ class BookAudit:
         for finding in self.findings[:_PRINTED]:
             lines += ["", f"  {finding.severity.upper()}  {finding.where}  [{finding.rule}]", f"    {finding.message}"]
             lines += [f"    Expected {finding.expected}"] if finding.expected else []
-            lines += [f"    {effect}" for effect in finding.effects if finding.severity != "note"]
-            if finding.reaches and not finding.effects and finding.severity != "note":
+            lines += [f"    {effect}" for effect in finding.effects]
+            if finding.reaches and not finding.effects:
                 lines.append(f"    It reaches {finding.reaches[0]}.")
         if len(self.findings) > _PRINTED:
             lines += ["", f"  {len(self.findings) - _PRINTED:,} more are in the report (-o) and in --json."]

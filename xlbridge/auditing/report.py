@@ -1,23 +1,19 @@
 """An audit as a workbook: the verdict, and the findings."""
 
-from contextlib import suppress
 from pathlib import Path
 
 from xlbridge.auditing.findings import SEVERITIES, Finding
 from xlbridge.auditing.fit_sheets import fit_sheet, opinion_sheet
 from xlbridge.auditing.map_sheet import map_sheet
 from xlbridge.auditing.outcome import AuditReport, BookAudit
-from xlbridge.errors import InputError
-from xlbridge.files import read_file
 from xlbridge.layout.about import About
 from xlbridge.layout.blocks import Block, Template
 from xlbridge.layout.listing import Listing
+from xlbridge.layout.seal import kind_of_file
 from xlbridge.layout.sheet import Highlight, Sheet
 from xlbridge.layout.styles import BAD, DOUBTFUL, GOOD, THOUSANDS, Role
-from xlbridge.layout.verdicts import KIND_PROPERTY
 from xlbridge.layout.workbook import Workbook
 from xlbridge.wording import clipped, counted, listed
-from xlbridge.xlsx.package import Package
 
 _KIND = "audit"
 _ON_THE_FIRST_PAGE, _FITS_ON_THE_FIRST_PAGE = 8, 4
@@ -38,14 +34,7 @@ _METHOD = (
 
 
 def is_report(path: Path) -> bool:
-    with suppress(InputError):
-        package = Package(read_file(path), str(path))
-        part = package.find("", "custom-properties")
-        return any(
-            item.get("name") == KIND_PROPERTY and "".join(item.itertext()) == _KIND
-            for item in (package.xml(part) if part else ())
-        )
-    return False
+    return kind_of_file(path) == _KIND
 
 
 def report_workbook(report: AuditReport, solved: bool) -> Workbook:

@@ -62,7 +62,7 @@ class SavedModel:
                     yield Suspicion("violated_constraint", Weight.LIKELY, cell.area, message)
                 elif excess >= -slack and least < most:
                     self.remarks[cell] = f"On its {side} bound"
-                    message = f"{self.named(cell)} is on {bound}, so the bound sets it and not the data."
+                    message = f"{self.named(cell)} is on {bound}, so the bound may be what sets it."
                     yield Suspicion("on_bound", Weight.POSSIBLE, cell.area, message)
 
     def _constraints(self) -> Iterator[Suspicion]:

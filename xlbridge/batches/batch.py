@@ -27,9 +27,7 @@ class Finished(NamedTuple):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        message = (
-            f"{self.resumed:,} of the {len(self.outcomes):,} results are from an earlier, unfinished run of this batch."
-        )
+        message = f"{self.resumed:,} of the {len(self.outcomes):,} results are from an earlier run on the same input."
         return (Notice("resumed", message),) * bool(self.resumed)
 
 

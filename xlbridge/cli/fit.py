@@ -122,7 +122,7 @@ def fit(
     """Fit a surplus production model to a stock's catches and indices.
 
     An option that is not given comes from DATA's Settings sheet, if it has one, or else is its first choice.
-    A table with a stock column, or a folder, gives a workbook for each stock and a summary of them all.
+    Several stocks, in one table, on several sheets or in a folder, give a workbook for each and a summary.
     """
     arguments = dict(locals())
     from xlbridge.choices import OPTIONS, Choices
@@ -132,7 +132,7 @@ def fit(
     options = {name: arguments[name] for name in OPTIONS if arguments[name] not in (None, [])}
     with reporting_errors(as_json):
         to_a_folder = output is not None and output.suffix.lower() != ".xlsx"
-        several = stock is None and holds_stocks(data, Choices.among(options), fewest=1 if to_a_folder else 2)
+        several = stock is None and holds_stocks(data, Choices.among(options), to_a_folder)
     if not several:
         run_and_save("fit", {name: value for name, value in arguments.items() if name not in _OF_A_BATCH}, NO_FIT)
         return

@@ -45,6 +45,9 @@ def mark(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="GRADES.xlsx", help="The gradebook. Feedback goes beside it.")
     ] = Path("grades.xlsx"),
+    students: Annotated[
+        Path | None, typer.Option("--students", "--class-list", metavar="FILE", help="To list who handed in nothing.")
+    ] = None,
     time_limit: TimeLimit = MARKING_SECONDS,
     memory_limit: MemoryLimit = DEFAULT_MEGABYTES,
     jobs: JobsOption = None,
@@ -56,6 +59,7 @@ def mark(
         report = xlbridge.mark(
             folder,
             output,
+            students=students,
             time_limit=time_limit,
             memory_limit=memory_limit,
             jobs=jobs,

@@ -85,7 +85,10 @@ def refresh(
         if is_ours(found) and kind.startswith(REPORT):
             raise InputError(f"{found.label} cannot be refreshed. Run xlbridge {kind.removeprefix(REPORT)} again.")
         if not is_ours(found) or kind not in (*EXAMPLES, *_ASSESSMENTS):
-            raise InputError(f"{found.label} was not made by xlbridge build, fit or surba. For any other, use solve.")
+            raise InputError(
+                f"{found.label} is not an example or one stock's assessment, from xlbridge build, fit or surba. "
+                "For any other, use solve."
+            )
         places = _Places(session)
         seeds = places.typed("Draws", "seed") | places.typed("Summary", "seed")
         changes: dict[Cell, Value] = {} if seed is None else dict.fromkeys(seeds, float(seed))
@@ -127,9 +130,10 @@ def _assessed_again(session: Session, kind: str, given: Given) -> Workbook:
 def _refuse_a_new_year(session: Session, places: "_Places", sheet: str) -> None:
     """A catch typed under the table would otherwise be passed over in silence."""
     if catches := places.typed(sheet, "catch"):
-        below = (last := max(catches))._replace(row=last.row + 1)
-        if below not in session.graph.anchors and isinstance(session.book.values.get(below), float):
-            raise InputError(f"{session.book.label}: {below} adds a year, but {_SAME_YEARS}")
+        # The first row under the catches may hold only the closing biomass, and so look taken.
+        for below in (max(catches).moved(down, 0) for down in (1, 2)):
+            if below not in session.graph.anchors and isinstance(session.book.values.get(below), float):
+                raise InputError(f"{session.book.label}: {below} adds a year, but {_SAME_YEARS}")
 
 
 def _confirm(session: Session, changes: dict[Cell, Value]) -> None:

@@ -19,10 +19,11 @@ from xlbridge.drive.identification import (
 from xlbridge.drive.opening import BookLike, open_session
 from xlbridge.drive.problem import changing_cells, make_problem
 from xlbridge.drive.session import Session
-from xlbridge.drive.solver_model import ModelOptions, choose_sheet, solver_model
+from xlbridge.drive.solver_model import ModelOptions, choose_sheet, sheets_with_models, solver_model
 from xlbridge.errors import InputError, Notice
 from xlbridge.files import PathLike
 from xlbridge.options import check_whole
+from xlbridge.wording import clipped, listed
 from xlbridge.xlsx.solver import Goal
 
 # The least curvature, as a share of the greatest, that leaves a standard error meaningful.
@@ -45,10 +46,11 @@ class SolveResult:
     seed: int
     written: str | None
     warnings: tuple[Notice, ...]
+    _labels: dict[str, str]
 
     def to_dict(self) -> dict[str, Any]:
         """What `xlbridge solve --json` prints."""
-        keys = {key: value for key, value in vars(self).items() if key not in ("before", "after")}
+        keys = {key: value for key, value in vars(self).items() if key not in ("before", "after", "_labels")}
         objective = {"cell": self.objective, "before": self.before, "after": self.after}
         return {**keys, "objective": objective, "warnings": [warning.to_dict() for warning in self.warnings]}
 
@@ -58,7 +60,7 @@ class SolveResult:
         lines = [f"{state}. On {self.sheet}, {self.objective} went from {before} to {self.after:.10g}.", ""]
         for cell, value in self.changing.items():
             error = f"  s.e. {self.standard_errors[cell]:.4g}" if cell in self.standard_errors else ""
-            lines.append(f"{cell:<10}{value:>16.8g}{error}")
+            lines.append(f"{cell:<10}{value:>16.8g}{error}  {self._labels[cell]}".rstrip())
         pairs = [
             (abs(value), first, second, value)
             for first, row in self.correlations.items()
@@ -67,7 +69,7 @@ class SolveResult:
         ]
         if pairs:
             strongest = (
-                f"{first} and {second} {value:+.3f}" for _, first, second, value in sorted(pairs, reverse=True)[:5]
+                f"{first} and {second} {value:+z.3f}" for _, first, second, value in sorted(pairs, reverse=True)[:5]
             )
             lines += ["", f"Strongest correlations: {'; '.join(strongest)}."]
         return "\n".join(lines)
@@ -102,6 +104,10 @@ def solve(
         model = solver_model(session.graph, title, options)
         if log_likelihood and model.goal is Goal.REACH:
             raise InputError("Standard errors need an objective that is maximised or minimised, not a target.")
+        others = [other for other in sheets_with_models(session.book) if other != title]
+        if others and sheet is None and objective is None:
+            message = f"Only the model on {title} was solved. For those on {listed(others)}, give --sheet."
+            session.warn("other_models", message)
         fit = best_fit(session, make_problem(model, session.graph, session.read), restarts, seed)
         names = {cell: cell.seen_from(title) for cell in changing_cells(model, session.graph)}
         if bound := cells_on_bounds(fit):
@@ -131,6 +137,7 @@ def solve(
             seed=seed,
             written=written,
             warnings=tuple(session.warnings),
+            _labels={name: clipped(session.book.label_beside(cell), 40) for cell, name in names.items()},
         )
 
 

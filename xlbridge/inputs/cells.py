@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterable
+from statistics import median
 
 from xlbridge.defaults import DecimalMark
 from xlbridge.inputs.numbers import is_missing, proven_mark, reads_two_ways, to_number
@@ -14,6 +15,7 @@ NOTE = re.compile(r"[*#(]|[^\W\d]{4}")
 
 _LAST_YEAR = 9999
 _SMALLEST, _LARGEST = 1e-30, 1e30
+_FAR_SMALLER = 30
 _FOOTNOTED = re.compile(r"(.*\d) ?(?:[*†‡¹²³⁴⁵]{1,3}|\([^\W\d]+\.?\))")
 _SEASON = re.compile(r"(\d{4}) ?[-/–] ?(\d{2}|\d{4})")
 
@@ -25,7 +27,7 @@ class CellReader:
         self, table: Table, rows: Iterable[int], columns: Collection[int], decimal: DecimalMark | None
     ) -> None:
         self.table = table
-        self._mark = decimal or self._find_mark(rows, columns)
+        self._mark = decimal or self._find_mark(list(rows), columns)
 
     def item(self, row: int, column: int) -> Item:
         item = self.table.rows[row].get(column, "")
@@ -66,9 +68,25 @@ class CellReader:
                 row, "there are more values than headings. A number with a comma in it needs quotation marks."
             )
 
-    def _find_mark(self, rows: Iterable[int], columns: Collection[int]) -> DecimalMark:
+    def _refuse_thousands(self, items: list[tuple[int, Item]], mark: DecimalMark) -> None:
+        """As in a column of 743, 1.020 and 988, beside one that has real decimals."""
+        numbers = {row: to_number(item, mark) for row, item in items if isinstance(item, str)}
+        doubtful = {row: item for row, item in items if isinstance(item, str) and mark in item and reads_two_ways(item)}
+        others = [number for row, number in numbers.items() if number and number > 0 and row not in doubtful]
+        if doubtful and others and all(number.is_integer() for number in others):
+            row = min(doubtful, key=lambda row: numbers[row] or 0)
+            if median(others) > _FAR_SMALLER * abs(numbers[row] or 0):
+                raise self.table.error(
+                    row,
+                    f"{doubtful[row]} stands among whole numbers such as {max(others):.0f}, as if in thousands; "
+                    f"but other numbers have '{mark}' as their decimal mark. Take out the thousands separators.",
+                )
+
+    def _find_mark(self, rows: Collection[int], columns: Collection[int]) -> DecimalMark:
         texts = [(row, item) for row in rows for column in columns if isinstance(item := self.item(row, column), str)]
         if mark := proven_mark(text for _, text in texts):
+            for column in columns:
+                self._refuse_thousands([(row, self.item(row, column)) for row in rows], mark)
             return mark
         for row, text in texts:
             # Commas between cells rule out the decimal comma. Semicolons hint at it, as does text in a workbook.

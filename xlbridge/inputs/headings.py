@@ -61,7 +61,10 @@ def find_headings(tables: list[Table], chosen: Mapping[str, str], source: str, w
     complete = [table for table, _, found in readings if _score(found) == 3]
     if len(complete) > 1 and complete[0].delimiter is None:
         sheets = ", ".join(table.label.removeprefix(f"{source}, sheet ") for table in complete)
-        raise InputError(f"{source} has a table of catches on several sheets ({sheets}). Choose one with --sheet.")
+        raise InputError(
+            f"{source} has a table of catches on several sheets ({sheets}). Choose one with --sheet; "
+            "or to fit each as a stock, give -o a folder."
+        )
     table, row, found = max(readings, key=lambda reading: _score(reading[2]))
     data = (cells for at, cells in table.rows.items() if at > row or (table.turned and at != row))
     # A template has spare columns, which are left empty.
@@ -136,7 +139,9 @@ def _only_column(table: Table, row: int, role: str, found: Mapping[str, list[int
         )
     if len(found[role]) > 1:
         names = " and ".join(repr(str(cells[column])) for column in found[role])[:_LONGEST_LIST]
-        raise table.error(row, f"{names} could each be the {kind}. Choose one with --{kind}-column.")
+        advice = f"Choose one with --{kind}-column" + ", and its index with --index-column" * (kind == "catch")
+        alike = len({tidy(str(cells[column])) for column in found[role]}) == 1
+        raise table.error(row, f"{names} could each be the {kind}. {'Give each its own heading' if alike else advice}.")
     return found[role][0]
 
 

@@ -1,23 +1,47 @@
 """Tables that would be misread without a word, because a number does not belong to the heading or year beside it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
 
 from xlbridge.errors import Notice
 from xlbridge.inputs.headings import Headings
 from xlbridge.inputs.numbers import to_number
-from xlbridge.inputs.tables import Item
+from xlbridge.inputs.tables import Item, Table
+from xlbridge.inputs.vocabulary import tidy
 
 _FEWEST_YEARS = 3
 _YEARS = range(1500, 2300)
+_LIKE_STOCKS = "species", "taxon", "population", "area", "region", "management unit"
 
 
 def layout_warnings(headings: Headings, years: Mapping[int, int], year_was_named: bool) -> list[Notice]:
     """`years` has the year of each row of data. Raises InputError where the table cannot be trusted."""
     _check_spacing(headings, years)
+    refuse_changed_headings(headings.table, headings.row, headings.columns["year"], years)
     if not year_was_named:
         _check_other_years(headings, years)
-    return [*_unheaded(headings, years), *_unused_effort(headings, years)]
+    return [*_unheaded(headings, years), *_unused_effort(headings, years), *_mixed_stocks(headings, years)]
+
+
+def refuse_changed_headings(table: Table, heading_row: int, column: int, data_rows: Collection[int]) -> None:
+    """Tables that were pasted one under another repeat their headings, which may be in another order or other units."""
+    first = {at: tidy(str(item)) for at, item in table.rows[heading_row].items()}
+    for number in (at for at in table.rows if at not in data_rows and min(data_rows) < at < max(data_rows)):
+        later = {at: tidy(str(item)) for at, item in table.rows[number].items()}
+        if len(later) > 2 and first[column] in later.values() and later != first:
+            problem = f"these headings differ from those in {table.place(heading_row)}."
+            raise table.error(number, f"{problem} Put all the rows under one set, in the same order and units.")
+
+
+def _mixed_stocks(headings: Headings, years: Mapping[int, int]) -> Iterator[Notice]:
+    rows = headings.table.rows
+    for column, heading in rows[headings.row].items():
+        names = {tidy(str(rows[number][column])) for number in years if column in rows[number]}
+        if tidy(str(heading)) in _LIKE_STOCKS and len(names) > 1 and column not in headings.columns.values():
+            message = (
+                f"The column {heading!r} has {len(names)} different entries, but all rows were taken as one stock."
+            )
+            yield Notice("mixed_stocks", f'{message} To fit each by itself, give --stock-column "{heading}".')
 
 
 def _number(item: Item | None) -> float | None:

@@ -181,7 +181,7 @@ def _check_years(table: Table, heading_row: int, rows: list[Row]) -> None:
     for before, row in pairwise(rows):
         if row.year == before.year:
             problem = f"the year {row.year} is repeated; it is also in {table.place(before.number)}."
-            stacked = 2 * len({other.year for other in rows}) <= len(rows) + 2
+            stacked = len(rows) - len({other.year for other in rows}) > 1
             hint = " If the table holds several stocks, name their column with --stock-column."
             raise table.error(row.number, problem + hint * stacked)
         if row.year > before.year + 1:

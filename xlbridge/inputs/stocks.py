@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, pairwise
 from typing import get_args
@@ -9,12 +10,14 @@ from typing import get_args
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError
 from xlbridge.inputs.cells import SUMMARY_ROW
+from xlbridge.inputs.headings import find_headings
+from xlbridge.inputs.layout_faults import refuse_changed_headings
 from xlbridge.inputs.numbers import is_missing, to_number
 from xlbridge.inputs.settings import SETTINGS_SHEET
 from xlbridge.inputs.tables import ROWS_SEARCHED, Item, Table, on_sheet
 from xlbridge.inputs.vocabulary import guess, names_a_stock, tidy
 
-_LONGEST_NAME = 120
+_LONGEST_NAME, _FEWEST_NUMBERS = 120, 15
 
 
 def split_stocks(
@@ -33,12 +36,54 @@ def split_stocks(
     if sheets := [other.sheet for other, _, _ in found if other.sheet and other is not table]:
         listed = ", ".join([table.sheet or "", *sheets])
         raise InputError(f"{source} has a table of stocks on several sheets ({listed}). Choose one with --sheet.")
-    settings = [other for other in tables if (other.sheet or "").casefold() == SETTINGS_SHEET.casefold()]
+    settings = _settings(tables)
     headings = {at: item for at, item in table.rows[heading_row].items() if at != position}
     return {
         name: [replace(table, label=f"{table.label}, stock {name}", rows={heading_row: headings} | rows), *settings]
         for name, rows in _by_stock(table, heading_row, position).items()
     }
+
+
+def split_sheets(tables: list[Table], source: str, chosen: Mapping[str, str]) -> dict[str, list[Table]]:
+    """The same for a workbook with a sheet for each stock. Empty unless two sheets have all the headings.
+
+    A sheet of numbers that lacks some is kept, so that it is reported and not passed over.
+    """
+    settings = _settings(tables)
+    sheets = [table for table in tables if table.sheet and table not in settings and _is_of_numbers(table)]
+    complete = 0
+    for table in sheets if len(sheets) > 1 else ():
+        with suppress(InputError):
+            find_headings([table], chosen, source)
+            complete += 1
+    return {table.sheet or "": [table, *settings] for table in sheets} if complete > 1 else {}
+
+
+def _settings(tables: list[Table]) -> list[Table]:
+    return [table for table in tables if (table.sheet or "").casefold() == SETTINGS_SHEET.casefold()]
+
+
+def _is_of_numbers(table: Table) -> bool:
+    return sum(map(_starts_a_number, (item for row in table.rows.values() for item in row.values()))) >= _FEWEST_NUMBERS
+
+
+def _starts_a_number(item: Item) -> bool:
+    return isinstance(item, float) or item[:1].isdigit()
+
+
+def continued(stocks: Mapping[str, list[Table]]) -> Iterator[tuple[str, str]]:
+    """Pairs of stocks, one under the other in a table, whose years run on as if a changed name had split one in two."""
+    for (first, (above, *_)), (second, (below, *_)) in pairwise(stocks.items()):
+        if above.sheet != below.sheet:
+            continue
+        headings = next(iter(above.rows.values()))
+        for column in (at for at, item in headings.items() if (guess(str(item)) or "-")[0] == "year"):
+            end, start = (
+                str(table.rows[at].get(column))[:4]
+                for table, at in ((above, max(above.rows)), (below, sorted(below.rows)[1]))
+            )
+            if end.isdecimal() and start == str(int(end) + 1):
+                yield first, second
 
 
 def _stock_columns(table: Table, column: str | None, year: str | None) -> Iterator[tuple[Table, int, int]]:
@@ -75,6 +120,8 @@ def _by_stock(table: Table, heading_row: int, column: int) -> dict[str, dict[int
         for number, row in table.rows.items()
         if number > heading_row and row != table.rows[heading_row] and _holds_data(row, column)
     }
+    if rows:
+        refuse_changed_headings(table, heading_row, column, rows)
     names = {number: _name(row[column]) for number, row in rows.items() if column in row}
     # A name may also have a row to itself, above its data.
     for above, number in pairwise(table.rows):
@@ -101,8 +148,8 @@ def _holds_data(row: Mapping[int, Item], column: int) -> bool:
     is_total = (
         SUMMARY_ROW.fullmatch(name) or name.endswith(" Total") or (not name and SUMMARY_ROW.match(str(others[0])))
     )
-    return not is_total and any(isinstance(item, float) or item[:1].isdigit() for item in others)
+    return not is_total and any(map(_starts_a_number, others))
 
 
 def _name(item: Item) -> str:
-    return (f"{item:.15g}" if isinstance(item, float) else " ".join(item.split()))[:_LONGEST_NAME]
+    return (f"{item:.15g}" if isinstance(item, float) else " ".join(item.rstrip("*†‡").split()) or item)[:_LONGEST_NAME]

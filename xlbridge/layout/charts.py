@@ -45,6 +45,7 @@ class Stroke(Enum):
     JOINED = auto()
     BARS = auto()
     CLOUD = auto()
+    RING = auto()
     HAIR = auto()
     # Only the trace's label, beside its point and not in the legend.
     NAME = auto()
@@ -157,8 +158,10 @@ def _series(trace: Trace, order: int) -> Series:
     }.get(trace.stroke, LineProperties(noFill=True))
     # LibreOffice colours markers from the series' own fill.
     series.spPr = GraphicalProperties(solidFill=trace.colour, ln=line)
-    dot = GraphicalProperties(solidFill=trace.colour, ln=LineProperties(solidFill=trace.colour))
-    size = {Stroke.MARK: 10, Stroke.POINTS: 5, Stroke.JOINED: 5, Stroke.CLOUD: 2}.get(trace.stroke)
+    dot = GraphicalProperties(
+        solidFill="FFFFFF" if trace.stroke is Stroke.RING else trace.colour, ln=LineProperties(solidFill=trace.colour)
+    )
+    size = {Stroke.MARK: 10, Stroke.POINTS: 5, Stroke.JOINED: 5, Stroke.RING: 5, Stroke.CLOUD: 2}.get(trace.stroke)
     series.marker = (
         Marker("diamond" if trace.stroke is Stroke.MARK else "circle", size, dot) if size else Marker("none")
     )

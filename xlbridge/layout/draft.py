@@ -8,6 +8,7 @@ from xlbridge.defaults import DEFAULT_SEED
 from xlbridge.layout.blocks import Finder, Template, resolve, spelling
 from xlbridge.layout.cell_xml import sheet_data
 from xlbridge.layout.frame import frame, row_heights
+from xlbridge.layout.seal import seal
 from xlbridge.layout.sheet import ArrayFormula, DataTable, Sheet, finder
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Formula, Value
@@ -47,6 +48,7 @@ class Draft:
             before = _DIMENSION.sub(f'<dimension ref="{sheet.extent(charts=False).address}"', before)
             cells = sheet_data(sheet, self.book, row_heights(sheet), self._style)
             package.parts[part] = (before + cells + after).encode()
+        seal(package)
         return package
 
     def _enter(self, sheet: Sheet, find: Finder) -> None:

@@ -26,6 +26,7 @@ from openpyxl.writer.excel import ExcelWriter
 
 from xlbridge.layout.blocks import Finder, Template, resolve
 from xlbridge.layout.charts import native_chart
+from xlbridge.layout.seal import SEAL_PROPERTY, UNSEALED
 from xlbridge.layout.sheet import Allowed, Entry, Sheet, finder
 from xlbridge.layout.styles import COLUMN_WIDTH, RULE, Role
 from xlbridge.layout.verdicts import FORMAT_PROPERTY, KIND_PROPERTY, SETTINGS_PROPERTY
@@ -77,7 +78,13 @@ def frame(sheets: list[Sheet], kind: str, title: str, settings: str) -> tuple[Pa
     # Without these settings both programs recalculate on opening. With them, LibreOffice shows a Data Table empty.
     native.calculation = None
     native.properties.title, native.properties.creator = escape(title), f"xlbridge {__version__}"
-    for name, value in ((KIND_PROPERTY, kind), (FORMAT_PROPERTY, str(FORMAT_VERSION)), (SETTINGS_PROPERTY, settings)):
+    stamps = {
+        KIND_PROPERTY: kind,
+        FORMAT_PROPERTY: str(FORMAT_VERSION),
+        SETTINGS_PROPERTY: settings,
+        SEAL_PROPERTY: UNSEALED,
+    }
+    for name, value in stamps.items():
         native.custom_doc_props.append(StringProperty(name=name, value=value))  # type: ignore[attr-defined]
     buffer = io.BytesIO()
     _InMemory(native, ZipFile(buffer, "w")).save()
@@ -135,6 +142,8 @@ def _write_frame(sheet: Sheet, page: Worksheet, used: Area) -> None:
         page.column_dimensions[column_letters(column)].width = sheet.widths.get(column, COLUMN_WIDTH)
     for area in sheet.merged:
         page.merge_cells(area.address)
+    if sheet.filtered:
+        page.auto_filter.ref = sheet.filtered.address
     for chart in sheet.charts:
         page.add_chart(native_chart(chart))
 

@@ -89,6 +89,8 @@ class Sheet:
         # Hidden names for the whole workbook.
         self.bookmarks: dict[str, Area] = {}
         self.hidden = False
+        # A table, with its headings, that has Excel's buttons to sort and filter it.
+        self.filtered: Area | None = None
         self.frozen_at: str | None = None
         # The column at the left of the window.
         self.opens_at: str | None = None

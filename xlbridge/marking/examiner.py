@@ -22,6 +22,8 @@ from xlbridge.teaching.reference import Reference
 from xlbridge.teaching.stamp import read_stamp
 from xlbridge.teaching.steps_sheet import NAME_BOOKMARK
 from xlbridge.teaching.stocks import stock_of
+from xlbridge.teaching.trainers_copy import KIND as TRAINERS_COPY
+from xlbridge.wording import listed
 from xlbridge.xlsx.book import Book
 from xlbridge.xlsx.reader import read_book
 
@@ -59,20 +61,22 @@ class Examiner:
         numbers = {step: number for number, step in enumerate(slips, start=1)}
         marks = []
         for step, slip in slips.items():
-            number, fed_by = numbers[step], next((other for other in reference.needs[step] if slips[other]), None)
+            number, fed_by = numbers[step], [numbers[other] for other in reference.needs[step] if slips[other]]
             if slip:
                 verdict: Verdict = (
                     "missing" if slip.code in _NOT_DONE else "unchecked" if slip.code == UNCHECKED else "wrong"
                 )
                 marks.append(StepMark(number, step.title, verdict, *slip))
             elif fed_by:
-                message = f"Right in itself, though it is fed by step {numbers[fed_by]}."
+                message = f"Right in itself, though it is fed by step{'s' * (len(fed_by) > 1)} {listed(fed_by)}."
                 marks.append(StepMark(number, step.title, "follows", message=message))
             else:
                 marks.append(StepMark(number, step.title, "right"))
         student, notes = self._student(path.stem, folder)
         if reference.solver and (changed := changed_inputs(self._script, self._own)):
             notes.append(f"Inputs differ from those handed out: {'; '.join(changed)}.")
+        if self._script.book.properties.get(KIND_PROPERTY) == TRAINERS_COPY:
+            notes.append("It is the trainer's copy, which came with the answers.")
         if not self._script.has_bookmarks:
             notes.append("The workbook's hidden names are gone, so its cells were taken to be where they started.")
         return BookMark(str(path), student, f"11.{self._stamp.box}", tuple(marks), tuple(notes))

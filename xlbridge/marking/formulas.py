@@ -4,7 +4,7 @@ from functools import cache
 
 from xlbridge.calc.embedded import beyond_reach
 from xlbridge.calc.ironcalc_model import CIRCULAR, ENGINE_ERRORS
-from xlbridge.calc.tree import walk
+from xlbridge.calc.tree import Call, Node, walk
 from xlbridge.marking.mutations import MUTATIONS, Mutation, mutated, sites
 from xlbridge.marking.outcome import Slip
 from xlbridge.marking.references import Reading
@@ -65,6 +65,7 @@ def formula_slip(script: Script, scheme: Scheme, step: Step, after_a_slip: bool)
         or reading.odd_one_out()
         or reading.ranges()
         or reading.wrong_row()
+        or _trap(script, scheme, cell)
         or (factor if factor and arithmetic and arithmetic.code == "brackets" else arithmetic)
         or reading.unscaled()
         or reading.unused()
@@ -72,6 +73,24 @@ def formula_slip(script: Script, scheme: Scheme, step: Step, after_a_slip: bool)
         or _below_the_floor(script, scheme, cell, found, position)
         or script.slip("wrong_value", cell, "CELL does not give the right value. Check its terms, and its brackets.")
     )
+
+
+def _trap(script: Script, scheme: Scheme, cell: Cell) -> Slip | None:
+    """A formula that is right as algebra."""
+    nodes = list(walk(script.graph.trees.get(script.place[cell])))
+    if any(isinstance(node, Call) and node.name == "^" and _is_negated(node.arguments[0]) for node in nodes):
+        message = (
+            "In CELL, a minus sign stands before a power. Excel applies the sign first, so -2^2 is 4: write -(2^2)."
+        )
+        return script.slip("minus_first", cell, message)
+    used = {node.name for node in nodes if isinstance(node, Call)} - scheme.reference.graph.functions.get(cell, set())
+    if used & {"ROUND", "ROUNDUP", "ROUNDDOWN"}:
+        return script.slip("rounded", cell, "CELL is rounded. Keep all its digits, and let its format hide them.")
+    return None
+
+
+def _is_negated(node: Node) -> bool:
+    return isinstance(node, Call) and node.name == "neg"
 
 
 def _misplaced(script: Script, scheme: Scheme, area: Area, cell: Cell, found: Rows) -> Slip | None:

@@ -11,11 +11,13 @@ from xlbridge.batches.journal import Journal
 from xlbridge.batches.workers import Workers
 from xlbridge.defaults import DEFAULT_MEGABYTES, MARKING_SECONDS, Progress, no_progress
 from xlbridge.errors import InputError, Notice
-from xlbridge.files import Parcel, PathLike, check_destination, file_names, files_below, is_folder, write_file
+from xlbridge.files import Parcel, PathLike, check_destination, file_names, files_below, is_folder
 from xlbridge.isolation.running import Job, Limits
+from xlbridge.layout.seal import write_keeping_edits
 from xlbridge.marking.feedback import feedback
 from xlbridge.marking.gradebook import gradebook
 from xlbridge.marking.outcome import BookMark, MarkReport, Unreadable
+from xlbridge.teaching.class_list import class_names
 
 MAX_FILES = 10_000
 
@@ -24,6 +26,7 @@ def mark(
     folder: PathLike,
     output: PathLike | None = None,
     *,
+    students: PathLike | Sequence[str] | None = None,
     time_limit: int = MARKING_SECONDS,
     memory_limit: int = DEFAULT_MEGABYTES,
     jobs: int | None = None,
@@ -37,6 +40,7 @@ def mark(
     """
     limits, workers, home = Limits(time_limit, memory_limit).check(), Workers(jobs, scheduler), Path(folder)
     paths, target, journal = _files(home), None if output is None else Path(output), Journal("mark", home)
+    names = class_names(students)
     if target:
         check_destination(target)
     finished = run_batch(
@@ -59,7 +63,7 @@ def mark(
         raise InputError(
             "\n".join([f"{home} holds no course workbook to mark.", *(item.reason for item in unreadable[:10])])
         )
-    report = MarkReport(books, unreadable, tuple(_warnings(books, unreadable)))
+    report = MarkReport(books, unreadable, (*_warnings(books, unreadable), *_absences(names, books)))
     if target:
         progress("Writing the feedback", 0, 0)
         handed_in = {path.resolve() for path, outcome in outcomes.items() if outcome.last or not outcome.finished}
@@ -77,9 +81,8 @@ def _written(report: MarkReport, home: Path, target: Path, handed_in: set[Path])
         check_destination(path)
         if path.resolve() in handed_in:
             raise InputError(f"{path} is one of the files that were handed in. Choose another name for the gradebook.")
-    for path, content in files.items():
-        write_file(path, content)
-    return report
+    kept = [notice for path, content in files.items() for notice in write_keeping_edits(path, content)]
+    return replace(report, warnings=(*report.warnings, *kept))
 
 
 def _files(home: Path) -> list[Path]:
@@ -96,6 +99,14 @@ def _with_one_spelling(books: Sequence[BookMark]) -> tuple[BookMark, ...]:
     return tuple(replace(book, student=spellings.setdefault(book.student.casefold(), book.student)) for book in books)
 
 
+def _absences(names: Sequence[str], books: Sequence[BookMark]) -> Iterator[Notice]:
+    present, expected = {book.student.casefold(): book.student for book in books}, {name.casefold() for name in names}
+    if absent := [name for name in names if name.casefold() not in present]:
+        yield Notice("absent", f"Nothing was marked for: {'; '.join(absent)}.")
+    if strangers := [name for key, name in present.items() if names and key not in expected]:
+        yield Notice("not_in_class", f"Not on the class list: {'; '.join(strangers)}.")
+
+
 def _warnings(books: Sequence[BookMark], unreadable: Sequence[Unreadable]) -> Iterator[Notice]:
     for item in unreadable:
         yield Notice("unreadable", item.reason)
@@ -106,6 +117,7 @@ def _warnings(books: Sequence[BookMark], unreadable: Sequence[Unreadable]) -> It
                 "duplicate", f"{count} workbooks are Box {box} for {student}, and only the best counts: {paths}."
             )
     for book in books:
+        yield from (Notice("note", f"{book.path}: {note}") for note in book.notes)
         if numbers := [str(step.number) for step in book.steps if step.verdict == "unchecked"]:
             message = f"{book.path}: step {', '.join(numbers)} could not be recalculated, and has no credit yet."
             yield Notice("unchecked", f"{message} Mark it by eye.")

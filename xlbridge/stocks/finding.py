@@ -1,15 +1,17 @@
 """The stocks in a table or in a folder."""
 
 import os
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from xlbridge.choices import Choices
-from xlbridge.errors import InputError
+from xlbridge.choices import Choices, Contents
+from xlbridge.errors import InputError, Notice
 from xlbridge.files import files_below, is_folder
+from xlbridge.inputs.stocks import continued, split_sheets
 from xlbridge.inputs.tables import Table
+from xlbridge.layout.seal import kind_of_file
+from xlbridge.layout.verdicts import TEMPLATE
 
 MAX_STOCKS = 5000
 
@@ -23,17 +25,21 @@ class Found(NamedTuple):
     path: Path | None
     tables: list[Table] | None = None
     problem: InputError | None = None
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def source(self) -> str:
         return str(self.path or "the DataFrame")
 
 
-def holds_stocks(path: Path, choices: Choices, fewest: int) -> bool:
+def holds_stocks(path: Path, choices: Choices, to_a_folder: bool) -> bool:
+    """Where the output is a folder, one stock with its name will do, and so will a sheet for each."""
     if is_folder(path):
         return True
     contents, source = choices.read(path)
-    return isinstance(contents, list) and len(choices.stocks_in(contents, source)) >= fewest
+    if to_a_folder:
+        return bool(_within(contents, source, path, choices))
+    return isinstance(contents, list) and len(choices.stocks_in(contents, source)) > 1
 
 
 def find_stocks(data: Any, choices: Choices, outputs: tuple[Path, ...]) -> list[Found]:
@@ -43,13 +49,24 @@ def find_stocks(data: Any, choices: Choices, outputs: tuple[Path, ...]) -> list[
         found = _distinct(path, [stock for file in _files(path, outputs) for stock in _in_file(file, choices)])
     else:
         contents, source = choices.read(path) if path else choices.read_frame(data)
-        stocks = choices.stocks_in(contents, source) if isinstance(contents, list) else {}
-        if not stocks:
-            raise InputError(f"{source} has no column of stocks. Name it with --stock-column.")
-        found = [Found(name, path, tables) for name, tables in stocks.items()]
+        if not (found := _within(contents, source, path, choices)):
+            raise InputError(f"{source} has no column of stocks, nor a sheet for each. Name one with --stock-column.")
     if len(found) > MAX_STOCKS:
         raise InputError(f"{path or 'The DataFrame'} holds {len(found):,} stocks, and the limit is {MAX_STOCKS:,}.")
     return found
+
+
+def _within(contents: Contents, source: str, path: Path | None, choices: Choices) -> list[Found]:
+    if not isinstance(contents, list):
+        return []
+    stocks = choices.stocks_in(contents, source)
+    if not stocks and choices.sheet is None:
+        stocks = split_sheets(contents, source, choices.columns)
+    doubts: dict[str, tuple[Notice, ...]] = defaultdict(tuple)
+    for pair in continued(stocks):
+        message = f"The years of {pair[1]} carry on from those of {pair[0]}. If they are one stock, give them one name."
+        doubts |= {name: (*doubts[name], Notice("split_stock", message)) for name in pair}
+    return [Found(name, path, tables, warnings=doubts[name]) for name, tables in stocks.items()]
 
 
 def _files(folder: Path, outputs: tuple[Path, ...]) -> list[Path]:
@@ -62,28 +79,27 @@ def _files(folder: Path, outputs: tuple[Path, ...]) -> list[Path]:
         path
         for path in files_below(folder, 20 * MAX_STOCKS)
         if path.suffix.lower() in _SUFFIXES and not any(map(path.resolve().is_relative_to, ours))
+        if path.suffix.lower() != ".xlsx" or kind_of_file(path) in (None, TEMPLATE)
     ]
     if not files:
-        raise InputError(f"{folder} holds no table: no file that ends in {', '.join(_SUFFIXES)}.")
+        raise InputError(f"{folder} holds no data: no file that ends in {', '.join(_SUFFIXES)}, other than results.")
     return files
 
 
-def _in_file(path: Path, choices: Choices) -> Iterator[Found]:
+def _in_file(path: Path, choices: Choices) -> list[Found]:
     try:
-        contents, source = choices.read(path)
-        stocks = choices.stocks_in(contents, source) if isinstance(contents, list) else {}
+        return _within(*choices.read(path), path, choices) or [Found(path.stem, path)]
     except InputError as error:
-        yield Found(path.stem, path, problem=error)
-    else:
-        yield from [Found(name, path, tables) for name, tables in stocks.items()] or [Found(path.stem, path)]
+        return [Found(path.stem, path, problem=error)]
 
 
 def _distinct(folder: Path, found: list[Found]) -> list[Found]:
     """Stocks of one name are told apart by their files."""
-    counts = Counter(stock.name.casefold() for stock in found)
-    return [
-        stock._replace(name=f"{stock.name} ({stock.path.relative_to(folder).as_posix()})")
-        if stock.path and counts[stock.name.casefold()] > 1
-        else stock
-        for stock in found
-    ]
+    while len(counts := Counter(stock.name for stock in found)) < len(found):
+        found = [
+            stock._replace(name=f"{stock.name} ({Path(stock.source).relative_to(folder).as_posix()})")
+            if counts[stock.name] > 1
+            else stock
+            for stock in found
+        ]
+    return found

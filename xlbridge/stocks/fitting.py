@@ -13,9 +13,10 @@ from xlbridge.batches.workers import Workers
 from xlbridge.choices import OPTIONS, Choices
 from xlbridge.defaults import DEFAULT_MEGABYTES, FITTING_SECONDS, Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice
-from xlbridge.files import Parcel, PathLike, check_destination, file_names, is_folder, write_file
+from xlbridge.files import Parcel, PathLike, check_destination, file_names, is_folder
 from xlbridge.inputs.tables import Table
 from xlbridge.isolation.running import Job, Limits, Outcome
+from xlbridge.layout.seal import write_keeping_edits
 from xlbridge.options import Source
 from xlbridge.stocks.finding import Found, find_stocks
 from xlbridge.stocks.outcome import State, StockFit, StocksReport
@@ -61,6 +62,8 @@ def fit_stocks(
     found = find_stocks(data, choices, places)
     targets = _targets(found, *places) if places else []
 
+    kept: list[Notice] = []
+
     def job(stock: Found) -> Job:
         contents = stock.problem or stock.tables or Parcel(Path(stock.source))
         return Job(f"{__name__}:fit_one", (stock.name, stock.source, contents, choices, bool(targets)), limits)
@@ -68,7 +71,7 @@ def fit_stocks(
     def receive(position: int, outcome: Outcome) -> Outcome:
         if not (outcome.finished and outcome.last.workbook):
             return outcome
-        write_file(targets[position], outcome.last.workbook)
+        kept.extend(write_keeping_edits(targets[position], outcome.last.workbook))
         return Outcome(Fitted(outcome.last.stock, sha256=hashlib.sha256(outcome.last.workbook).hexdigest()))
 
     def still_holds(position: int, outcome: Outcome) -> bool:
@@ -91,12 +94,12 @@ def fit_stocks(
     report = StocksReport(tuple(stocks), warnings=tuple(_warnings(stocks, targets)))
     if places:
         progress("Writing the summary", 0, 0)
-        write_file(places[0], summary_workbook(report).to_bytes())
+        kept += write_keeping_edits(places[0], summary_workbook(report).to_bytes())
         report = replace(report, written=str(places[0]))
     # After a failure the journal stays, so that mending one stock's data does not cost a refit of the rest.
     if report.ok:
         journal.clear()
-    return replace(report, warnings=(*report.warnings, *finished.warnings))
+    return replace(report, warnings=(*report.warnings, *kept, *finished.warnings))
 
 
 def fit_one(
@@ -134,13 +137,14 @@ def _targets(found: list[Found], summary: Path, folder: Path) -> list[Path]:
 def _result(stock: Found, outcome: Outcome) -> StockFit:
     if outcome.finished:
         fitted: Fitted = outcome.last
-        return fitted.stock
+        return replace(fitted.stock, warnings=(*stock.warnings, *fitted.stock.warnings))
     message = str(outcome.error or f"It was not fitted: {outcome.stopped}.")
     status: State = "bad_input" if isinstance(outcome.error, InputError) else "stopped"
-    return StockFit(stock.name, stock.source, status, error=message)
+    return StockFit(stock.name, stock.source, status, warnings=stock.warnings, error=message)
 
 
 def _warnings(stocks: list[StockFit], targets: list[Path]) -> Iterator[Notice]:
+    yield from dict.fromkeys(item for stock in stocks for item in stock.warnings if item.code == "split_stock")
     if warned := sum(bool(stock.results and stock.warnings) for stock in stocks):
         where = "The summary's Warnings sheet lists them" if targets else "To read them, give -o or --json"
         yield Notice("stock_warnings", f"There are warnings on the fit of {counted(warned, 'stock')}. {where}.")

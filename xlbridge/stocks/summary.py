@@ -13,10 +13,10 @@ from xlbridge.layout.charts import Chart, Stroke, Trace
 from xlbridge.layout.checks import show_verdict
 from xlbridge.layout.listing import Listing
 from xlbridge.layout.sheet import Highlight, Sheet
-from xlbridge.layout.styles import BAD, DOUBTFUL, GENERAL, GOOD, GREY, NAVY, PURPLE, WHOLE, Role, decimals, fitting
+from xlbridge.layout.styles import BAD, DOUBTFUL, GENERAL, GOOD, GREY, NAVY, WHOLE, Role, decimals, fitting
 from xlbridge.layout.workbook import Workbook
 from xlbridge.stocks.outcome import STATES, StockFit, StocksReport
-from xlbridge.wording import clipped, counted
+from xlbridge.wording import counted
 
 KIND = "stocks-summary"
 
@@ -25,11 +25,12 @@ _QUARTERS = {
     (False, False): ("Healthy", "Biomass above Bmsy, and fishing below Fmsy", GOOD),
     (False, True): ("Overfishing", "Biomass above Bmsy, but fishing above Fmsy", DOUBTFUL),
     (True, False): ("Overfished", "Biomass below Bmsy, but fishing below Fmsy", DOUBTFUL),
-    (True, True): ("Both", "Biomass below Bmsy, and fishing above Fmsy", BAD),
+    (True, True): ("Overfished, overfishing", "Biomass below Bmsy, and fishing above Fmsy", BAD),
 }
 _NO_STATUS = "No status"
 _RATIOS = {"b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy"}
-_MOST_NAMED, _MOST_WITH_LIMITS, _LONGEST_LABEL = 30, 12, 24
+# Up to the first, a stock is drawn with its name and its limits; up to the second, with its number.
+_FEW, _MOST_LABELLED, _LONGEST_LABEL = 12, 60, 24
 # One collapsed stock would otherwise squeeze the rest into a corner.
 _FARTHEST, _ROOM = 5.0, 1.15
 _CHART_ROWS, _SHADING_POINTS = 36, 170
@@ -66,7 +67,7 @@ def _about(report: StocksReport) -> About:
         ],
         inputs=[
             ("Data", sources[0] if len(sources) == 1 else counted(len(sources), "file")),
-            *((counted(count, "stock"), model) for model, count in models.most_common(_MOST_WITH_LIMITS)),
+            *((counted(count, "stock"), model) for model, count in models.most_common(_FEW)),
         ],
         source=f"{CHAPTER}.",
         seed=min(seeds, default=None),
@@ -88,6 +89,7 @@ def _quarter(stock: StockFit) -> str:
 def _stocks(sheet: Sheet, stocks: Sequence[StockFit]) -> None:
     sheet.text("A1", "Each stock", Role.TITLE)
     table = sheet.table("A3", len(stocks))
+    table.python("number", "No.", range(1, len(stocks) + 1), WHOLE)
     table.names("Stock", [stock.stock for stock in stocks], "name")
     table.names("Outcome", [STATES[stock.status] for stock in stocks], "outcome")
     years = [max(map(int, stock.results.get("biomass", ())), default=math.nan) - 1 for stock in stocks]
@@ -110,9 +112,17 @@ def _stocks(sheet: Sheet, stocks: Sequence[StockFit]) -> None:
     table.python(
         "warnings", "Warnings", [len(stock.warnings) if stock.results else math.nan for stock in stocks], WHOLE
     )
-    last = table.names("Workbook", [Path(stock.written or "").name for stock in stocks]).area.right
-    sheet.widths |= dict.fromkeys(range(3, last), 11) | {1: 28, 2: 14, last: 30}
-    sheet.frozen_at, sheet.repeated_row = "B4", 3
+    last = table.names("Workbook", [Path(stock.written or "").name for stock in stocks]).area
+    sheet.widths |= dict.fromkeys(range(4, last.right), 10) | {
+        1: 6,
+        2: 26,
+        3: 14,
+        area.left: 21,
+        last.right - 1: 11,
+        last.right: 26,
+    }
+    sheet.frozen_at, sheet.repeated_row, sheet.filtered = "C4", 3, last._replace(top=3, left=1)
+    sheet.print_areas = [last._replace(top=1, left=1, right=last.right - with_limits).address]
 
 
 def _warnings(sheet: Sheet, stocks: Sequence[StockFit]) -> None:
@@ -134,7 +144,7 @@ def _warnings(sheet: Sheet, stocks: Sequence[StockFit]) -> None:
 
 def _counts(book: Workbook, sheet: Sheet, stocks: Sequence[StockFit]) -> int:
     """Returns the first free row."""
-    sheet.set_widths(A=20, B=11, C=11, D=13, E=52)
+    sheet.set_widths(A=24, B=11, C=11, D=13, E=48)
     sheet.upright = True
     sheet.text("A1", book.about.title, Role.TITLE)
     sheet.text("A2:E2", book.about.summary)
@@ -160,7 +170,7 @@ def _counts(book: Workbook, sheet: Sheet, stocks: Sequence[StockFit]) -> int:
 def _kobe(sheet: Sheet, row: int, lines: Sheet, table: Sheet, stocks: dict[int, StockFit]) -> None:
     """`stocks` are by their position in `table`."""
     lines.text("A1", "Lines for the chart", Role.TITLE)
-    crosses = len(stocks) <= _MOST_WITH_LIMITS and all(stock.results["intervals"] for stock in stocks.values())
+    crosses = len(stocks) <= _FEW and all(stock.results["intervals"] for stock in stocks.values())
 
     def largest(key: str, side: int | None = None) -> float:
         return max(_value(stock, key, side) for stock in stocks.values())
@@ -168,7 +178,7 @@ def _kobe(sheet: Sheet, row: int, lines: Sheet, table: Sheet, stocks: dict[int, 
     right, top = (min(axis_end(_ROOM * largest(key)), _FARTHEST) for key in _RATIOS)
     traces = quarters(lines, right, top, _SHADING_POINTS)
 
-    def points(heading: str, cells: Sequence[tuple[Block, Block]]) -> tuple[Block, Block]:
+    def points(heading: str, cells: Sequence[tuple[str, str]]) -> tuple[Block, Block]:
         columns = lines.next_table(TOP_ROW, len(cells)).blank_columns(
             *(f"{heading}: {name}" for name in _RATIOS.values())
         )
@@ -177,8 +187,10 @@ def _kobe(sheet: Sheet, row: int, lines: Sheet, table: Sheet, stocks: dict[int, 
                 lines.formula(column[at].area, "", "", f"=MIN({cell},{{{end}:first}})", decimals(2))
         return columns[0], columns[1]
 
-    def cells_of(at: int, across: str = "", up: str = "") -> tuple[Block, Block]:
-        return table[f"b_over_bmsy{across}"][at], table[f"f_over_fmsy{up}"][at]
+    def cells_of(at: int, across: str = "", up: str = "") -> tuple[str, str]:
+        """By its number, so that the table may be sorted."""
+        row = f"MATCH({at + 1},{table['number']},0)"
+        return f"INDEX({table[f'b_over_bmsy{across}']},{row})", f"INDEX({table[f'f_over_fmsy{up}']},{row})"
 
     if crosses:
         ends = ("_0", ""), ("_1", ""), ("", ""), ("", "_0"), ("", "_1")
@@ -186,15 +198,19 @@ def _kobe(sheet: Sheet, row: int, lines: Sheet, table: Sheet, stocks: dict[int, 
         for first in range(0, len(stocks) * len(ends), len(ends)):
             part = slice(first, first + len(ends))
             traces.append(Trace("" if first else "95% limits", x[part], y[part], Stroke.HAIR, GREY))
-    for label, warned, colour in (("No warnings", False, NAVY), ("With warnings", True, PURPLE)):
+    named = len(stocks) <= _FEW and all(len(stock.stock) <= _LONGEST_LABEL for stock in stocks.values())
+    for label, warned, stroke in (("No warnings", False, Stroke.POINTS), ("With warnings", True, Stroke.RING)):
         if group := [at for at, stock in stocks.items() if bool(stock.warnings) == warned]:
             x, y = points(label, [cells_of(at) for at in group])
-            traces.append(Trace(label, x, y, Stroke.POINTS if len(stocks) > _MOST_NAMED else Stroke.MARK, colour))
-            for position, at in enumerate(group if len(stocks) <= _MOST_NAMED else ()):
-                traces.append(Trace(clipped(stocks[at].stock, _LONGEST_LABEL), x[position], y[position], Stroke.NAME))
+            traces.append(Trace(label, x, y, stroke, NAVY))
+            for position, at in enumerate(group if len(stocks) <= _MOST_LABELLED else ()):
+                traces.append(Trace(stocks[at].stock if named else str(at + 1), x[position], y[position], Stroke.NAME))
     plot = kobe_plot(right, top, traces, "Kobe plot: each stock in its last year")
     sheet.charts.append(Chart(sheet.area(f"A{row}:E{row + _CHART_ROWS - 1}"), *plot))
-    if any(largest(key, 1 if crosses else None) > end for key, end in zip(_RATIOS, (right, top), strict=True)):
-        note = "What lies beyond an axis is drawn at its end. Stocks has the true values."
-        sheet.text(f"A{row + _CHART_ROWS + 1}:E{row + _CHART_ROWS + 1}", note, Role.NOTE)
-    lines.frozen_at, lines.print_areas = f"A{TOP_ROW + 1}", [f"A1:Q{TOP_ROW + _MOST_NAMED}"]
+    beyond = any(largest(key, 1 if crosses else None) > end for key, end in zip(_RATIOS, (right, top), strict=True))
+    notes = (
+        "The numbers are those on Stocks." * (not named and len(stocks) <= _MOST_LABELLED),
+        "What lies beyond an axis is drawn at its end; Stocks has the true values." * beyond,
+    )
+    sheet.text(f"A{row + _CHART_ROWS + 1}:E{row + _CHART_ROWS + 1}", " ".join(filter(None, notes)), Role.NOTE)
+    lines.frozen_at, lines.print_areas = f"A{TOP_ROW + 1}", [f"A1:Q{TOP_ROW + 30}"]

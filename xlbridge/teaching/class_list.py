@@ -1,13 +1,15 @@
 """The students' names, from a text file or a workbook."""
 
+import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 
 from xlbridge.errors import InputError
+from xlbridge.files import PathLike
 from xlbridge.inputs.tables import Table, read_tables
 
 MAX_STUDENTS, LONGEST_NAME = 500, 80
@@ -16,6 +18,12 @@ _WHOLE = "name", "fullname", "studentname", "student", "participant", "trainee",
 _FIRST, _LAST = ("firstname", "givenname", "forename", "first"), ("lastname", "surname", "familyname", "last")
 _IDENTIFIERS = "studentid", "studentnumber", "id", "username", "email", "emailaddress"
 _ROWS_SEARCHED = 10
+
+
+def class_names(students: PathLike | Sequence[str] | None) -> list[str]:
+    if isinstance(students, str | os.PathLike):
+        return read_class_list(Path(students))
+    return [] if students is None else checked_names(students, "students")
 
 
 def tidy_name(value: str | float) -> str:

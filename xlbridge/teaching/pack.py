@@ -1,6 +1,5 @@
 """`course`: the handouts, the trainer's copies and, for a class, each student's own stock."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from xlbridge.errors import InputError
 from xlbridge.files import PathLike, check_destination, file_names, read_file, write_file
 from xlbridge.options import check_whole
 from xlbridge.teaching.class_answers import Figures, class_answers, figures
-from xlbridge.teaching.class_list import checked_names, read_class_list
+from xlbridge.teaching.class_list import class_names
 from xlbridge.teaching.handout import handout
 from xlbridge.teaching.lesson import Lesson
 from xlbridge.teaching.lessons.catalogue import LESSONS
@@ -56,7 +55,7 @@ def course(
     check_whole("seed", seed)
     seed, home, workers = int(seed), Path(output), Workers(jobs)
     lessons = sorted({_number(name) for name in ([boxes] if isinstance(boxes, str) else boxes)}) or list(LESSONS)
-    names = _names(students)
+    names = class_names(students)
     stems = [f"{stem}/{stem}-" for stem in file_names(names, "student").values()] or [""]
     handouts = [home / "student" / f"{stem}{LESSONS[box].name}.xlsx" for stem in stems for box in lessons]
     trainer = [
@@ -89,12 +88,6 @@ def _number(name: object) -> int:
         if tidy == f"11-{number}":
             return number
     raise InputError(f"There is no lesson called {name!r}. The lessons are 11.1 to 11.{max(LESSONS)}.")
-
-
-def _names(students: PathLike | Sequence[str] | None) -> list[str]:
-    if isinstance(students, str | os.PathLike):
-        return read_class_list(Path(students))
-    return [] if students is None else checked_names(students, "students")
 
 
 def make_set(student: str | None, boxes: list[int], seed: int) -> Iterator[Set]:

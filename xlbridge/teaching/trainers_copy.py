@@ -90,7 +90,7 @@ def _written(reference: Reference, step: Step, area: Area) -> list[tuple[Area, s
 
 def _answers(sheet: Sheet, lesson: Lesson, answers: Sequence[Answer]) -> None:
     sheet.text("A1", "Going further: the answers", Role.TITLE)
-    sheet.widths = {1: 34.0} | dict.fromkeys(range(2, _COLUMNS + 1), 11.5)
+    sheet.widths = {1: 34.0} | dict.fromkeys(range(2, _COLUMNS + 1), 13.0)
     sheet.upright, sheet.repeated_row, sheet.padding = True, 1, 4
     wide, row = Area(sheet.title, 1, 1, 1, _COLUMNS), 3
     for position, (question, answer) in enumerate(zip(lesson.questions, answers, strict=True)):

@@ -83,6 +83,11 @@ class Package:
             found[unescape(sheet.get("name", ""))] = path if kind == "worksheet" else None
         return found
 
+    def properties(self) -> dict[str, str]:
+        """The document's custom ones."""
+        part = self.find("", "custom-properties")
+        return {item.get("name", ""): "".join(item.itertext()) for item in (self.xml(part) if part else ())}
+
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:

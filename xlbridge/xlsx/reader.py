@@ -43,8 +43,7 @@ def _read_settings(package: Package, book: Book) -> None:
         book.iterates = is_on(settings, "iterate")
         book.iteration_step = float(settings.get("iterateDelta", book.iteration_step))
     book.dates_from_1904 = any(is_on(settings, "date1904") for settings in root.iterfind("{*}workbookPr"))
-    if part := package.find("", "custom-properties"):
-        book.properties = {item.get("name", ""): "".join(item.itertext()) for item in package.xml(part)}
+    book.properties = package.properties()
 
 
 def _read_sheet(book: Book, sheet: str, root: Element, strings: list[str]) -> None:

@@ -32,7 +32,7 @@ def find(subject: Subject) -> Iterator[Suspicion]:
     idle = sorted(name for _, name in broken if name not in users)
     sound = {name for scope, name in book.names if (scope, name) not in broken}
     if idle:
-        described = dict.fromkeys(("a second " if name in sound else "") + book.spellings[name] for name in idle)
+        described = dict.fromkeys(book.spellings[name] + " (one of its definitions)" * (name in sound) for name in idle)
         message = f"These names point at deleted cells, but no formula uses them: {listed(described, 12)}."
         yield Suspicion("broken_name", Weight.REMARK, "", message)
 

@@ -42,8 +42,10 @@ def find(subject: Subject) -> Iterator[Suspicion]:
     for (rule, weight), cells in groups.items():
         for area in rectangles(cells):
             more = counted(area.shape[0] * area.shape[1] - 1, "neighbour")
-            message = best[area.first][2].message + ("" if area.is_cell else f" The like goes for {more}.")
-            yield Suspicion(rule, weight, area, message, repair={cell: best[cell][1].formula for cell in area.cells()})
+            message = best[area.first][2].message + ("" if area.is_cell else f" So too for {more}.")
+            breaks = [best[cell][1] for cell in area.cells()]
+            repair = {item.cell: item.formula for item in breaks if not item.would_be_circular}
+            yield Suspicion(rule, weight, area, message, repair=repair)
 
 
 def _with_pasted_ends(subject: Subject, breaks: list[Break]) -> list[Break]:

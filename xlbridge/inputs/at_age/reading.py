@@ -54,8 +54,8 @@ def read_age_tables(
             found = [item for table in tables for item in _from_sheet(table, path.stem, decimal)]
     if not (filled := [table for table in found if not np.isnan(table.values).all()]):
         raise InputError(
-            f"{label} has no values by year and age. It needs a column of years beside columns headed by age, such as "
-            "1, 2, 3 or age1, age2; or the columns year, age and value; or the Lowestoft format."
+            f"{label} has no values by year and age. They go in a row for each year, under the ages, such as "
+            "1, 2, 3 or age1, age2; or in the columns year, age and value; or in the Lowestoft format."
         )
     return filled
 
