@@ -29,6 +29,7 @@ from xlbridge.xlsx.reader import read_book
 
 REPLICATES, ON_EMBEDDED, ON_LIBREOFFICE, ROUNDS = 1000, 100, 5, 5
 CHANGING, OBSERVED, FITTED = (list(Area.parse("Model", text).cells()) for text in ("B1:B3", "C9:C37", "E9:E37"))
+CELLS = {"observed": "C9:C37", "fitted": "E9:E37", "collect": "B1:B3,B7"}
 OBJECTIVE = Cell.parse("Model", "B7")
 
 
@@ -63,9 +64,7 @@ def main() -> None:
             with closing(engine):
                 for _ in range(ROUNDS):
                     began = time.perf_counter()
-                    result = xlbridge.bootstrap(
-                        path, Path(folder) / "out.xlsx", observed="C9:C37", fitted="E9:E37", collect="B1:B3,B7"
-                    )
+                    result = xlbridge.bootstrap(path, Path(folder) / "out.xlsx", **CELLS)
                     ours = time.perf_counter() - began
                     theirs, reached = scipy_loop(engine, count)
                     times.append((ours, theirs))
@@ -76,13 +75,18 @@ def main() -> None:
             print(f"  {result.failed} failed. Of {count}, SciPy ends over 1e-4 worse in {worse}, better in {better}")
 
         fit = prawn_fit()
-        numpy_only = []
+        numpy_only, by_count = [], {REPLICATES: [], 1: []}
         for _ in range(ROUNDS):
             began = time.perf_counter()
             bootstrap(fit, REPLICATES, DEFAULT_SEED)
             numpy_only.append(time.perf_counter() - began)
-        unit = np.median(numpy_only)
-        print(f"The NumPy bootstrap takes {unit:.3f} s, and the formulas {ours / unit:.1f} times that")
+            for count, times in by_count.items():
+                began = time.perf_counter()
+                xlbridge.bootstrap(path, Path(folder) / "out.xlsx", replicates=count, **CELLS)
+                times.append(time.perf_counter() - began)
+        unit, whole, single = map(np.median, (numpy_only, *by_count.values()))
+        print(f"NumPy bootstrap {unit:.3f} s. On the formulas, the whole job is {whole / unit:.1f} times that;")
+        print(f"  less a run of one replicate ({single:.2f} s), it is {(whole - single) / unit:.1f} times")
 
     if reference := os.environ.get("XLBRIDGE_REFERENCE_DIR"):
         began = time.perf_counter()

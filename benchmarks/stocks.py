@@ -10,6 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import pandas as pd
+
 from benchmarks import simulate
 from benchmarks.measuring import Cost, xlbridge
 
@@ -22,9 +24,11 @@ def batch(count: int, jobs: int, options: list[str]) -> Cost:
         simulate.stocks(count).to_csv(table := folder / "stocks.csv", index=False)
         # Some simulated stocks have no usable fit.
         cost = xlbridge("fit", table, "-n", 1000, *options, "--jobs", jobs, "-o", folder / "out", may_exit_with=1)
-        fitted = len(list(folder.glob("out/simulated*.xlsx")))
-        assert (folder / "out" / "summary.xlsx").exists()
-    print(f"{count:4} stocks ({fitted} with a fit), --jobs {jobs}: {cost}", flush=True)
+        summary = pd.read_excel(folder / "out" / "summary.xlsx", ["Stocks", "Warnings"], header=2)
+    outcomes = summary["Stocks"]["Outcome"].value_counts().to_dict()
+    print(f"{count:4} stocks, --jobs {jobs}: {cost} {outcomes}", flush=True)
+    for message in summary["Warnings"].query("Kind == 'Stopped'").itertuples(index=False):
+        print(" ", *message)
     return cost
 
 
