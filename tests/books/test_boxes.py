@@ -137,7 +137,9 @@ def test_the_committed_report_has_todays_formulas(examples, name):
 def test_the_committed_workbook_is_up_to_date(examples, name):
     """If this fails, run: xlbridge build -o workbooks"""
     committed, built = load(ROOT / "workbooks" / f"{name}.xlsx"), load(examples / f"{name}.xlsx")
-    assert (committed.sheets, committed.names, committed.properties) == (built.sheets, built.names, built.properties)
+    assert (committed.sheets, committed.names) == (built.sheets, built.names)
+    # The seal is a digest of every digit, and another processor's last digits may differ.
+    assert {**committed.properties, "xlbridge.seal": ""} == {**built.properties, "xlbridge.seal": ""}
     assert (committed.formulas, committed.what_ifs) == (built.formulas, built.what_ifs)
     assert committed.values.keys() == built.values.keys()
     for at, value in built.values.items():

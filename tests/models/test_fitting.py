@@ -3,8 +3,10 @@ import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 
+from benchmarks.simulate import stock
 from tests.helpers import plain_biomass, series_of, simulated_frame
 from xlbridge.errors import NoOptimumError
+from xlbridge.models import least_squares as search
 from xlbridge.models.fitting import fit_model
 from xlbridge.models.observation import Form, Model
 
@@ -130,3 +132,12 @@ def test_a_search_that_creeps_up_to_a_bound_is_on_it(reference):
 
 def test_a_trend_that_takes_q_below_zero_is_a_warning(reference):
     assert "negative_q" in codes(fitted(real(reference, "datalowsa_fishdat"), b0="k", q="add"))
+
+
+@pytest.mark.parametrize("seed", [1, 4, 8])
+def test_giving_up_hopeless_starts_changes_no_answer(seed, monkeypatch):
+    frame = stock(seed)[0]
+    quick = fitted(frame)
+    monkeypatch.setattr(search, "_SPURT", 1e30)
+    patient = fitted(frame)
+    assert (quick.point, codes(quick)) == (pytest.approx(patient.point, abs=1e-4), codes(patient))

@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 
 from tests.helpers import plain_biomass, series_of, simulated_frame
 from xlbridge.models.observation import Form, Model
-from xlbridge.models.production import Parameters, surplus, trajectory
+from xlbridge.models.production import Parameters, sensitivities, surplus, trajectory
 from xlbridge.models.search import Search
 
 rates = st.floats(0.05, 1.2)
@@ -27,6 +27,16 @@ def test_trajectory_matches_a_plain_loop(r, k, start, p, shares):
     catches = np.array(shares) * k
     found = trajectory(Parameters(r, k, start * k, p), catches, 1e-3 * k)
     assert found == pytest.approx(plain_biomass(r, k, start * k, p, catches, 1e-3 * k), rel=1e-7)
+
+
+@given(rates, st.floats(0.2, 1.1), shapes, st.lists(st.floats(0, 0.2), min_size=1, max_size=40))
+def test_a_few_stocks_and_many_take_different_routes_to_one_answer(r, start, p, catches):
+    names, found = ("r", "K", "B0/K"), []
+    for count in (2, 100):
+        stocks = Parameters(np.full(count, r), np.ones(count), np.full(count, start), p)
+        biomass = trajectory(stocks, np.array(catches), 1e-3)
+        found.append(np.column_stack([biomass[:, 0], sensitivities(stocks, biomass, 1e-3, names)[:, :, 0]]))
+    assert found[0] == pytest.approx(found[1], rel=1e-6, abs=1e-9)
 
 
 def test_a_tiny_p_loses_no_digits():
