@@ -23,7 +23,8 @@ def run(*arguments):
 
 def test_the_trainers_copies_get_full_marks_and_the_blank_ones_none(pack, tmp_path):
     code, found = run("mark", pack, "-o", tmp_path / "grades.xlsx")
-    assert (code, found["warnings"]) == (0, [])
+    noted = [f"{path}: It is the trainer's copy, which came with the answers." for path in (pack / "trainer").iterdir()]
+    assert (code, sorted(item["message"] for item in found["warnings"])) == (0, sorted(noted))
     assert (
         sorted((book["student"], book["score"]) for book in found["books"])
         == [("student", 0)] * 8 + [("trainer", 1)] * 8

@@ -43,7 +43,7 @@ def settings(book):
 def test_solve_sees_unsaved_edits_and_puts_its_answer_in_the_cells(book, tmp_path):
     on_disk = (tmp_path / "box.xlsx").read_bytes()
     cells(book, "B1:B3").value = POOR_START
-    result = xlbridge.solve(tmp_path / "box.xlsx", engine="excel")
+    result = xlbridge.solve(tmp_path / "box.xlsx", sheet="Model", engine="excel")
     assert (result.engine, result.converged, result.before < 17, result.warnings) == ("excel", True, True, ())
     assert cells(book, "B1:B3").value == pytest.approx([32.5039, 27.6015, 42.6594], rel=1e-5)
     assert cells(book, "B7").value == result.after == pytest.approx(17.26946, abs=1e-5)
@@ -90,7 +90,7 @@ def test_cells_move_in_whole_ranges_and_the_file_is_not_saved_as_manual(stand_in
 def test_a_currency_format_loses_no_digits(stand_in):
     stand_in.impl.currency = set(Area.parse("Model", "C9:C37").cells())
     cells(stand_in, "B1:B3").value = POOR_START
-    assert xlbridge.solve(stand_in).warnings == ()
+    assert xlbridge.solve(stand_in, sheet="Model").warnings == ()
 
 
 def test_without_excel_the_message_says_so(examples, monkeypatch):

@@ -134,7 +134,7 @@ def test_an_unedited_workbook_stays_as_it_is(stock_book, copy):
 
 
 def test_someone_elses_workbook_is_refused(copy):
-    with pytest.raises(xlbridge.InputError, match="not made by xlbridge"):
+    with pytest.raises(xlbridge.InputError, match="is not an example or one stock's assessment"):
         xlbridge.refresh(save_cells(copy, {"A1": 1}))
 
 

@@ -82,7 +82,9 @@ def test_box_4_and_its_noise_without_the_fast_path(examples, tmp_path, monkeypat
     )
     result = xlbridge.solve(start)
     assert (result.converged, result.after) == (True, pytest.approx(17.26946, abs=2e-5))
-    assert "Model!F7 uses SQRT" in result.warnings[0].message
+    other_models, slow = (notice.message for notice in result.warnings)
+    assert "For those on As printed, give --sheet" in other_models
+    assert "Model!F7 uses SQRT" in slow
 
 
 def test_a_fault_in_the_fast_path_is_caught_by_the_engine(solve, monkeypatch):
