@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import xlbridge
 from tests.helpers import cell, edited, load, saved_values, simulated_frame
 from xlbridge.cli.main import app
+from xlbridge.layout.styles import NAVY, RED
 from xlbridge.stocks.outcome import StockFit, StocksReport
 from xlbridge.stocks.summary import summary_workbook
 
@@ -163,7 +164,11 @@ def test_the_summary_is_valid_and_places_each_stock(tmp_path, count, validator, 
     sheet = saved_values(path)["Summary"]
     expected = {1: [1, 0, 0, 0], 4: [2, 1, 0, 1], 40: [16, 8, 8, 8]}[count]
     assert [sheet.cell(row, 2).value for row in range(6, 10)] == expected
-    assert len(sheet._charts) == 1
+    (plot,) = sheet._charts
+    marked = [series.marker for series in plot.series if series.marker.symbol]
+    # LibreOffice draws no outline, so a white marker would hide its stock.
+    looks = [(marker.symbol, marker.spPr.solidFill.srgbClr) for marker in marked]
+    assert looks == [("circle", NAVY), ("triangle", RED)][:count]
     if count == 4:
         values = load(path).values
         swapped = {

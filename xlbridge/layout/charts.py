@@ -45,7 +45,7 @@ class Stroke(Enum):
     JOINED = auto()
     BARS = auto()
     CLOUD = auto()
-    RING = auto()
+    TRIANGLES = auto()
     HAIR = auto()
     # Only the trace's label, beside its point and not in the legend.
     NAME = auto()
@@ -156,15 +156,16 @@ def _series(trace: Trace, order: int) -> Series:
         Stroke.HAIR: LineProperties(w=_POINT // 2, solidFill=trace.colour),
         Stroke.JOINED: LineProperties(w=_POINT // 2, solidFill=trace.colour),
     }.get(trace.stroke, LineProperties(noFill=True))
-    # LibreOffice colours markers from the series' own fill.
+    # LibreOffice gives a marker one colour and no outline, so a hollow one would not show.
     series.spPr = GraphicalProperties(solidFill=trace.colour, ln=line)
-    dot = GraphicalProperties(
-        solidFill="FFFFFF" if trace.stroke is Stroke.RING else trace.colour, ln=LineProperties(solidFill=trace.colour)
-    )
-    size = {Stroke.MARK: 10, Stroke.POINTS: 5, Stroke.JOINED: 5, Stroke.RING: 5, Stroke.CLOUD: 2}.get(trace.stroke)
-    series.marker = (
-        Marker("diamond" if trace.stroke is Stroke.MARK else "circle", size, dot) if size else Marker("none")
-    )
+    dot = GraphicalProperties(solidFill=trace.colour, ln=LineProperties(solidFill=trace.colour))
+    series.marker = {
+        Stroke.MARK: Marker("diamond", 10, dot),
+        Stroke.POINTS: Marker("circle", 5, dot),
+        Stroke.JOINED: Marker("circle", 5, dot),
+        Stroke.TRIANGLES: Marker("triangle", 6, dot),
+        Stroke.CLOUD: Marker("circle", 2, dot),
+    }.get(trace.stroke, Marker("none"))
     return series
 
 

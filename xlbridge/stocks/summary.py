@@ -13,7 +13,7 @@ from xlbridge.layout.charts import Chart, Stroke, Trace
 from xlbridge.layout.checks import show_verdict
 from xlbridge.layout.listing import Listing
 from xlbridge.layout.sheet import Highlight, Sheet
-from xlbridge.layout.styles import BAD, DOUBTFUL, GENERAL, GOOD, GREY, NAVY, WHOLE, Role, decimals, fitting
+from xlbridge.layout.styles import BAD, DOUBTFUL, GENERAL, GOOD, GREY, NAVY, RED, WHOLE, Role, decimals, fitting
 from xlbridge.layout.workbook import Workbook
 from xlbridge.stocks.outcome import STATES, StockFit, StocksReport
 from xlbridge.wording import counted
@@ -30,7 +30,7 @@ _QUARTERS = {
 _NO_STATUS = "No status"
 _RATIOS = {"b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy"}
 # Up to the first, a stock is drawn with its name and its limits; up to the second, with its number.
-_FEW, _MOST_LABELLED, _LONGEST_LABEL = 12, 60, 24
+_FEW, _MOST_LABELLED, _LONGEST_LABEL = 12, 30, 24
 # One collapsed stock would otherwise squeeze the rest into a corner.
 _FARTHEST, _ROOM = 5.0, 1.15
 _CHART_ROWS, _SHADING_POINTS = 36, 170
@@ -199,10 +199,11 @@ def _kobe(sheet: Sheet, row: int, lines: Sheet, table: Sheet, stocks: dict[int, 
             part = slice(first, first + len(ends))
             traces.append(Trace("" if first else "95% limits", x[part], y[part], Stroke.HAIR, GREY))
     named = len(stocks) <= _FEW and all(len(stock.stock) <= _LONGEST_LABEL for stock in stocks.values())
-    for label, warned, stroke in (("No warnings", False, Stroke.POINTS), ("With warnings", True, Stroke.RING)):
+    looks = {False: ("No warnings", Stroke.POINTS, NAVY), True: ("With warnings", Stroke.TRIANGLES, RED)}
+    for warned, (label, stroke, colour) in looks.items():
         if group := [at for at, stock in stocks.items() if bool(stock.warnings) == warned]:
             x, y = points(label, [cells_of(at) for at in group])
-            traces.append(Trace(label, x, y, stroke, NAVY))
+            traces.append(Trace(label, x, y, stroke, colour))
             for position, at in enumerate(group if len(stocks) <= _MOST_LABELLED else ()):
                 traces.append(Trace(stocks[at].stock if named else str(at + 1), x[position], y[position], Stroke.NAME))
     plot = kobe_plot(right, top, traces, "Kobe plot: each stock in its last year")
