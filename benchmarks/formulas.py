@@ -10,6 +10,7 @@ import tempfile
 import time
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from scipy.optimize import minimize
@@ -21,6 +22,7 @@ from xlbridge.calc.engine import Engine
 from xlbridge.calc.graph import Graph
 from xlbridge.calc.libreoffice import LibreOfficeEngine, find_libreoffice
 from xlbridge.defaults import DEFAULT_SEED
+from xlbridge.drive.optimiser import Optimiser
 from xlbridge.models.bootstrap import bootstrap
 from xlbridge.resampling import draw_positions
 from xlbridge.xlsx.address import Area, Cell
@@ -51,6 +53,32 @@ def scipy_loop(engine: Engine, count: int) -> tuple[float, np.ndarray]:
     return seconds, np.array(reached)
 
 
+def against_numpy(path: Path) -> None:
+    fit, solve, turns, searches = prawn_fit(), Optimiser.solve, [], []
+
+    def timed_solve(*arguments: object, **options: object) -> object:
+        began = time.perf_counter()
+        answers = solve(*arguments, **options)
+        searches.append(time.perf_counter() - began)
+        return answers
+
+    def progress(task: str, done: int, total: int) -> None:
+        # The searches so far were for the first fit.
+        if task == "Solving replicates" and not done:
+            searches.clear()
+
+    for _ in range(ROUNDS):
+        began = time.perf_counter()
+        bootstrap(fit, REPLICATES, DEFAULT_SEED)
+        between = time.perf_counter()
+        with patch.object(Optimiser, "solve", timed_solve):
+            xlbridge.bootstrap(path, path.with_name("out.xlsx"), progress=progress, **CELLS)
+        turns.append((between - began, time.perf_counter() - between, sum(searches)))
+    unit, whole, search = np.median(turns, axis=0)
+    print(f"NumPy bootstrap {unit:.3f} s. On the formulas, the whole job: {whole:.2f} s, {whole / unit:.1f} times;")
+    print(f"  its refits alone: {search:.2f} s, {search / unit:.1f} times")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         (path,) = xlbridge.build(folder, "box-11-4")
@@ -74,19 +102,7 @@ def main() -> None:
             print(f"xlbridge {ours:.2f} s, SciPy on {name} {theirs:.0f} s: {theirs / ours:.0f} times")
             print(f"  {result.failed} failed. Of {count}, SciPy ends over 1e-4 worse in {worse}, better in {better}")
 
-        fit = prawn_fit()
-        numpy_only, by_count = [], {REPLICATES: [], 1: []}
-        for _ in range(ROUNDS):
-            began = time.perf_counter()
-            bootstrap(fit, REPLICATES, DEFAULT_SEED)
-            numpy_only.append(time.perf_counter() - began)
-            for count, times in by_count.items():
-                began = time.perf_counter()
-                xlbridge.bootstrap(path, Path(folder) / "out.xlsx", replicates=count, **CELLS)
-                times.append(time.perf_counter() - began)
-        unit, whole, single = map(np.median, (numpy_only, *by_count.values()))
-        print(f"NumPy bootstrap {unit:.3f} s. On the formulas, the whole job is {whole / unit:.1f} times that;")
-        print(f"  less a run of one replicate ({single:.2f} s), it is {(whole - single) / unit:.1f} times")
+        against_numpy(path)
 
     if reference := os.environ.get("XLBRIDGE_REFERENCE_DIR"):
         began = time.perf_counter()

@@ -1,10 +1,13 @@
-"""Keeps the garbage collector from slowing the work on a large workbook."""
+"""Keeps the garbage collector and the allocator from slowing large jobs."""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+# Just under the most to which glibc will raise its threshold; see M_MMAP_THRESHOLD in mallopt(3).
+_LARGE_BLOCK = 30_000_000
 
 
 @contextmanager
@@ -16,3 +19,9 @@ def collecting_seldom() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*before)
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Until it has freed a large block, glibc returns each spent array to the system, which doubles a batch's time."""
+    bytes(_LARGE_BLOCK)

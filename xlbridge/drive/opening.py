@@ -11,7 +11,7 @@ from xlbridge.drive.file_session import FileSession
 from xlbridge.drive.session import Session
 from xlbridge.errors import InputError
 from xlbridge.files import PathLike
-from xlbridge.memory import collecting_seldom
+from xlbridge.memory import collecting_seldom, reuse_freed_memory
 from xlbridge.options import check_choice
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ def open_session(
     source = Path(book) if isinstance(book, str | os.PathLike) else book
     if not isinstance(source, Path) and (engine not in (None, "excel") or not hasattr(source, "sheets")):
         raise InputError("The workbook must be a path, or an xlwings Book for the Excel engine.")
+    reuse_freed_memory()
     with collecting_seldom(), ExitStack() as stack:
         if isinstance(source, Path) and engine != "excel":
             yield FileSession(source, target, in_place, engine or "embedded", stack)

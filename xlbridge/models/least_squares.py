@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlbridge.memory import reuse_freed_memory
 from xlbridge.models.series import Flags, Floats, Integers
 
 # Points (batch by parameters) and the problem that each belongs to, to residuals (observations by batch)
@@ -55,6 +56,7 @@ def minimise(
     race: Race | None = None,
 ) -> Solutions:
     """Bounds broadcast against `starts`; equal bounds hold a parameter fixed."""
+    reuse_freed_memory()
     lower, upper = np.broadcast_to(lower, starts.shape), np.broadcast_to(upper, starts.shape)
     points = np.clip(starts, lower, upper)
     rows = np.arange(len(points))
