@@ -4,7 +4,7 @@ A run here is five or more like formulas in a line, found with openpyxl and not 
 of it may be chosen, the ends included. The workbook is then recalculated, as a spreadsheet would on saving, so a
 fault leaves no stale value to give it away. It counts as found if a new finding is at just that cell.
 
-    python benchmarks/planted.py [TRIALS] [SEED]
+    python -m benchmarks.planted [TRIALS] [SEED]
 """
 
 import os
