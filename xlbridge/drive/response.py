@@ -109,12 +109,12 @@ def confirms(engine: EngineResponse, inputs: Numbers, confirmed: Numbers, claime
         return np.asarray((near | (np.isnan(confirmed[rows]) & np.isnan(claimed[rows]))).all(axis=1))
 
     agreed = close(np.arange(len(inputs)), 0.0)
-    noise = None
-    for row in np.flatnonzero(~agreed):
-        # Measuring noise takes nine evaluations, so the last measure is tried first.
-        if noise is None or not close(np.array([row]), noise)[0]:
-            noise = _NOISE_MARGIN * rounding_noise(engine, inputs[row], varied) + 1e-14 * np.nanmax(
-                np.abs([*claimed[row], 0])
-            )
-        agreed[row] = close(np.array([row]), noise)[0]
+    doubted = np.flatnonzero(~agreed)
+    while len(doubted):
+        row = doubted[0]
+        rounding = 1e-14 * np.nanmax(np.abs([*claimed[row], 0]))
+        near = close(doubted, _NOISE_MARGIN * rounding_noise(engine, inputs[row], varied) + rounding)
+        # Measuring noise takes nine evaluations, so a measure serves until a later row fails by it.
+        served = 1 + int(np.append(near[1:], False).argmin())
+        agreed[doubted[:served]], doubted = near[:served], doubted[served:]
     return agreed
