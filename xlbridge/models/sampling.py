@@ -3,6 +3,7 @@
 Both come with the extra `bayes`, as does numba, and are imported on first use.
 """
 
+import inspect
 import logging
 import math
 import warnings
@@ -101,6 +102,9 @@ def run_chains(
                 "The sampler cannot start: the priors and the data leave its first guess no probability. "
                 "Check that the priors are in the data's units."
             )
+    # The option's name changed within nutpie 0.16, and Python 3.11 has only the earlier releases.
+    renamed = "adaptation" in inspect.signature(nutpie.sample).parameters
+    low_rank = {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}
     running: list[Any] = []
     traces: list[Any] = []
     try:
@@ -114,11 +118,11 @@ def run_chains(
                     cores=1,
                     seed=int(chain_seed),
                     target_accept=acceptance,
-                    low_rank_modified_mass_matrix=True,
                     mass_matrix_eigval_cutoff=_EIGENVALUE_CUTOFF,
                     progress_bar=False,
                     blocking=False,
                     return_raw_trace=True,
+                    **low_rank,
                 )
             )
         while running:
@@ -203,7 +207,7 @@ def _nutpie_model(density: Density, start: Floats) -> Any:
     """nutpie's class for PyMC models is its only way to call compiled code without taking Python's lock."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    size = len(start)
+    size, fields = len(start), inspect.signature(CompiledPyMCModel).parameters
     return CompiledPyMCModel(
         dims={},
         compiled_logp_func=density.function,
@@ -218,6 +222,7 @@ def _nutpie_model(density: Density, start: Floats) -> Any:
         _n_dim=size,
         _shapes={"point": (size,)},
         _coords={},
+        **({"shared_var_keys": {}} if "shared_var_keys" in fields else {}),
     )
 
 
