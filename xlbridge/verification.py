@@ -12,6 +12,7 @@ from xlbridge.calc.graph import Graph
 from xlbridge.calc.libreoffice import LibreOfficeEngine
 from xlbridge.calc.loading import Loaded, load
 from xlbridge.defaults import EngineName
+from xlbridge.drive.added_year import SAME_YEARS, added_year
 from xlbridge.errors import Notice
 from xlbridge.files import PathLike
 from xlbridge.layout.verdicts import PASS, Verdicts, is_ours, read_verdicts
@@ -91,7 +92,7 @@ def check(book: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
         passed=tuple(verdicts.passed),
         failed=tuple(verdicts.failed),
         stale=tuple(verdicts.stale),
-        warnings=tuple(_warnings(comparison, verdicts, cells)),
+        warnings=tuple(_warnings(comparison, verdicts, graph)),
     )
 
 
@@ -116,9 +117,11 @@ def _plain(value: Value) -> float | str | bool | None:
     return value.code if isinstance(value, ErrorValue) else value
 
 
-def _warnings(comparison: Comparison, verdicts: Verdicts, cells: list[Cell]) -> list[Notice]:
+def _warnings(comparison: Comparison, verdicts: Verdicts, graph: Graph) -> list[Notice]:
     notices = []
-    if not cells:
+    if below := added_year(graph):
+        notices.append(Notice("added_year", f"{below} adds a year that no result uses, and {SAME_YEARS}"))
+    if not graph.anchors:
         notices.append(Notice("no_formulas", "The workbook has no formulas, so there is nothing to check."))
     if comparison.unsaved:
         message = f"{len(comparison.unsaved):,} formulas have no saved value to compare with"

@@ -51,6 +51,7 @@ def test_check_passes(request, path, engine):
     assert (report.mismatches, report.failed, report.stale) == ((), (), ())
     assert report.ok
     assert report.compared >= report.formulas - 58
+    assert {notice.code for notice in report.warnings} <= {"unverifiable"}
 
 
 def test_the_open_xml_validator_finds_nothing(path, validator):

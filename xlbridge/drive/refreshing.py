@@ -10,21 +10,21 @@ from xlbridge.books.catalogue import EXAMPLES
 from xlbridge.books.continuous import book as continuous
 from xlbridge.books.given import Given
 from xlbridge.books.linear import equilibrium, regression
-from xlbridge.books.plaice import book as plaice
 from xlbridge.books.plaice.fits import DATA
 from xlbridge.books.reports import REPORT
 from xlbridge.books.stock import book as stock
 from xlbridge.books.surba import book as surba
 from xlbridge.defaults import EngineName, Progress, no_progress
+from xlbridge.drive.added_year import SAME_YEARS, added_year
 from xlbridge.drive.opening import BookLike, open_session
 from xlbridge.drive.session import Session
 from xlbridge.drive.solver_model import areas_in
 from xlbridge.errors import CheckFailedError, InputError, Notice
 from xlbridge.files import PathLike
 from xlbridge.layout.frame import row_heights
-from xlbridge.layout.sheet import Sheet, input_name
+from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import Role
-from xlbridge.layout.verdicts import CHECKS, KIND_PROPERTY, PASS, SETTINGS_PROPERTY, is_ours, read_verdicts
+from xlbridge.layout.verdicts import CHECKS, KIND_PROPERTY, PASS, SETTINGS_PROPERTY, input_name, is_ours, read_verdicts
 from xlbridge.layout.workbook import Workbook
 from xlbridge.options import check_whole
 from xlbridge.xlsx.address import Area, Cell
@@ -40,10 +40,6 @@ _ASSESSMENTS: dict[str, tuple[re.Pattern[str], Callable[[Given, str], Workbook]]
 }
 _ADDED_SHEET = re.compile(r"(?:Bootstrap|Table)(?: \d+)?")
 _NUMBER = re.compile(r"\d(?:[\d,.]*\d)?")
-_SAME_YEARS = (
-    "refresh keeps the number of years. For another number, put the data in a table and run xlbridge fit on that; "
-    "this workbook's Model sheet will do, with --effort-column if it has one."
-)
 
 
 @dataclass(frozen=True)
@@ -93,7 +89,8 @@ def refresh(
         seeds = places.typed("Draws", "seed") | places.typed("Summary", "seed")
         changes: dict[Cell, Value] = {} if seed is None else dict.fromkeys(seeds, float(seed))
         places.inputs |= changes
-        _refuse_a_new_year(session, places, DATA if kind == plaice.KIND else "Model")
+        if below := added_year(session.graph):
+            raise InputError(f"{found.label}: {below} adds a year, but {SAME_YEARS}")
         progress("Running Python again", 0, 0)
         given = Given(typed=places.typed, label=found.label)
         rebuilt = _assessed_again(session, kind, given) if kind in _ASSESSMENTS else EXAMPLES[kind](given)
@@ -125,15 +122,6 @@ def _assessed_again(session: Session, kind: str, given: Given) -> Workbook:
     if not pattern.fullmatch(settings):
         raise InputError(f"{session.book.label}: its document property {SETTINGS_PROPERTY} is missing or damaged.")
     return rebuilt(given, settings)
-
-
-def _refuse_a_new_year(session: Session, places: "_Places", sheet: str) -> None:
-    """A catch typed under the table would otherwise be passed over in silence."""
-    if catches := places.typed(sheet, "catch"):
-        # The first row under the catches may hold only the closing biomass, and so look taken.
-        for below in (max(catches).moved(down, 0) for down in (1, 2)):
-            if below not in session.graph.anchors and isinstance(session.book.values.get(below), float):
-                raise InputError(f"{session.book.label}: {below} adds a year, but {_SAME_YEARS}")
 
 
 def _confirm(session: Session, changes: dict[Cell, Value]) -> None:
@@ -185,13 +173,13 @@ class _Places:
         for name, area in sheet.anchors().items():
             now = self._area(sheet.title, name)
             if now is None:
-                hint = f" If years were added or removed: {_SAME_YEARS}" if sheet.title in self._book.sheets else ""
+                hint = f" If years were added or removed: {SAME_YEARS}" if sheet.title in self._book.sheets else ""
                 raise InputError(
                     f"{self._book.label}: the sheet {sheet.title} is missing, renamed or rearranged.{hint}"
                 )
             if now.shape != area.shape:
                 raise InputError(
-                    f"{self._book.label}: rows or columns were added or removed inside {now}; {_SAME_YEARS}"
+                    f"{self._book.label}: rows or columns were added or removed inside {now}; {SAME_YEARS}"
                 )
             moves.update(zip(area.cells(), now.cells(), strict=True))
         return moves

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from xlbridge.layout.blocks import Block, Finder, Shape, Template
 from xlbridge.layout.charts import Chart
 from xlbridge.layout.styles import COLUMN_WIDTH, GENERAL, Role
+from xlbridge.layout.verdicts import input_name
 from xlbridge.xlsx.address import Area, Cell, column_number
 from xlbridge.xlsx.solver import SolverModel
 
@@ -61,10 +62,6 @@ class Highlight(NamedTuple):
     fill: str | None
     colour: str = "000000"
     bold: bool = False
-
-
-def input_name(key: str) -> str:
-    return f"xlb_in_{key}"
 
 
 class Sheet:

@@ -1,4 +1,4 @@
-"""Reads a Checks sheet back."""
+"""Reads back what we put in a workbook: its stamp, the names of its inputs, and its Checks sheet."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -24,6 +24,10 @@ class Verdicts:
     passed: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
     stale: list[str] = field(default_factory=list)
+
+
+def input_name(key: str) -> str:
+    return f"xlb_in_{key}"
 
 
 def is_ours(book: Book) -> bool:

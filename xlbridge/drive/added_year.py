@@ -1,0 +1,27 @@
+"""Finds a catch typed under the table of one of our workbooks, where no formula or check would notice it."""
+
+from contextlib import suppress
+
+from xlbridge.calc.graph import Graph
+from xlbridge.drive.solver_model import areas_in
+from xlbridge.errors import InputError
+from xlbridge.layout.verdicts import input_name
+from xlbridge.xlsx.address import Cell
+
+SAME_YEARS = (
+    "refresh keeps the number of years. For another number, put the data in a table and run xlbridge fit on that; "
+    "this workbook's Model sheet will do, with --effort-column if it has one."
+)
+
+
+def added_year(graph: Graph) -> Cell | None:
+    book, name = graph.book, input_name("catch")
+    for sheet in ("Model", "Data"):
+        # If the table is missing or has been deleted, nothing is under it.
+        with suppress(KeyError, InputError):
+            catches = areas_in(book, sheet, book.names[sheet, name], name)[0]
+            # The first row under the catches may hold only the closing biomass, and so look taken.
+            for below in (Cell(sheet, catches.bottom + down, catches.right) for down in (1, 2)):
+                if below not in graph.anchors and isinstance(book.values.get(below), float):
+                    return below
+    return None
