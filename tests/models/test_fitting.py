@@ -6,6 +6,7 @@ from scipy.optimize import least_squares
 from benchmarks.simulate import stock
 from tests.helpers import plain_biomass, series_of, simulated_frame
 from xlbridge.errors import NoOptimumError
+from xlbridge.models import fitting
 from xlbridge.models import least_squares as search
 from xlbridge.models.fitting import fit_model
 from xlbridge.models.observation import Form, Model
@@ -141,3 +142,21 @@ def test_giving_up_hopeless_starts_changes_no_answer(seed, monkeypatch):
     monkeypatch.setattr(search, "_SPURT", 1e30)
     patient = fitted(frame)
     assert (quick.point, codes(quick)) == (pytest.approx(patient.point, abs=1e-4), codes(patient))
+
+
+@pytest.mark.parametrize(("advantage", "wins"), [(1e-13, False), (1e-6, True)])
+def test_a_larger_start_with_the_same_path_does_not_win_by_rounding(advantage, wins, monkeypatch):
+    frame = simulated_frame(b0=700.0)
+    frame.loc[0, "cpue"] = None
+    fit = fitted(frame)
+    r, k, start = np.exp(fit.point)
+    # B + rB(1 - B/K) is a parabola, so each B0 has a twin on the other side of its peak.
+    twin = np.log([r, k, (1 + r) / r - start])
+    assert fit.model.outcome(fit.search.parameters(twin)).ssq == pytest.approx(fit.outcome.ssq, rel=1e-10)
+
+    ends = search.Solutions(
+        np.array([twin, fit.point]), fit.outcome.ssq * np.array([1 - advantage, 1]), np.full(2, True)
+    )
+    monkeypatch.setattr(fitting, "_explore", lambda _: ends)
+    assert start < 1
+    assert fitted(frame).point == pytest.approx(twin if wins else fit.point)

@@ -129,7 +129,7 @@ def refit(fit: Fit, indices: Floats) -> Solutions:
     tries = starts.shape[1]
     again = search.run(starts.reshape(-1, len(fit.point)), np.repeat(indices[:, doubtful], tries, axis=1))
     ssq = np.where(again.converged, again.ssq, np.inf).reshape(-1, tries)
-    best = np.arange(len(doubtful)) * tries + ssq.argmin(axis=1)
+    best = np.arange(len(doubtful)) * tries + search.best_first(again.points, ssq)[:, 0]
     # A converged point that is worse than where the first search stalled is a false optimum.
     improved = again.converged[best] & (again.ssq[best] <= found.ssq[doubtful] * (1 + 1e-9))
     rows, best = doubtful[improved], best[improved]

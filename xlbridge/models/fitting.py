@@ -63,7 +63,7 @@ def fit_model(model: Model) -> Fit:
 
     candidates = np.flatnonzero(found.converged & ~on_edge & ~crashed)
     top = int(np.argmin(found.ssq))
-    for best in candidates[np.argsort(found.ssq[candidates])]:
+    for best in candidates[search.best_first(found.points[candidates], found.ssq[candidates])]:
         if (errors := _log_standard_errors(search, found.points[best])) is not None:
             break
     else:

@@ -21,6 +21,9 @@ _START_VALUES = {
 _STARTS_WITHIN_LIMITS = 6
 # In logs. A search can come to rest a hair short of a bound that it is creeping towards.
 _ON_BOUND = 1e-4
+# Sums of squares this close, as a ratio and absolutely, are tied; values of B0/K within this ratio are one optimum's.
+_TIED_RATIO, _TIED_EXACT = 1 + 1e-10, 1e-24
+_SAME_START = 1.01
 _BISECTIONS = 26
 _SCAN = np.concatenate([np.geomspace(1e-7, 1e-3, 20, endpoint=False), np.geomspace(1e-3, 1, 36)])
 
@@ -69,6 +72,17 @@ class Search:
         if held is not None:
             lower, upper = np.where(held, starts, lower), np.where(held, starts, upper)
         return minimise(self.residuals(indices), starts, lower, upper, race=race)
+
+    def best_first(self, points: Floats, ssq: Floats) -> Integers:
+        """The order along the last axis of `ssq`, which has a value for each point. Ties go to the least B0/K.
+
+        Before the first index, a stock far above K can fall to exactly where a smaller one grows to.
+        """
+        stocks = self.parameters(points)
+        start = np.reshape(stocks.b0 / stocks.k, ssq.shape)
+        tied = ssq <= _TIED_RATIO * ssq.min(axis=-1, keepdims=True, initial=np.inf) + _TIED_EXACT
+        least = start.min(axis=-1, keepdims=True, where=tied, initial=np.inf)
+        return np.lexsort((ssq, ~(tied & (start <= _SAME_START * least))))
 
     def on_bound(self, points: Floats) -> Flags:
         """A fixed parameter is on none."""
