@@ -8,6 +8,7 @@ from hypothesis import settings
 
 import xlbridge
 from xlbridge.calc.libreoffice import find_libreoffice, find_uno_python
+from xlbridge.memory import collecting_seldom
 from xlbridge.models import sampling
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
@@ -26,6 +27,12 @@ def pytest_runtest_makereport():
 def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XLBRIDGE_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _collecting_seldom():
+    with collecting_seldom():
         yield
 
 
