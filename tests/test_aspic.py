@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
@@ -41,9 +41,23 @@ def test_the_path_agrees_with_numerical_integration(r, share, multiples):
     """One of the rates is r itself, where the closed form divides by zero."""
     rates = r * np.array(multiples)
     biomass, means = integrated(r * 250, 1000, share * 1000, rates)
+    # Past the peak in yield, a smaller F takes the same catch.
+    for start, rate, mean in zip(biomass, rates, means, strict=False):
+        assume(1.05 * integrated(r * 250, 1000, start, [1.05 * rate])[1][0] > mean)
     path = project(np.array([r]), np.array([1000.0]), np.array([share * 1000]), rates * means, 8)
     assert np.concatenate([path.biomass[:, 0], path.mean[:, 0]]) == pytest.approx([*biomass, *means], rel=1e-6)
     assert path.rate[:, 0] == pytest.approx(rates, rel=1e-6)
+
+
+def test_a_catch_is_taken_by_the_least_f_or_not_at_all():
+    draw, rates = np.random.default_rng(0), np.linspace(0.01, 8, 800)[:, None]
+    r, first = draw.uniform(0.05, 2, 2000), draw.uniform(200, 1100, 2000)
+    # Prager's (1994) yield, on a grid of F.
+    yields = rates * 1000 / r * np.log(1 + r / 1000 * first * np.expm1(r - rates) / (r - rates))
+    least = np.where(yields.max(axis=0) >= 600, rates[(yields >= 600).argmax(axis=0), 0], np.nan)
+    found = project(r, np.full(2000, 1000.0), first, np.array([600.0]), 8).rate[0]
+    assert 500 < np.isnan(least).sum() < 1500
+    assert found == pytest.approx(least, abs=0.01, nan_ok=True)
 
 
 def test_the_slopes_agree_with_differences(inp):

@@ -1,4 +1,4 @@
-"""Within a year, dB/dt = r B (1 - B/K) - F B, with the one F that takes the year's yield. Years run down the arrays."""
+"""Within a year, dB/dt = r B (1 - B/K) - F B, with the least F that takes its yield. Years run down the arrays."""
 
 from typing import NamedTuple
 
@@ -34,12 +34,13 @@ def project(r: Floats, k: Floats, first: Floats, catch: Floats, largest_rate: fl
     with np.errstate(all="ignore"):
         for removed in catch:
             start = biomass[-1]
-            # Yield is concave in F, so Newton's method climbs to the root from a start below it.
+            # Yield is concave in F up to its peak, so Newton's method passes the peak only if there is no root.
             rate = removed / np.maximum(start, k * np.minimum(1, start / k * np.exp(r)))
             for _ in range(_MOST_STEPS):
                 crowding, average, slope = _year(r, k, start, rate)
-                step = (removed - rate * average) / (average - rate * k / r * slope * crowding / (1 + crowding))
-                rate = np.where(rate + step <= largest_rate, rate + step, np.nan)
+                rise = average - rate * k / r * slope * crowding / (1 + crowding)
+                step = (removed - rate * average) / rise
+                rate = np.where((rise > 0) & (rate + step <= largest_rate), rate + step, np.nan)
                 if not (np.abs(step) > _SETTLED * rate).any():
                     break
             crowding, average, _ = _year(r, k, start, rate)
