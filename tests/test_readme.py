@@ -32,7 +32,9 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands_in(page)], ids=lambda page: page.name)
-def test_commands_run(page):
+def test_commands_run(request, page):
+    if page.name == "bayes.md":
+        request.getfixturevalue("sampler")
     commands = commands_in(page)
     for command in commands:
         assert CliRunner().invoke(app, shlex.split(command), catch_exceptions=False).exit_code == 0, command

@@ -126,8 +126,10 @@ def test_every_gap_from_a_printed_value_has_its_reason(examples, name):
 
 
 @pytest.mark.parametrize("name", ["plaice", "surba", *STUDIES])
-def test_the_committed_report_has_todays_formulas(examples, name):
+def test_the_committed_report_has_todays_formulas(request, examples, name):
     """If this fails, run: xlbridge build -o workbooks. Its draws may differ, as another processor's do."""
+    if name not in STUDIES:
+        request.getfixturevalue("sampler")
     committed, built = load(ROOT / "workbooks" / f"{name}.xlsx"), load(examples / f"{name}.xlsx")
     assert (committed.sheets, committed.names, committed.formulas) == (built.sheets, built.names, built.formulas)
     assert committed.values[cell("Checks!B1")] == "PASS"

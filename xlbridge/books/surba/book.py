@@ -71,6 +71,8 @@ def workbook(case: Case, title: str) -> Workbook:
         "Best fit" if posterior else "Model", "The maximum-likelihood fit, with its residuals, ready for Solver."
     )
     ModelSheet(best, inputs, case, drawn=False)
+    if not posterior:
+        check_lags(book.checks, best, case)
     check_best_fit(book.checks, best, case)
     if case.variants:
         variants_sheet(
