@@ -114,7 +114,7 @@ def test_its_json_keys_are_documented(example, result):
     rows = [line for line in reference.splitlines() if line.startswith(starts)][:1]
     if example.name == "fit":
         rows += [line for line in reference.splitlines() if line.startswith(f"| `{example.way or 'observation'}` |")]
-    documented = {"warnings", *re.findall(r"`(\w+)`", " ".join(rows))}
+    documented = {"used", "unused", "warnings", *re.findall(r"`(\w+)`", " ".join(rows))}
     assert set(result.to_dict()) - documented == set()
 
 

@@ -30,7 +30,7 @@ def _kind(item):
 
 
 def departures(then, now, sampled=False, where="", scale=0.0):
-    """Yields each recorded value that is lost or different. Keys that have been added do not count."""
+    """Yields each recorded value that is lost or different. Keys and warnings that have been added do not count."""
     key = where.rpartition(".")[2].partition("[")[0]
     if _kind(then) is not _kind(now):
         yield f"{where} was {then!r}, and is {now!r}"
@@ -42,7 +42,7 @@ def departures(then, now, sampled=False, where="", scale=0.0):
             yield from (f"{where}.{name} is missing" for name in then[0] if not now or name not in now[0])
     elif key == "warnings":
         old, new = ({item["code"] for item in items} - (CHANCE_WARNINGS if sampled else set()) for items in (then, now))
-        if old != new or not all(item.get("message") for item in now):
+        if not old <= new or not all(item.get("message") for item in now):
             yield f"{where} had the codes {sorted(old)}, and is {now}"
     elif isinstance(then, dict):
         for name, value in then.items():

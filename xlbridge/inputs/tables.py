@@ -18,7 +18,6 @@ from xlbridge.errors import InputError
 from xlbridge.inputs.decoding import decodings
 from xlbridge.system.files import Parcel, read_file
 from xlbridge.xlsx.address import column_letters
-from xlbridge.xlsx.book import Book
 from xlbridge.xlsx.formats import format_of, own_values
 from xlbridge.xlsx.package import COMPOUND_FILE_SIGNATURE, ZIP_SIGNATURE
 
@@ -63,7 +62,7 @@ def read_tables(path: Path | Parcel, names: Collection[str] = ()) -> list[Table]
     """
     data, label = read_file(path), str(path)
     if data.startswith((ZIP_SIGNATURE, COMPOUND_FILE_SIGNATURE)):
-        return _sheets(own_values(data, label, format_of(data, label)))
+        return workbook_tables(data, label)
     if not (texts := decodings(data)):
         raise InputError(f"{path} is neither a text table nor a workbook.")
     text = max(texts, key=lambda text: sum(name.casefold() in text.casefold() for name in names))
@@ -153,7 +152,9 @@ def _swallows_rows(row: list[str], delimiter: str) -> bool:
     return any(data_line.search(cell) for cell in row)
 
 
-def _sheets(book: Book) -> list[Table]:
+def workbook_tables(data: bytes, label: str) -> list[Table]:
+    """Returns a table for each sheet of a workbook. A formula that has no saved value is calculated."""
+    book = own_values(data, label, format_of(data, label))
     values = dict(book.values)
     if unsaved := [cell for cell in book.formulas if cell not in book.values]:
         values.update(zip(unsaved, EmbeddedEngine(Graph(book), unsaved).read(unsaved), strict=True))

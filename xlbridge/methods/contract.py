@@ -9,10 +9,11 @@ from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import Notice
 from xlbridge.jobs.running import Limits
 from xlbridge.jobs.workers import Workers
+from xlbridge.layout.saved import Saved
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.options import Options
 from xlbridge.methods.provenance import Provenance
-from xlbridge.methods.recipes import Remake
+from xlbridge.methods.recipes import Recovered, Remake
 from xlbridge.methods.results import Report, Result
 from xlbridge.system.files import noting_files_read
 
@@ -66,6 +67,8 @@ class Method(Generic[OptionsT, DataT, CaseT, ResultT]):
     no_fit: Mapping[str, object] = field(default_factory=dict)
     # By the kind that is stamped on a workbook, how `refresh` makes that workbook again.
     remakes: Mapping[str, Remake] = field(default_factory=dict)
+    # By the same kind, how its arguments are read back from the cells that its formulas use. It raises InputError.
+    recovers: Mapping[str, Callable[[Saved], Recovered]] = field(default_factory=dict)
     many: Many[OptionsT] | None = None
 
     def apply(self, progress: Progress = no_progress, **arguments: object) -> ResultT:
@@ -73,8 +76,8 @@ class Method(Generic[OptionsT, DataT, CaseT, ResultT]):
         return self.result_of(self.options.checked(**arguments), progress)
 
     def result_of(self, options: OptionsT, progress: Progress = no_progress) -> ResultT:
-        with noting_files_read() as inputs:
+        with noting_files_read() as read:
             data = self.read(options)
-        inputs.update(file.absolute() for file in options.files)
+        inputs = {file.absolute() for file in (*read, *options.files)}
         case, provenance = self.run(data, options, progress)
         return self.result(case, provenance, self.report(case), self.lay_out, options.files, inputs)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from xlbridge.errors import Notice
+from xlbridge.inputs.account import Account
 
 
 class Provenance(NamedTuple):
@@ -14,6 +15,7 @@ class Provenance(NamedTuple):
     sources: Sequence[tuple[str, str]]
     warnings: tuple[Notice, ...] = ()
     seed: int | None = None
+    account: Account = Account()
 
     def without_folders(self, files: Sequence[Path]) -> "Provenance":
         """Names these files without their folders, since a workbook may be passed on."""
@@ -27,4 +29,4 @@ class Provenance(NamedTuple):
 
         sources = [(label, shortened(text)) for label, text in self.sources]
         warnings = tuple(replace(warning, message=shortened(warning.message)) for warning in self.warnings)
-        return Provenance(sources, warnings, self.seed)
+        return Provenance(sources, warnings, self.seed, self.account.reworded(shortened))

@@ -26,6 +26,17 @@ class Remake(NamedTuple):
     make: Callable[[Given, Recipe], Workbook]
 
 
+class Recovered(NamedTuple):
+    """The arguments that would make a workbook again with the inputs that its cells now hold.
+
+    Each table among them is a HeldFile. `assumed` has a sentence for each option that the cells do not show, such as
+    "The fixed effects are taken to be those of l50." If they do not hold the main data, that argument is None.
+    """
+
+    arguments: Mapping[str, Any]
+    assumed: Mapping[str, str]
+
+
 def recipe_in(book: Book, entries: Mapping[str, Kind]) -> Recipe:
     """Reads the recipe that is stamped on a workbook. An entry that may be None may be absent. Raises InputError."""
     damaged = InputError(f"{book.label}: its document property {RECIPE_PROPERTY} is missing or damaged.")

@@ -51,7 +51,8 @@ class Result(Generic[CaseT]):
 
     def to_dict(self) -> dict[str, Any]:
         """Returns what the command prints with --json."""
-        return {**deepcopy(self._keys), "warnings": [warning.to_dict() for warning in self.warnings]}
+        warnings = [warning.to_dict() for warning in self.warnings]
+        return {**deepcopy(self._keys), **self._provenance.account.to_dict(), "warnings": warnings}
 
     def save(self, path: PathLike) -> Path:
         """Writes the workbook, once its formulas have been calculated and found to agree with Python.

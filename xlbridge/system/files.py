@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -20,7 +20,8 @@ _RESERVED = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d")
 
 PathLike = str | os.PathLike[str]
 
-_files_read: ContextVar[set[Path] | None] = ContextVar("files_read", default=None)
+_files_read: ContextVar[dict[Path, bytes] | None] = ContextVar("files_read", default=None)
+_files_held: ContextVar[Mapping[Path, bytes] | None] = ContextVar("files_held", default=None)
 
 
 class Parcel:
@@ -50,6 +51,14 @@ def read_file(path: Path | Parcel) -> bytes:
         if isinstance(path.contents, InputError):
             raise path.contents
         return path.contents
+    held = _files_held.get() or {}
+    data = held[path] if path in held else _from_the_disk(path)
+    if (noted := _files_read.get()) is not None:
+        noted[path] = data
+    return data
+
+
+def _from_the_disk(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file.")
@@ -61,20 +70,39 @@ def read_file(path: Path | Parcel) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path} is larger than {MAX_FILE_BYTES // 10**6} MB.")
-    if (noted := _files_read.get()) is not None:
-        noted.add(path.absolute())
     return data
 
 
 @contextmanager
-def noting_files_read() -> Iterator[set[Path]]:
-    """Gives a set that gains every file read in the block, such as one that is only listed in another."""
-    noted: set[Path] = set()
+def noting_files_read() -> Iterator[dict[Path, bytes]]:
+    """Gives the contents of every file that is read in the block, such as one that is only listed in another."""
+    noted: dict[Path, bytes] = {}
     token = _files_read.set(noted)
     try:
         yield noted
     finally:
         _files_read.reset(token)
+
+
+@contextmanager
+def holding(files: Mapping[Path, bytes]) -> Iterator[None]:
+    """In the block, these paths have these contents, whatever is on the disk. A workbook's own data are read so."""
+    token = _files_held.set(files)
+    try:
+        yield
+    finally:
+        _files_held.reset(token)
+
+
+def is_held(path: Path) -> bool:
+    return path in (_files_held.get() or {})
+
+
+def files_beside(path: Path) -> list[Path]:
+    """Returns all that is in a file's folder, the file included."""
+    if is_held(path):
+        return sorted(other for other in _files_held.get() or () if other.parent == path.parent)
+    return sorted(path.parent.iterdir())
 
 
 def is_folder(path: Path) -> bool:

@@ -15,7 +15,7 @@ from xlbridge.errors import InputError
 from xlbridge.inputs.decoding import decodings
 from xlbridge.methods.shared.numbers_by_age import OLDEST_AGE
 from xlbridge.methods.shared.reading.age_table import MOST_YEARS, AgeTable, Content
-from xlbridge.system.files import read_file
+from xlbridge.system.files import files_beside, read_file
 
 _CONTENTS: dict[int, Content] = {2: "numbers", 4: "weight", 5: "m", 6: "maturity", 22: "discards"}
 # A file of fleets starts with 100 plus their number. The other two kinds start with the code for the sex.
@@ -112,7 +112,7 @@ def read_lowestoft(path: Path) -> list[AgeTable] | None:
         return [_data(lines, int(codes[1]))]
     if codes[0] in _FLEET_CODES:
         return _fleets(lines, int(codes[0]) - _NO_FLEETS)
-    return list(_listed(lines, path.parent))
+    return list(_listed(lines, path))
 
 
 def _data(lines: _Lines, code: int) -> AgeTable:
@@ -160,12 +160,12 @@ def _fleets(lines: _Lines, count: int) -> list[AgeTable]:
     return fleets
 
 
-def _listed(lines: _Lines, folder: Path) -> Iterator[AgeTable]:
+def _listed(lines: _Lines, index: Path) -> Iterator[AgeTable]:
     """Yields the tables of the files that an index lists, which lie beside it.
 
     Groups list the files in differing orders, so each is known by its own code.
     """
-    beside = {path.name.casefold(): path for path in folder.iterdir()}
+    beside = {path.name.casefold(): path for path in files_beside(index)}
     while lines.left:
         name = PureWindowsPath(lines.text("").strip("\"'")).name
         if not name.strip("*"):
