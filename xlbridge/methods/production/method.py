@@ -56,7 +56,7 @@ METHOD = Method(
 
 
 def fit(
-    data: Source,
+    data: "Source | Sequence[Source]",
     *,
     method: FitMethod | None = None,
     model: ModelName | None = None,
@@ -90,16 +90,18 @@ def fit(
     stock: str | None = None,
     stock_column: str | None = None,
     year_column: str | None = None,
-    catch_column: str | None = None,
+    catch_column: Headings = None,
     index_column: Headings = None,
     effort_column: str | None = None,
     biomass_column: Headings = None,
     se_column: Headings = None,
+    se_file: "Source | None" = None,
     decimal: DecimalMark | None = None,
     progress: Progress = no_progress,
 ) -> Assessment:
     """Fits a surplus production model to a table of year, catch, and indices or effort, or to an ASPIC input file.
 
+    A list of tables of one stock is joined by year.
     An option that is not given comes from the file's own settings, if it has any, or else has its default.
     Raises InputError for bad data or options, and NoOptimumError where no fit can be trusted.
     """
@@ -142,6 +144,7 @@ def fit(
         effort_column=effort_column,
         biomass_column=biomass_column,
         se_column=se_column,
+        se_file=se_file,
         decimal=decimal,
         progress=progress,
     )

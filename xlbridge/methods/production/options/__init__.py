@@ -50,7 +50,10 @@ if TYPE_CHECKING:
 
 LAST_YEAR = 9999
 
-_DATA = "A CSV, xlsx, xls or ods table of year, catch, and indices or effort; an ASPIC file; or a folder."
+_DATA = (
+    "A CSV, xlsx, xls or ods table of year, catch, and indices or effort; several, to be joined by year; "
+    "an ASPIC file; or a folder."
+)
 _HALF_OF_BMSY = RiskLimit(0.5, "bmsy")
 _setting = partial(Option, on_settings_sheet=True)
 
@@ -89,7 +92,10 @@ class FitOptions(Options):
 
     takes_many: ClassVar[bool] = True
 
-    data: Annotated["Source | OneOfMany", Option(Table(), _DATA, "DATA", is_argument=True)]
+    data: Annotated[
+        "tuple[Source | OneOfMany, ...]",
+        Option(ListOf(Table(), may_be_empty=False), _DATA, "DATA...", is_argument=True),
+    ]
 
     method: Annotated[
         FitMethod,
@@ -212,8 +218,8 @@ class FitOptions(Options):
         str | None, Option(Parsed(partial(_one_heading, "year")), "The column of years.", "HEADING")
     ] = None
     catch_column: Annotated[
-        str | None, Option(Parsed(partial(_one_heading, "catch")), "The column of catches.", "HEADING")
-    ] = None
+        tuple[str, ...], Option(ListOf(Text()), "The column of catches. Repeat it for parts to be added.", "HEADING")
+    ] = ()
     effort_column: Annotated[
         str | None, Option(Parsed(partial(_one_heading, "effort")), "The column of effort.", "HEADING")
     ] = None
@@ -226,6 +232,9 @@ class FitOptions(Options):
     se_column: Annotated[
         tuple[str, ...], Option(ListOf(Text()), "The column of standard errors, once for each index.", "HEADING")
     ] = ()
+    se_file: Annotated[
+        "Source | None", Option(Table(), "A table of standard errors by year, headed as the indices are.")
+    ] = None
     decimal: Decimal = None
 
     def reconciled(self) -> Self:
@@ -242,7 +251,8 @@ class FitOptions(Options):
 
     @property
     def files(self) -> list[Path]:
-        return [Path(self.data.source)] if isinstance(self.data, OneOfMany) else super().files
+        first = self.data[0]
+        return [Path(first.source)] if isinstance(first, OneOfMany) else super().files
 
 
 OPTIONS = FitOptions

@@ -18,6 +18,7 @@ class _Takes(NamedTuple):
 
 
 _SETTINGS = {name: item for name, item in FitOptions.declared().items() if item.option.on_settings_sheet}
+_AS_ASPIC_DOES = ("method", "aspic"), ("diagnostics", False)
 _SHAPE = {"model", "p"}
 _PROJECTIONS = {"horizon", "project", "levels", "limit", "future_qinc"}
 _ONE_PLAIN_INDEX = {"b0": ("free",), "timing": ("start",), "weights": ("equal",)}
@@ -41,7 +42,7 @@ def settled(options: FitOptions, saved: Mapping[str, Any]) -> FitOptions:
         filled.pop("p", None)
     if "q" in options.given and options.q != "blocks":
         filled.pop("q_breaks", None)
-    if options.se_column:
+    if options.se_column or options.se_file is not None:
         filled["weights"] = "se"
     options = replace(options, **{name: value for name, value in filled.items() if name not in options.given})
     _check_the_method_takes(options)
@@ -57,7 +58,8 @@ def check_for_an_aspic_file(options: FitOptions, source: str) -> None:
     harmless = {"data", "bootstrap", "seed", "decimal", "stock_column", "years"}
     for name in options.given:
         value = getattr(options, name)
-        if name in harmless or value == () or (name, value) in (("method", "aspic"), ("diagnostics", False)):
+        is_idle = name != "se_file" and name not in harmless and (value == () or (name, value) in _AS_ASPIC_DOES)
+        if name in harmless or is_idle:
             continue
         raise InputError(
             f"{source} is an ASPIC file, which brings its own settings, so {flag_of(name)} cannot be given."
@@ -100,6 +102,8 @@ def _check_the_method_takes(options: FitOptions) -> None:
             shown = f" {value}" if isinstance(value, str | int | float) else ""
             if name == "weights" and options.se_column:
                 shown += ", which --se-column asks for"
+            elif name == "weights" and options.se_file is not None:
+                shown += ", which --se-file asks for"
             raise InputError(f"The {options.method} method does not take {flag_of(name)}{shown}.")
 
 

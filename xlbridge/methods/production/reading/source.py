@@ -37,7 +37,7 @@ class StockData(NamedTuple):
 
 
 def read_one_stock(options: FitOptions) -> StockData:
-    if is_own_workbook(options.data) and (options.sheet or MODEL).casefold() == MODEL.casefold():
+    if is_own_workbook(options.data[0]) and (options.sheet or MODEL).casefold() == MODEL.casefold():
         return _from_own_workbook(options)
     contents, source, name = _one_stock(options)
     if isinstance(contents, AspicFile):
@@ -69,8 +69,13 @@ def stocks_in(contents: Contents, source: str, options: FitOptions) -> dict[str,
 
 def named_columns(options: FitOptions) -> dict[str, str]:
     """Returns the headings that the user named, by their roles, such as "catch" and "index2"."""
-    single = {"year": options.year_column, "catch": options.catch_column, "effort": options.effort_column}
-    several = {"index": options.index_column, "biomass": options.biomass_column, "se": options.se_column}
+    single = {"year": options.year_column, "effort": options.effort_column}
+    several = {
+        "catch": options.catch_column,
+        "index": options.index_column,
+        "biomass": options.biomass_column,
+        "se": options.se_column,
+    }
     named = {role: heading for role, heading in single.items() if heading is not None}
     for kind, headings in several.items():
         named |= {numbered(kind, at): heading for at, heading in enumerate(headings)}
@@ -127,12 +132,14 @@ def _stock_in_tables(contents: list[Table], source: str, options: FitOptions) ->
 
 def _one_stock(options: FitOptions) -> tuple[Contents, str, str | None]:
     """Returns the stock's contents, what messages call their source, and the stock's name if it has one."""
-    if isinstance(options.data, OneOfMany):
-        name, source, held = options.data
+    if len(options.data) > 1 or options.se_file is not None:
+        raise InputError("Several files cannot be joined yet.")
+    if isinstance(options.data[0], OneOfMany):
+        name, source, held = options.data[0]
         if isinstance(held, InputError):
             raise held
         return read_contents(held, options)[0] if isinstance(held, Parcel) else held, source, name
-    contents, source = read_contents(options.data, options)
+    contents, source = read_contents(options.data[0], options)
     stocks = stocks_in(contents, source, options)
     if options.stock is not None:
         name = _name_among(options.stock, stocks, source)

@@ -38,7 +38,7 @@ class Found(NamedTuple):
 
 def holds_stocks(options: FitOptions, output: Path | None) -> bool:
     """Tells a batch from one stock. Where the output is a folder, one named stock or a sheet for each will do."""
-    if options.stock is not None:
+    if options.stock is not None or len(options.data) > 1 or options.se_file is not None:
         return False
     (path,) = options.files
     if is_folder(path):
@@ -55,7 +55,7 @@ def find_stocks(options: FitOptions, outputs: tuple[Path, ...]) -> list[Found]:
     if path and is_folder(path):
         found = _distinct(path, [stock for file in _files(path, outputs) for stock in _in_file(file, options)])
     else:
-        contents, source = read_contents(options.data, options)
+        contents, source = read_contents(options.data[0], options)
         found = _within(contents, source, path, options)
         if not found:
             raise InputError(f"{source} has no column of stocks, nor a sheet for each. Name one with --stock-column.")

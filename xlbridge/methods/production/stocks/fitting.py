@@ -65,6 +65,8 @@ def fit_many(
     options: FitOptions, output: Path | None, workers: Workers, limits: Limits, progress: Progress
 ) -> StocksReport:
     """Fits every stock in the data, and writes their workbooks and the summary if there is an `output`."""
+    if len(options.data) > 1 or options.se_file is not None:
+        raise InputError("Several files, or --se-file, make one stock. For a batch, give one table or one folder.")
     places = None if output is None else _places(output)
     found = find_stocks(options, places or ())
     targets = _targets(found, places, data_files(options)) if places else []
@@ -82,7 +84,7 @@ def _fit_each(
     progress: Progress,
 ) -> StocksReport:
     journal = Journal("fit", *places) if places else Journal("fit", found[0].path)
-    runs = (replace(options, data=_data_of(stock)) for stock in found)
+    runs = (replace(options, data=(_data_of(stock),)) for stock in found)
     batch = run_many(
         "fit", runs, targets, workers, limits, lambda done: progress("Fitting stocks", done, len(found)), journal
     )
