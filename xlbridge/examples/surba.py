@@ -11,7 +11,7 @@ from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.shared.model.survey import Survey
 from xlbridge.methods.shared.reading.biology import STOCK_NAMES
 from xlbridge.methods.surba.model.model import Form, Model, Parameters, Surveyed
-from xlbridge.methods.surba.reading import SurveyData
+from xlbridge.methods.surba.reading.indices import SurveyData
 from xlbridge.methods.surba.run import assess
 from xlbridge.methods.surba.sheets import book
 from xlbridge.numerics import sampling

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Collection, Iterable
 from functools import cached_property
+from itertools import zip_longest
+from math import isclose
 
 from xlbridge.errors import InputError
-from xlbridge.layout.given import Given
+from xlbridge.layout.given import LARGEST, Given
 from xlbridge.layout.verdicts import KIND_PROPERTY, format_of, input_name
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Book, Value
@@ -56,14 +58,67 @@ class Saved:
 
     def texts(self, sheet: str) -> list[str]:
         """Returns all the plain text on a sheet, row by row."""
-        cells = sorted(cell for cell in self.book.values if cell.sheet == sheet and cell not in self.book.formulas)
-        return [text for cell in cells if isinstance(text := self.book.values[cell], str)]
+        return [text for _, text in self._texts(sheet)]
+
+    def _texts(self, sheet: str) -> list[tuple[Cell, str]]:
+        return sorted(
+            (cell, text)
+            for cell, text in self.book.values.items()
+            if isinstance(text, str) and cell.sheet == sheet and cell not in self.book.formulas
+        )
 
     def beside(self, sheet: str, label: str) -> Value:
         """Returns what stands to the right of the first cell with this label, or None if there is no such label."""
         labelled = (cell for cell, value in self.book.values.items() if cell.sheet == sheet and value == label)
         cell = min(labelled, default=None)
         return self.value(cell.moved(0, 1)) if cell else None
+
+    def find(self, sheet: str, pattern: str) -> tuple[Cell, re.Match[str]] | None:
+        """Returns the first cell of plain text that starts as a regular expression does, with the match."""
+        matches = ((cell, re.match(pattern, text, re.DOTALL)) for cell, text in self._texts(sheet))
+        return next(((cell, match) for cell, match in matches if match), None)
+
+    def wording(self, sheet: str, pattern: str, what: str) -> re.Match[str]:
+        """Returns the match in a label that must be there. `what` says what it records, for the InputError."""
+        if found := self.find(sheet, pattern):
+            return found[1]
+        raise InputError(f"{self.label}: the text on the sheet {sheet} that gives {what} has been changed or deleted.")
+
+    def warns(self, words: str) -> bool:
+        """Returns whether a warning on About has these words."""
+        return self.find("About", f"Warning: .*{re.escape(words)}") is not None
+
+    def marked(self, sheet: str) -> list[Area]:
+        """Returns where each block of inputs or of Python's results is now."""
+        names = (name for scope, name in self.book.names if scope == sheet and name.startswith("xlb_"))
+        return sorted({area for name in names if (area := named_area(self.book, sheet, name))})
+
+    def needed(self, sheet: str, key: str) -> Area:
+        """Returns where an input is that the workbook must have. Raises InputError if it has none."""
+        if area := self.area(sheet, key):
+            return area
+        raise InputError(f"{self.label}: the sheet {sheet} is missing, or the names that mark its inputs are.")
+
+    def number(self, cell: Cell, least: float = -LARGEST, most: float = LARGEST) -> float:
+        """Returns the number in a cell. Raises InputError if it holds anything else, or is out of range."""
+        value = self.value(cell)
+        if isinstance(value, float) and least <= value <= most:
+            return value
+        limits = f" from {least:g} to {most:g}" if most < LARGEST else f" of {least:g} or more"
+        raise self.refusal(cell, f"a number{limits if least > -LARGEST else ''}")
+
+    def refusal(self, cell: Cell, wanted: str) -> InputError:
+        value = self.value(cell)
+        shown = "empty" if value is None else f"{value:.15g}" if isinstance(value, float) else value
+        return InputError(f"{self.label}: {cell} must be {wanted}, not {shown}.")
+
+    def refuse_changes(self, sheet: str, key: str, values: Iterable[float], reason: str) -> None:
+        """Raises InputError unless an input that no option can set still has these values."""
+        filled = {cell: value for cell, value in self.cells(sheet, key).items() if value is not None}
+        for (cell, value), first in zip_longest(filled.items(), values, fillvalue=(None, None)):
+            if not (isinstance(value, float) and isinstance(first, float) and isclose(value, first, rel_tol=1e-12)):
+                place = cell or self.needed(sheet, key)
+                raise InputError(f"{self.label}: the change to {place} cannot be kept, since {reason}. Undo it.")
 
     def run_on(self, sheet: str, keys: Iterable[str], labels: Collection[int] = ()) -> range:
         """Takes these inputs as the columns of one table, and returns the numbers of the rows that it has now.

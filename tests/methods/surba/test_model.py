@@ -12,7 +12,7 @@ from xlbridge.methods.surba.model.likelihood import best_fit
 from xlbridge.methods.surba.model.model import Form, Model, log_sd
 from xlbridge.methods.surba.model.posterior import VAGUE_SD, Coordinates
 from xlbridge.methods.surba.options import SurbaOptions
-from xlbridge.methods.surba.reading import read_surveys
+from xlbridge.methods.surba.reading.indices import read_surveys
 from xlbridge.numerics.sampling import Density
 
 

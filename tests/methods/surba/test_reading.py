@@ -9,7 +9,7 @@ import xlbridge
 from tests.methods.surba.support import wide
 from xlbridge.methods.shared.reading.age_files import read_age_tables
 from xlbridge.methods.surba.options import SurbaOptions
-from xlbridge.methods.surba.reading import read_surveys
+from xlbridge.methods.surba.reading.indices import read_surveys
 
 EXPECTED = [[10.5, 5, 2], [12, np.nan, 3], [9, 4.25, 0]]
 FLEET = (

@@ -4,12 +4,14 @@ from xlbridge.defaults import DecimalMark
 from xlbridge.inputs.arguments import Source
 from xlbridge.methods.contract import Method
 from xlbridge.methods.escape.options import EscapeOptions, ExactOrPope
-from xlbridge.methods.escape.reading import read_escapes
+from xlbridge.methods.escape.reading.escapes import read_escapes
+from xlbridge.methods.escape.reading.saved import recover
 from xlbridge.methods.escape.report import report
 from xlbridge.methods.escape.run import analyse
 from xlbridge.methods.escape.sheets.book import workbook
 from xlbridge.methods.options import ByAge, Numbers, Span
 from xlbridge.methods.results import Analysis
+from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.system.resources import resource
 
 METHOD = Method(
@@ -22,6 +24,7 @@ METHOD = Method(
     result=Analysis,
     example={"catch": resource("data", "simulated_catch.csv"), "m": 0.2, "terminal_f": "0.12,0.43,0.7,0.78"},
     blank="catch",
+    recovers={f"{REPORT}escape": recover},
 )
 
 

@@ -15,6 +15,8 @@ TABLE_AGES = TABLE_RANGES = (2.0, 3.0, 4.0)
 # Effort is in multiples of the reference years' F.
 MOST_EFFORT = 20.0
 SLOPE_STEP = 1e-5
+# The multiples of the reference F at which the curves of yield are drawn.
+EFFORTS = np.arange(41) / 20
 
 
 class Ogive(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from xlbridge.defaults import Progress
 from xlbridge.methods.escape.model import Escapes, Ogive
 from xlbridge.methods.escape.options import EscapeOptions
-from xlbridge.methods.escape.reading import EscapeData
+from xlbridge.methods.escape.reading.escapes import EscapeData
 from xlbridge.methods.provenance import Provenance
 from xlbridge.methods.vpa.run import population_of
 from xlbridge.numerics.arrays import Floats

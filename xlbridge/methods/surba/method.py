@@ -12,11 +12,12 @@ from xlbridge.inputs.arguments import Source
 from xlbridge.methods.contract import Method
 from xlbridge.methods.options import AgeNumbers, ByAge, Span
 from xlbridge.methods.surba.options import Fill, SurbaOptions, SurveyMethod
-from xlbridge.methods.surba.reading import read_surveys
+from xlbridge.methods.surba.reading.indices import read_surveys
+from xlbridge.methods.surba.reading.saved import recover
 from xlbridge.methods.surba.refreshing import REMAKES
 from xlbridge.methods.surba.report import SurveyAssessment, report
 from xlbridge.methods.surba.run import analyse
-from xlbridge.methods.surba.sheets.book import lay_out
+from xlbridge.methods.surba.sheets.book import KIND, lay_out
 from xlbridge.system.resources import resource
 
 METHOD = Method(
@@ -31,6 +32,7 @@ METHOD = Method(
     blank="survey",
     no_fit={"converged": False, **dict.fromkeys(("error_sd", "deviance", "pd", "dic", "max_rhat", "min_ess"))},
     remakes=REMAKES,
+    recovers={KIND: recover},
 )
 
 

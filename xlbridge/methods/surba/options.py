@@ -24,10 +24,13 @@ from xlbridge.methods.shared.options import BY_AGE, TABLE_OR_BY_AGE, Ages, Matur
 SurveyMethod = Literal["bayes", "ml"]
 Fill = Literal["mean"]
 LEAST_CV, MOST_CV = 0.001, 5.0
+LEAST_CATCHABILITY, MOST_CATCHABILITY = 1e-6, 1e6
 
 _INDICES = "Tables of indices by year and age, or Lowestoft files."
 _TIMING = SeveralNumbers("a share of the year, from 0 to 1, for each survey", least=0, most=1)
-_CATCHABILITY = SeveralNumbers("numbers above 0, by age, such as 0.5,0.8,1", least=1e-6, most=1e6)
+_CATCHABILITY = SeveralNumbers(
+    "numbers above 0, by age, such as 0.5,0.8,1", least=LEAST_CATCHABILITY, most=MOST_CATCHABILITY
+)
 
 
 def _cv(given: object) -> float:

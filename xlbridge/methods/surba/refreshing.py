@@ -9,7 +9,7 @@ from xlbridge.methods.option_kinds import ListOf, SeveralNumbers, WholeNumber
 from xlbridge.methods.recipes import Recipe, Remake
 from xlbridge.methods.shared.reading.biology import STOCK_NAMES
 from xlbridge.methods.surba.options import SurbaOptions
-from xlbridge.methods.surba.reading import SurveyData
+from xlbridge.methods.surba.reading.indices import SurveyData
 from xlbridge.methods.surba.run import assess
 from xlbridge.methods.surba.sheets.book import KIND, workbook
 from xlbridge.methods.surba.sheets.data_sheet import data_in

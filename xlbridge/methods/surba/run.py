@@ -11,7 +11,7 @@ from xlbridge.methods.surba.model.doubts import doubts
 from xlbridge.methods.surba.model.model import Form, Model
 from xlbridge.methods.surba.model.results import Result, Variant, fit_surveys, variants_of
 from xlbridge.methods.surba.options import SurbaOptions
-from xlbridge.methods.surba.reading import SurveyData
+from xlbridge.methods.surba.reading.indices import SurveyData
 from xlbridge.numerics import sampling
 
 # A variant needs only its medians and its DIC, which settle sooner than the tails do.

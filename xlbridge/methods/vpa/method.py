@@ -9,7 +9,9 @@ from xlbridge.inputs.arguments import Source
 from xlbridge.methods.contract import Method
 from xlbridge.methods.options import ByAge, Numbers, Span
 from xlbridge.methods.results import Analysis
+from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.methods.vpa.options import CohortMethod, VpaOptions
+from xlbridge.methods.vpa.reading.saved import recover
 from xlbridge.methods.vpa.reading.tuning import read_catches_and_fleets
 from xlbridge.methods.vpa.report import report
 from xlbridge.methods.vpa.run import analyse
@@ -26,6 +28,7 @@ METHOD = Method(
     result=Analysis,
     example={"catch": resource("data", "simulated_catch.csv"), "m": 0.2, "terminal_f": "0.12,0.43,0.7,0.78"},
     blank="catch",
+    recovers={f"{REPORT}vpa": recover},
 )
 
 
@@ -44,6 +47,7 @@ def vpa(
     shrink_years: int = 5,
     shrink_ages: int = 5,
     taper: int = 20,
+    least_se: float = 0.3,
     discards: "Source | None" = None,
     weights: ByAge = None,
     maturity: ByAge = None,
@@ -68,6 +72,7 @@ def vpa(
         shrink_years=shrink_years,
         shrink_ages=shrink_ages,
         taper=taper,
+        least_se=least_se,
         discards=discards,
         weights=weights,
         maturity=maturity,

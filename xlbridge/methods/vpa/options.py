@@ -80,6 +80,13 @@ class VpaOptions(CatchOptions):
             "For XSA: the standard error of the mean F that estimates are shrunk to.",
         ),
     ] = 0.5
+    least_se: Annotated[
+        float,
+        Option(
+            Number(0.01, wanted="a standard error above 0, such as 0.3"),
+            "For XSA: the least standard error that a fleet's index is given at any age.",
+        ),
+    ] = 0.3
     shrink_years: Annotated[int, Option(WholeNumber(1, 50), "For XSA: the years in that mean.")] = 5
     shrink_ages: Annotated[int, Option(WholeNumber(1, 50), "For XSA: the ages in that mean.")] = 5
     taper: Annotated[int, Option(WholeNumber(0, 200), "For XSA: the years over which weights fade; 0 for never.")] = 20

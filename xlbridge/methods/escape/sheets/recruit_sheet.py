@@ -9,7 +9,7 @@ from xlbridge.layout.charts import Axis, Stroke, Trace
 from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Sheet, Table
 from xlbridge.layout.styles import GENERAL, PALETTE, WHOLE, Role, decimals, fitting
-from xlbridge.methods.escape.model import SLOPE_STEP
+from xlbridge.methods.escape.model import EFFORTS, SLOPE_STEP
 from xlbridge.methods.escape.run import POINTS, Case
 from xlbridge.methods.shared.sheets.summary_page import Line, Plot
 from xlbridge.methods.vpa.model.cohorts import Catches
@@ -21,7 +21,6 @@ RUNS = {"dying": "With escape deaths", "living": "Without them"}
 
 # Yields above this, as weights in grams give, are checked as a share of their size, since rounding grows with it.
 _LARGE_YIELD = 1000
-_EFFORTS = np.arange(41) / 20
 _MEANINGS = {"Fmax": "Gives the most yield per recruit", "F0.1": "Where that yield rises a tenth as fast as at first"}
 _POINT_ROWS = "multiple of F", "slope", "mean F"
 _CHANGE = "+0.0%;-0.0%;0.0%"
@@ -52,8 +51,8 @@ def recruit_sheet(checks: Checks, sheet: Sheet, case: Case) -> tuple[list[Line],
     labels += ["New gear: change in yield", "New gear: change in spawners"]
     results = sheet.table("A3", len(labels))
     results.names("", labels)
-    curves = sheet.table(f"A{free_row + 1}", len(_EFFORTS))
-    curves.input("effort", "Multiple of the reference F", _EFFORTS, decimals(2))
+    curves = sheet.table(f"A{free_row + 1}", len(EFFORTS))
+    curves.input("effort", "Multiple of the reference F", EFFORTS, decimals(2))
     lines, traces = [], []
     for run, colour in zip(runs, PALETTE, strict=False):
         (column,) = results.blank_columns(run.label)
@@ -159,7 +158,7 @@ class _Run:
             (f"{self._key}_new", "New gear", self._suffix, self.new, Stroke.DASHED),
         ):
             live = table.formula("", f"Yield: {label.lower()}", f"={_per_recruit(name, '{effort}')}", shown)
-            yields = [recruit.landings(effort) for effort in _EFFORTS]
+            yields = [recruit.landings(effort) for effort in EFFORTS]
             is_small = max(yields) < _LARGE_YIELD
             self._checks.compare_range(f"Yield per recruit: {label.lower()}{suffix}", live, yields, absolute=is_small)
             traces.append(Trace(label, along, live, stroke, colour))

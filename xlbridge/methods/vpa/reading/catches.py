@@ -84,7 +84,7 @@ def read_catches(options: CatchOptions) -> CatchData:
         weight=known.get("weight", np.ones(m.shape)),
         maturity=known.get("maturity", np.ones(m.shape)),
         plus=plus,
-        mean_ages=_mean_ages(options.f_ages, ages, plus),
+        mean_ages=mean_ages(options.f_ages, ages, plus),
     )
     _check_ends(catches, main.label)
     check_there_is_a_stock(catches.weight, catches.maturity, years, ages)
@@ -134,7 +134,7 @@ def _checked_m(m: Floats | None) -> Floats:
     return m
 
 
-def _mean_ages(given: range | None, ages: range, plus: bool) -> range:
+def mean_ages(given: range | None, ages: range, plus: bool) -> range:
     """Returns the positions of the ages that F is averaged over."""
     true_ages = ages[:-1] if plus else ages
     chosen = given or overlap(USUAL_MEAN_AGES, true_ages) or true_ages

@@ -20,7 +20,7 @@ from xlbridge.methods.vpa.reading.catches import CatchData, read_catches, read_t
 from xlbridge.numerics.arrays import Floats
 
 _MOST_FLEETS, _FEWEST_FOR_Q = 20, 3
-_MID_YEAR = 0.5
+MID_YEAR = 0.5
 
 
 class TuningFleets(NamedTuple):
@@ -66,7 +66,8 @@ def _tuning(catches: Catches, options: VpaOptions) -> Tuning:
     youngest, oldest = int(catches.ages[0]), int(catches.ages[catches.true_ages - 1])
     q_age = oldest - 1 if options.q_age is None else options.q_age
     check_whole("q_age", q_age, most=oldest, least=youngest)
-    return Tuning(q_age - youngest, options.shrink_se, options.shrink_years, options.shrink_ages, taper=options.taper)
+    shrinkage = options.shrink_se, options.shrink_years, options.shrink_ages
+    return Tuning(q_age - youngest, *shrinkage, options.least_se, options.taper)
 
 
 def _fleets(
@@ -109,5 +110,5 @@ def _fleet(table: AgeTable, catches: Catches, recent: Floats, warnings: list[Not
         warnings.append(Notice("zero_index", f"{table.title}: {zeros} of its values are zero, and are left out."))
     if table.timing is None:
         warnings.append(Notice("timing_assumed", f"{table.title} is taken to fish at mid-year. Give --timing."))
-    timing = _MID_YEAR if table.timing is None else table.timing
+    timing = MID_YEAR if table.timing is None else table.timing
     return Survey(table.title, np.where(usable, values, np.nan), timing, covered)

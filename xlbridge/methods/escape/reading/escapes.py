@@ -17,8 +17,8 @@ _UNSETTLED_YEARS, _REFERENCE_YEARS = 5, 10
 _LEAST_RETAINED = 1e-4
 _LEAST_RANGE = 1e-30
 # Most escapes are young, so F is averaged over these ages unless the user says otherwise.
-_USUAL_MEAN_AGES = range(1, 4)
-_NEW_GEAR_DELAY = 0.5
+USUAL_MEAN_AGES = range(1, 4)
+NEW_GEAR_DELAY = 0.5
 
 
 class EscapeData(NamedTuple):
@@ -37,7 +37,7 @@ class EscapeData(NamedTuple):
 def read_escapes(options: EscapeOptions) -> EscapeData:
     data = read_catches(options)
     ogives = _ogives(options, data.warnings)
-    new_gear = _ogive("new_gear", options.new_gear, Ogive(ogives.gear.a50 + _NEW_GEAR_DELAY, ogives.gear.span))
+    new_gear = _ogive("new_gear", options.new_gear, Ogive(ogives.gear.a50 + NEW_GEAR_DELAY, ogives.gear.span))
     catches = data.catches
     only_landings = data.discards is None and (options.landings_only or data.only_landings)
     _check_the_youngest(catches, ogives.gear, "gear retains")
@@ -47,11 +47,11 @@ def read_escapes(options: EscapeOptions) -> EscapeData:
         catches = replace(catches, catch=catches.catch / ogives.landed.at(catches.ages))
     elif data.discards is None and ogives.landed.at(catches.ages)[-1] < _LEAST_RETAINED:
         raise InputError(f"By --landed, next to none are landed even at age {catches.ages[-1]}, so there is no yield.")
-    young = overlap(_USUAL_MEAN_AGES, range(catches.ages[0], catches.ages[-1] + 1))
+    young = overlap(USUAL_MEAN_AGES, range(catches.ages[0], catches.ages[-1] + 1))
     if options.f_ages is None and young:
         catches = replace(catches, mean_ages=range(young.start - catches.ages[0], young.stop - catches.ages[0]))
     terminal = read_terminal_f(data, options)
-    reference = _reference(catches, options.reference_years)
+    reference = reference_years(range(catches.years[0], catches.years[-1] + 1), options.reference_years)
     escapes = Escapes(catches, data.discards, ogives, terminal, options.method == "baranov", reference)
     return EscapeData(escapes, new_gear, data.stock, only_landings, Provenance(data.sources, tuple(data.warnings)))
 
@@ -84,9 +84,9 @@ def _check_the_youngest(catches: Catches, ogive: Ogive, what: str) -> None:
         )
 
 
-def _reference(catches: Catches, chosen: range | None) -> range:
+def reference_years(years: range, chosen: range | None) -> range:
     """Returns the positions of the years that are averaged."""
-    count, years = len(catches.years), range(catches.years[0], catches.years[-1] + 1)
+    count = len(years)
     if chosen is None:
         end = max(count - _UNSETTLED_YEARS, (count + 1) // 2)
         return range(max(end - _REFERENCE_YEARS, 0), end)

@@ -26,7 +26,7 @@ MOST_SURVEYS, MOST_YEARS, MOST_AGES = 6, 100, 25
 DEFAULT_M, ZERO_AS = 0.1, 0.1
 
 _FEWEST_YEARS, _FEWEST_SHARED = 4, 2
-_MID_YEAR = 0.5
+MID_YEAR = 0.5
 _USUAL_MEAN_AGES = range(2, 7)
 _LONGEST_TITLE = 40
 
@@ -74,7 +74,7 @@ def read_surveys(options: SurbaOptions) -> SurveyData:
         weight=weight.values,
         maturity=maturity.values,
         catchability=by_age(catchability, ages, "catchability"),
-        mean_ages=_mean_ages(options.f_ages, ages),
+        mean_ages=mean_ages(options.f_ages, ages),
     )
     sources = [
         (f"Survey {number}", f"{table.label}: {span(table.years)}, ages {span(table.ages)}")
@@ -165,7 +165,7 @@ def _timings(tables: Sequence[AgeTable], given: tuple[float, ...] | None, warnin
                 f"It has {len(given)} numbers."
             )
         return list(given) * (len(tables) // len(given))
-    usual = next((table.timing for table in tables if table.timing is not None), _MID_YEAR)
+    usual = next((table.timing for table in tables if table.timing is not None), MID_YEAR)
     untimed = [table.title for table in tables if table.timing is None]
     if len(tables) > 1 and untimed:
         message = (
@@ -175,7 +175,7 @@ def _timings(tables: Sequence[AgeTable], given: tuple[float, ...] | None, warnin
     return [usual if table.timing is None else table.timing for table in tables]
 
 
-def _mean_ages(given: range | None, ages: range) -> range:
+def mean_ages(given: range | None, ages: range) -> range:
     """Returns the positions of the ages that F is averaged over."""
     fished = ages[1:]
     if given and overlap(given, fished) != given:

@@ -1,0 +1,1 @@
+"""Reads survey indices at age, from files or from one of our workbooks."""
