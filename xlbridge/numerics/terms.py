@@ -120,25 +120,28 @@ class Design:
                 )
         self.whole = self.matrix(data, count)
         self.products: Floats = (self.whole.T @ self.whole).toarray()
-        self.kept = _independent(self.products)
+        self.kept = independent_columns(self.products)
 
     def columns_of(self, term: Term) -> list[int]:
         """Returns the positions of a term's columns among those kept."""
         term_columns = set(self._places[self.terms.index(term)].values())
         return [position for position, column in enumerate(self.kept) if column in term_columns]
 
-    def matrix(self, data: Data, count: int) -> sparse.csr_array:
-        """Returns the matrix of all the columns for these data. A cell that the design has not seen adds nothing."""
+    def entries(self, data: Data, count: int) -> tuple[Integers, Floats]:
+        """Returns, by term and record, the one column that is not 0, and its value. An unseen cell has column -1."""
         columns, values = [], []
         for term, places in zip(self.terms, self._places, strict=True):
             cells, codes = cells_of(data, _factors(term), count)
-            record_columns = np.array([places.get(cell, -1) for cell in cells])[codes]
-            seen = record_columns >= 0
+            columns.append(np.array([places.get(cell, -1) for cell in cells])[codes])
             measurements = [data[variable] for variable in term if variable.kind != "factor"]
-            columns.append(np.maximum(record_columns, 0))
-            values.append(seen * np.prod([np.ones(count), *measurements], axis=0))
+            values.append(np.prod([np.ones(count), *measurements], axis=0))
+        return np.array(columns), np.array(values)
+
+    def matrix(self, data: Data, count: int) -> sparse.csr_array:
+        """Returns the matrix of all the columns for these data. A cell that the design has not seen adds nothing."""
+        columns, values = (array.ravel() for array in self.entries(data, count))
         rows = np.tile(np.arange(count), len(self.terms))
-        return sparse.csr_array((np.concatenate(values), (rows, np.concatenate(columns))), (count, len(self.labels)))
+        return sparse.csr_array(((columns >= 0) * values, (rows, np.maximum(columns, 0))), (count, len(self.labels)))
 
     def estimable(self, rows: Floats) -> NDArray[np.bool_]:
         """Returns whether the data fix each of these combinations of all the columns."""
@@ -149,7 +152,7 @@ class Design:
         return np.asarray(np.abs(implied - given).max(axis=1) <= 1e-6 * np.abs(given).max(axis=1))
 
 
-def _independent(products: Floats) -> list[int]:
+def independent_columns(products: Floats) -> list[int]:
     """Returns the columns that are not sums of earlier ones, by elimination on their cross-products."""
     left = products.copy()
     kept = []

@@ -7,7 +7,7 @@ from xlbridge.defaults import (
 )
 from xlbridge.inputs.arguments import Source, Texts
 from xlbridge.methods.contract import Method
-from xlbridge.methods.effort.options import EffortOptions
+from xlbridge.methods.effort.options import EffortOptions, Zeros
 from xlbridge.methods.effort.reading.tables import read_effort
 from xlbridge.methods.effort.report import report
 from xlbridge.methods.effort.run import analyse
@@ -41,6 +41,7 @@ def effort(
     f_ages: Span = None,
     terms: Texts | None = None,
     group: str | None = None,
+    zeros: Zeros = "drop",
     share: bool = True,
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
@@ -57,6 +58,7 @@ def effort(
         f_ages=f_ages,
         terms=terms,
         group=group,
+        zeros=zeros,
         share=share,
         sheet=sheet,
         decimal=decimal,

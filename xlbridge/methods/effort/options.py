@@ -1,14 +1,17 @@
 """The options of `effort`."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 from xlbridge.inputs.arguments import Source
-from xlbridge.methods.option_kinds import ListOf, Switch, Table, Terms, Text
+from xlbridge.methods.option_kinds import ListOf, OneOf, Switch, Table, Terms, Text
 from xlbridge.methods.options import Decimal, Option, Options, SheetName, Years
 from xlbridge.methods.shared.options import MeanAges
 from xlbridge.methods.vpa.options import NaturalMortality, PlusGroup, TerminalF
 
+Zeros = Literal["drop", "delta", "poisson"]
+
+_ZEROS = "Leave out the records that caught nothing, or count them by a delta-lognormal or a quasi-Poisson model."
 _DATA = "Fleets' effort and catch at age, or logbook records."
 
 
@@ -26,6 +29,7 @@ class EffortOptions(Options):
     f_ages: MeanAges = None
     terms: Annotated[str | None, Option(Terms(), "The model of log CPUE, such as 'year + month*area'.", "TERMS")] = None
     group: Annotated[str | None, Option(Text(), "The column of vessel groups to compare.", "HEADING")] = None
+    zeros: Annotated[Zeros, Option(OneOf(Zeros), _ZEROS)] = "drop"
     share: Annotated[bool, Option(Switch(), "Share each trip's effort among its rows, by value.")] = True
     sheet: SheetName = None
     decimal: Decimal = None

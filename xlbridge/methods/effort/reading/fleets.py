@@ -11,7 +11,7 @@ from xlbridge.errors import InputError, Notice
 from xlbridge.inputs.cells import MISSING_CODES
 from xlbridge.inputs.records import Records, find_records, first_repeat
 from xlbridge.inputs.tables import Table
-from xlbridge.methods.effort.model import FleetCatches, StockCatches
+from xlbridge.methods.effort.model.fleets import FleetCatches, StockCatches
 from xlbridge.methods.shared.numbers_by_age import OLDEST_AGE
 from xlbridge.methods.shared.reading.age_table import AgeTable, overlap, span
 from xlbridge.numerics.arrays import Floats

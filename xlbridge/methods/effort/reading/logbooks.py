@@ -11,10 +11,14 @@ from xlbridge.inputs.arguments import naming
 from xlbridge.inputs.covariates import column_of, terms_in, variables_of
 from xlbridge.inputs.records import Records, find_records, plain
 from xlbridge.inputs.tables import Table
-from xlbridge.methods.effort.model import YEAR_FACTOR, Trips
+from xlbridge.methods.effort.model.contrasts import YEAR_FACTOR
+from xlbridge.methods.effort.model.trips import Trips
+from xlbridge.methods.effort.model.zeros import ZeroCounts
+from xlbridge.methods.effort.options import EffortOptions
 from xlbridge.methods.effort.reading.fleets import EFFORT, YEAR
 from xlbridge.numerics.arrays import Flags, Floats
 from xlbridge.numerics.terms import Data, Term, Variable
+from xlbridge.wording import listed
 
 _LOGBOOK = {
     "year": YEAR,
@@ -32,15 +36,18 @@ _LOGBOOK = {
 
 
 class CatchRates(NamedTuple):
-    """The records that a model of CPUE can use. `catches`, `raw` and `records` are by year, as in `Standardised`."""
+    """The records that the model of CPUE uses. Where only their CPUE is given, it is the `catch` of one unit of effort.
+
+    `catches` are those of all the records in each year that is used, and `zeros` also has the years that are not.
+    """
 
     terms: Sequence[Term]
     columns: Data
-    logs: Floats
+    catch: Floats
+    effort: Floats
     group: Variable | None
     catches: Floats
-    raw: Floats
-    records: Floats
+    zeros: ZeroCounts
 
 
 def logbook_records(table: Table, decimal: DecimalMark | None) -> Records | None:
@@ -93,10 +100,9 @@ def _usual_terms(records: Records, group: str | None) -> str:
     return " + ".join(terms)
 
 
-def catch_rates(
-    records: Records, trips: Trips | None, text: str | None, group: str | None, warnings: list[Notice]
-) -> CatchRates:
-    """Reads the records' log CPUE, and the columns that the terms in `text` name."""
+def catch_rates(records: Records, trips: Trips | None, options: EffortOptions, warnings: list[Notice]) -> CatchRates:
+    """Reads the records' catch and effort, and the columns that the terms name."""
+    text, group = options.terms, options.group
     with naming("--group"):
         asked = records.name_of(plain(group)) if group else None
     name = asked or ("group" if "group" in records else None)
@@ -108,43 +114,46 @@ def catch_rates(
             reason = ", since --group names it" if asked and needed == compared else ""
             raise InputError(f"The terms must include {needed}, as a category{reason}.")
     years = records.whole_numbers("year")
-    catch = records.numbers("catch", gaps=True) if "catch" in records else np.full(len(records), np.nan)
+    landed = records.numbers("catch", gaps=True) if "catch" in records else np.full(len(records), np.nan)
     if "catch" in records and "effort" in records:
-        effort = trips.shared if trips else records.numbers("effort", gaps=True)
-        cpue = catch / np.where(effort > 0, effort, np.nan)
+        catch, effort = landed, trips.shared if trips else records.numbers("effort", gaps=True)
     else:
-        cpue = records.numbers("cpue", gaps=True)
+        catch, effort = records.numbers("cpue", gaps=True), np.ones(len(records))
     data = {variable: column_of(records, variable, gaps=True) for variable in variables}
     data[YEAR_FACTOR] = years.astype(str)
-    used = _usable(records, cpue, data, warnings)
-    kept, places = np.unique(years[used], return_inverse=True)
+    complete = ~np.isnan(catch) & (effort > 0)
+    for variable, values in data.items():
+        complete &= values != "" if variable.kind == "factor" else ~np.isnan(values)
+    _leave_out(records, ~complete, "incomplete_records", "lack a value or have no effort, and are left out", warnings)
+    every_year, places = np.unique(years[complete], return_inverse=True)
+    empty = np.bincount(places, catch[complete] == 0).astype(float)
+    zeros = ZeroCounts(every_year, np.bincount(places).astype(float), empty)
+    kept = every_year[zeros.shares < 1]
     if len(kept) < 2:
         raise InputError(f"{records.label} needs complete records with a catch in two years or more.")
-    logs, counts = np.log(cpue[used]), np.bincount(places)
+    used = complete & np.isin(years, kept)
+    if options.zeros == "drop":
+        used &= catch > 0
+        why = "caught nothing, and are left out. To count them, give --zeros delta or --zeros poisson"
+        _leave_out(records, complete & ~used, "zero_catches", why, warnings)
+    if len(kept) < len(every_year):
+        message = (
+            f"No record caught anything in {listed(every_year[zeros.shares == 1])}. An index of 0 has no logarithm, so "
+            "there is a gap there, which hides what may be the stock's lowest point."
+        )
+        warnings.append(Notice("years_of_zeros", message))
     return CatchRates(
         terms=terms,
         columns={variable: values[used] for variable, values in data.items()},
-        logs=logs,
+        catch=catch[used],
+        effort=effort[used],
         group=compared if compared in variables else None,
-        catches=np.array([catch[years == year].sum() for year in kept]),
-        raw=np.bincount(places, logs) / counts,
-        records=counts.astype(float),
+        catches=np.array([landed[years == year].sum() for year in kept]),
+        zeros=zeros,
     )
 
 
-def _usable(records: Records, cpue: Floats, data: Data, warnings: list[Notice]) -> Flags:
-    """Returns which records are complete and caught something, and warns of the rest."""
-    complete = ~np.isnan(cpue)
-    for variable, values in data.items():
-        complete &= values != "" if variable.kind == "factor" else ~np.isnan(values)
-    used = complete & (cpue > 0)
-
-    def warn(code: str, wrong: Flags, why: str) -> None:
-        if wrong.any():
-            first = records.table.place(records.rows[int(wrong.argmax())])
-            warnings.append(Notice(code, f"{wrong.sum():,} of {len(records):,} records, from {first}, {why}."))
-
-    warn("incomplete_records", ~complete, "lack a value or have no effort, and are left out")
-    bias = "If that share changes by year, the index is biased"
-    warn("zero_catches", complete & ~used, f"caught nothing, and are left out. {bias}")
-    return used
+def _leave_out(records: Records, wrong: Flags, code: str, why: str, warnings: list[Notice]) -> None:
+    if wrong.any():
+        first = records.table.place(records.rows[int(wrong.argmax())])
+        warnings.append(Notice(code, f"{wrong.sum():,} of {len(records):,} records, from {first}, {why}."))

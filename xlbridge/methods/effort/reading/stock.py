@@ -6,7 +6,7 @@ import numpy as np
 
 from xlbridge.errors import InputError
 from xlbridge.inputs.arguments import Source
-from xlbridge.methods.effort.model import StockCatches
+from xlbridge.methods.effort.model.fleets import StockCatches
 from xlbridge.methods.effort.options import EffortOptions
 from xlbridge.methods.shared.reading.age_table import AgeTable, overlap, span
 from xlbridge.methods.shared.reading.biology import only_table

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError, Notice
 from xlbridge.inputs.records import Records, no_records, tables_in
-from xlbridge.methods.effort.model import Trips
+from xlbridge.methods.effort.model.trips import Trips
 from xlbridge.methods.effort.options import EffortOptions
 from xlbridge.methods.effort.reading.fleets import Fleets, fleet_records, fleets_in, tuning_file_fleets
 from xlbridge.methods.effort.reading.logbooks import CatchRates, catch_rates, logbook_records, trips_in
@@ -44,9 +44,11 @@ def read_effort(options: EffortOptions) -> EffortData:
         )
     trips = trips_in(logbook) if logbook and options.share else None
     if logbook and "year" in logbook and ("catch" in logbook or "cpue" in logbook):
-        rates = catch_rates(logbook, trips, options.terms, options.group, warnings)
-    elif options.terms or options.group or not (fleets or trips):
-        raise InputError("The model of CPUE (--terms, --group) needs records with the columns year, catch and effort.")
+        rates = catch_rates(logbook, trips, options, warnings)
+    elif options.terms or options.group or options.zeros != "drop" or not (fleets or trips):
+        raise InputError(
+            "The model of CPUE (--terms, --group, --zeros) needs records with the columns year, catch and effort."
+        )
     return EffortData(fleets, stock, trips, rates, Provenance(sources, tuple(warnings)))
 
 

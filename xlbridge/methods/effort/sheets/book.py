@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from xlbridge.layout.about import About
 from xlbridge.layout.workbook import Workbook
+from xlbridge.methods.effort.model.zeros import ZerosModel
 from xlbridge.methods.effort.run import Case
 from xlbridge.methods.effort.sheets.cpue_sheets import cpue_sheets
 from xlbridge.methods.effort.sheets.fleet_sheets import fleet_sheets
@@ -33,6 +34,18 @@ _CPUE = _Topic(
     "To fit a production model to the index, type the stock's catches on Index, save, and run: xlbridge fit THIS-FILE "
     "--sheet Index",
 )
+_SAME_MIX = (
+    "A year's index is the mean CPUE that is predicted for it, over the same mix of everything else in every year."
+)
+_DELTA = _CPUE._replace(
+    subject="standardised CPUE, by a delta-lognormal model",
+    method="The chance of a catch is fitted by logistic regression, and log CPUE by least squares in the records that "
+    f"have one. The two are multiplied. {_SAME_MIX}",
+)
+_POISSON = _CPUE._replace(
+    subject="standardised CPUE, by a quasi-Poisson model",
+    method=f"A record's mean catch is in proportion to its effort, and its variance to its mean. {_SAME_MIX}",
+)
 _TRIPS = _Topic(
     "effort by area",
     "A trip that fished several areas has its effort shared among them by the value of what it landed from each.",
@@ -41,7 +54,10 @@ _TRIPS = _Topic(
 
 
 def workbook(case: Case, provenance: Provenance) -> Workbook:
-    topics = [topic for topic, given in ((_FLEETS, case.fleets), (_CPUE, case.cpue), (_TRIPS, case.trips)) if given]
+    of_cpue = _CPUE
+    if case.cpue and isinstance(case.cpue.model, ZerosModel):
+        of_cpue = _DELTA if case.cpue.model.is_delta else _POISSON
+    topics = [topic for topic, given in ((_FLEETS, case.fleets), (of_cpue, case.cpue), (_TRIPS, case.trips)) if given]
     subjects = "; ".join(topic.subject for topic in topics)
     about = About(
         title="Fishing effort",
@@ -62,5 +78,5 @@ def workbook(case: Case, provenance: Provenance) -> Workbook:
     lines = [line for its_lines, _ in parts for line in its_lines]
     plots = [plot for _, its_plots in parts for plot in its_plots]
     summarise(summary, "Effort is in the data's units.", lines, plots)
-    book.move_to_the_end("Stock", "Trips", "Weights")
+    book.move_to_the_end("Stock", "Trips", "Weights", "Mix", "Strata")
     return book

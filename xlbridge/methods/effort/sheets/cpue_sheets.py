@@ -1,4 +1,6 @@
-"""The model of log CPUE. The records stay outside; formulas confirm the fit from their cross-products."""
+"""The index, the groups, and the model of log CPUE, whose fit the formulas confirm from its cross-products."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +10,10 @@ from xlbridge.layout.checks import Tolerance
 from xlbridge.layout.sheet import Sheet, Table
 from xlbridge.layout.styles import GENERAL, ORANGE, SHARE, THOUSANDS, WHOLE, Role, decimals, fitting
 from xlbridge.layout.workbook import Workbook
-from xlbridge.methods.effort.model import YEAR_FACTOR, Contrasts, CpueModel, Standardised
+from xlbridge.methods.effort.model.contrasts import Contrasts
+from xlbridge.methods.effort.model.cpue import CpueModel
+from xlbridge.methods.effort.model.standardised import Standardised
+from xlbridge.methods.effort.sheets.zeros_sheets import means_sheet, zeros_model_sheets
 from xlbridge.methods.shared.sheets.axes import years_axis
 from xlbridge.methods.shared.sheets.study_group import with_limits
 from xlbridge.methods.shared.sheets.summary_page import Line, Plot
@@ -19,13 +24,24 @@ _THREE, _FOUR, _CHANGE = decimals(3), decimals(4), "+0.0%;-0.0%;0.0%"
 _CANCELS = Tolerance(1e-7, "It is the small difference of sums over all the records.")
 
 
+class _Weights(NamedTuple):
+    """The table on Weights, to which each result adds a column, and the placeholder of what those columns weight."""
+
+    table: Table
+    weighted: str
+
+
 def cpue_sheets(book: Workbook, cpue: Standardised) -> tuple[list[Line], list[Plot]]:
     """Lays out the index, any groups and the model behind them, and returns the summary's lines and chart."""
-    model, index = cpue.model, cpue.model.index(YEAR_FACTOR)
+    model, index = cpue.model, cpue.index
     sheet = book.sheet("Index", "The standardised CPUE for each year, laid out for xlbridge fit.")
-    groups = book.sheet("Groups", "The differences in CPUE between groups of vessels.") if cpue.group else None
-    fit = _model_sheet(book, model)
-    columns = _weights_table(book, model)
+    groups = book.sheet("Groups", "The differences in CPUE between groups of vessels.") if cpue.differences else None
+    if isinstance(model, CpueModel):
+        of_the_fit = _model_sheet(book, model)
+        columns, raw_name = _Weights(_weights_table(book, model), "{CPUE model!beta:all}"), "Raw geometric mean"
+    else:
+        of_the_fit = zeros_model_sheets(book, model)
+        columns, raw_name = _Weights(means_sheet(book, model, cpue.means), "{Weights!terms:all}"), "Raw mean"
 
     sheet.text("A1", "Standardised CPUE", Role.TITLE)
     note = "Its geometric mean is 1. The catch is only that of these records: type in the stock's before you fit it."
@@ -39,9 +55,12 @@ def cpue_sheets(book: Workbook, cpue: Standardised) -> tuple[list[Line], list[Pl
     _check_limits(book, sheet, np.exp(_limits(index)))
     table.python("", "Records", cpue.records, THOUSANDS)
     raw = table.python("", "Raw mean", np.exp(cpue.raw - cpue.raw.mean()), _THREE)
+    if not isinstance(model, CpueModel):
+        table.python("", "Share of zeros", cpue.zero_shares, SHARE)
+        sheet.set_widths(J=16)
     sheet.upright, sheet.repeated_row = True, 4
     traces = [
-        Trace("Raw geometric mean", sheet["year"], raw, Stroke.POINTS, ORANGE),
+        Trace(raw_name, sheet["year"], raw, Stroke.POINTS, ORANGE),
         *with_limits("Standardised", sheet["year"], live, sheet["low"], sheet["high"]),
     ]
     plots = [Plot("Standardised CPUE", years_axis(years), Axis("Relative to the mean", GENERAL, 0), traces)]
@@ -52,11 +71,10 @@ def cpue_sheets(book: Workbook, cpue: Standardised) -> tuple[list[Line], list[Pl
             live[-1],
             [sheet["low"][-1], sheet["high"][-1]],
         ),
-        Line("Residual s.d.", "Of log CPUE, about the model", fit["sigma"]),
-        Line("R²", "The share of the variance of log CPUE explained", fit["explained"]),
+        *of_the_fit,
     ]
-    if groups and cpue.group:
-        lines += _group_sheet(book, groups, columns, model.differences(cpue.group, YEAR_FACTOR))[-_MOST_LINES:]
+    if groups and cpue.differences:
+        lines += _group_sheet(book, groups, columns, cpue.differences)[-_MOST_LINES:]
     return lines, plots
 
 
@@ -73,7 +91,7 @@ def _weights_table(book: Workbook, model: CpueModel) -> Table:
 
 
 def _with_errors(
-    table: Table, sheet: Sheet, weights: Table, contrasts: Contrasts, heading: str, back: str, shown: str
+    table: Table, sheet: Sheet, weights: _Weights, contrasts: Contrasts, heading: str, back: str, shown: str
 ) -> None:
     """Adds the blocks `error`, `low`, `high` and `log`. `back` undoes the logarithm."""
     table.python("error", heading, contrasts.errors, _FOUR)
@@ -82,8 +100,8 @@ def _with_errors(
     (logs,) = table.blank_columns("Log scale")
     sheet["log"] = logs
     for at, (label, row) in enumerate(zip(contrasts.labels, contrasts.rows, strict=True)):
-        column = weights.python("", label, row, "0.000;-0.000;")
-        sheet.formula(logs[at].area, "", "", f"=SUMPRODUCT({column},{{CPUE model!beta:all}})", _FOUR)
+        column = weights.table.python("", label, row, "0.000;-0.000;")
+        sheet.formula(logs[at].area, "", "", f"=SUMPRODUCT({column},{weights.weighted})", _FOUR)
 
 
 def _limits(contrasts: Contrasts) -> np.ndarray:
@@ -94,7 +112,7 @@ def _check_limits(book: Workbook, sheet: Sheet, limits: np.ndarray) -> None:
     book.checks.compare_range(f"{sheet.title}: 95% limits", sheet["low"].through(sheet["high"]), limits, each=True)
 
 
-def _group_sheet(book: Workbook, sheet: Sheet, weights: Table, contrasts: Contrasts) -> list[Line]:
+def _group_sheet(book: Workbook, sheet: Sheet, weights: _Weights, contrasts: Contrasts) -> list[Line]:
     sheet.text("A1", "Differences in CPUE between groups", Role.TITLE)
     sheet.text("A2:F2", "With all else alike. Above zero, the first group catches more for its effort.", Role.NOTE)
     sheet.set_widths(A=36)
@@ -111,7 +129,8 @@ def _group_sheet(book: Workbook, sheet: Sheet, weights: Table, contrasts: Contra
     ]
 
 
-def _model_sheet(book: Workbook, model: CpueModel) -> Sheet:
+def _model_sheet(book: Workbook, model: CpueModel) -> list[Line]:
+    """Lays out the coefficients, and returns the summary's lines."""
     sheet = book.sheet("CPUE model", "The coefficients, and the sums that show them to be the best.")
     count = len(model.coefficients)
     sheet.text("A1", "The model of log CPUE", Role.TITLE)
@@ -136,7 +155,10 @@ def _model_sheet(book: Workbook, model: CpueModel) -> Sheet:
         sheet.text("A6:E6", f"With more than {_MOST_SHOWN} coefficients, the cross-products are not shown.", Role.NOTE)
     else:
         _normal_equations(book, sheet, table, model)
-    return sheet
+    return [
+        Line("Residual s.d.", "Of log CPUE, about the model", sigma),
+        Line("R²", "The share of the variance of log CPUE explained", explained),
+    ]
 
 
 def _normal_equations(book: Workbook, sheet: Sheet, table: Table, model: CpueModel) -> None:

@@ -10,7 +10,7 @@ from xlbridge.layout.checks import TIGHT, Tolerance
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, NAVY, ORANGE, PALETTE, WHOLE, Role, axis_format, decimals, fitting
 from xlbridge.layout.workbook import Workbook
-from xlbridge.methods.effort.model import FleetCatches, StockCatches
+from xlbridge.methods.effort.model.fleets import FleetCatches, StockCatches
 from xlbridge.methods.shared.sheets.axes import years_axis
 from xlbridge.methods.shared.sheets.grids import Stack, part
 from xlbridge.methods.shared.sheets.summary_page import Line, Plot, place_plots

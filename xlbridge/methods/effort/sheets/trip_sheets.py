@@ -6,7 +6,7 @@ from xlbridge.layout.charts import Axis, Stroke, Trace
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import WHOLE, Role, axis_format, decimals, fitting
 from xlbridge.layout.workbook import Workbook
-from xlbridge.methods.effort.model import Trips
+from xlbridge.methods.effort.model.trips import Trips
 from xlbridge.methods.shared.sheets.summary_page import Line, Plot
 from xlbridge.numerics.arrays import Floats, Integers
 

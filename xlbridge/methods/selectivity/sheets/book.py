@@ -38,7 +38,7 @@ def workbook(case: Case, provenance: Provenance) -> Workbook:
     subject = f"Selection curves for {len(case.fits)} {'hauls' if len(case.fits) > 1 else 'haul'}"
     about = About(
         title="Gear selectivity",
-        summary=f"{subject}, and for the fleet." if case.combined else subject,
+        summary=f"{subject}, and for the fleet." if case.combined else f"{subject}.",
         method=[_HAUL_METHOD, _FLEET_METHOD] if case.combined else [_HAUL_METHOD],
         steps=["Read Summary, and then look on Hauls for one that stands apart, or has a dispersion well above 1."],
         inputs=(),
