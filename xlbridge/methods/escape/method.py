@@ -1,5 +1,7 @@
 """`escape`: what the deaths of fish that pass through the gear do to an assessment."""
 
+from typing import Literal
+
 from xlbridge.defaults import DecimalMark
 from xlbridge.inputs.arguments import Source
 from xlbridge.methods.contract import Method
@@ -44,9 +46,12 @@ def escape(
     method: ExactOrPope = "baranov",
     weights: ByAge = None,
     maturity: ByAge = None,
+    catch_weights: ByAge = None,
+    f_before_spawning: ByAge = None,
+    m_before_spawning: ByAge = None,
     ages: Span = None,
     years: Span = None,
-    plus_group: int | None = None,
+    plus_group: int | Literal["none"] | None = None,
     f_ages: Span = None,
     reference_years: Span = None,
     decimal: DecimalMark | None = None,
@@ -67,6 +72,9 @@ def escape(
         method=method,
         weights=weights,
         maturity=maturity,
+        catch_weights=catch_weights,
+        f_before_spawning=f_before_spawning,
+        m_before_spawning=m_before_spawning,
         ages=ages,
         years=years,
         plus_group=plus_group,

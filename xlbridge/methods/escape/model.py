@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from xlbridge.methods.vpa.model.cohorts import Catches, Population, Terminal, cohort_analysis
+from xlbridge.methods.vpa.model.cohorts import BeforeSpawning, Catches, Population, Terminal, cohort_analysis
 from xlbridge.numerics.arrays import Floats, Integers
 
 TABLE_AGES = TABLE_RANGES = (2.0, 3.0, 4.0)
@@ -42,7 +42,10 @@ class Ogives(NamedTuple):
 
 
 class Recruit(NamedTuple):
-    """One recruit's prospects. `dying` is F from all fishing deaths, and `landing` the part that is landed."""
+    """One recruit's prospects. `dying` is F from all fishing deaths, and `landing` the part that is landed.
+
+    The yield has the `catch_weight`, and the spawners the stock's `weight`.
+    """
 
     dying: Floats
     landing: Floats
@@ -50,6 +53,8 @@ class Recruit(NamedTuple):
     weight: Floats
     maturity: Floats
     plus: bool
+    catch_weight: Floats
+    before_spawning: BeforeSpawning | None = None
 
     def _alive(self, effort: float) -> tuple[Floats, Floats]:
         """Returns the share alive at the start of each age, and the total mortality at that age."""
@@ -61,10 +66,12 @@ class Recruit(NamedTuple):
 
     def landings(self, effort: float) -> float:
         alive, z = self._alive(effort)
-        return float((alive * effort * self.landing / z * -np.expm1(-z) * self.weight).sum())
+        return float((alive * effort * self.landing / z * -np.expm1(-z) * self.catch_weight).sum())
 
     def spawners(self, effort: float) -> float:
         alive, _ = self._alive(effort)
+        if self.before_spawning:
+            alive *= self.before_spawning.survival(effort * self.dying, self.m)
         return float((alive * self.weight * self.maturity).sum())
 
     def slope(self, effort: float) -> float:
@@ -171,7 +178,18 @@ class Escapes:
         landing = self.part_of_f(run, self.landings)
         kept = (gear or self.ogives.gear).at(catches.ages) / self.ogives.gear.at(catches.ages)
         escaping = self.part_of_f(run, catches.catch) * self.unseen(gear) if dying else 0.0
-        m, weight, maturity = (
-            table[self.reference].mean(axis=0) for table in (catches.m, catches.weight, catches.maturity)
+
+        def usual(table: Floats) -> Floats:
+            return np.asarray(table[self.reference].mean(axis=0))
+
+        spawning = catches.before_spawning
+        return Recruit(
+            dying=kept * (on_deck + escaping),
+            landing=kept * landing,
+            m=usual(catches.m),
+            weight=usual(catches.weight),
+            maturity=usual(catches.maturity),
+            plus=catches.plus,
+            catch_weight=usual(catches.weight if catches.catch_weight is None else catches.catch_weight),
+            before_spawning=spawning and BeforeSpawning(usual(spawning.f), usual(spawning.m)),
         )
-        return Recruit(kept * (on_deck + escaping), kept * landing, m, weight, maturity, catches.plus)

@@ -1,6 +1,7 @@
 """`vpa`: from catches at age to numbers and fishing mortality."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from xlbridge.defaults import (
     DecimalMark,
@@ -48,12 +49,16 @@ def vpa(
     shrink_ages: int = 5,
     taper: int = 20,
     least_se: float = 0.3,
+    diagnostics: bool = True,
     discards: "Source | None" = None,
     weights: ByAge = None,
     maturity: ByAge = None,
+    catch_weights: ByAge = None,
+    f_before_spawning: ByAge = None,
+    m_before_spawning: ByAge = None,
     ages: Span = None,
     years: Span = None,
-    plus_group: int | None = None,
+    plus_group: int | Literal["none"] | None = None,
     f_ages: Span = None,
     decimal: DecimalMark | None = None,
 ) -> Analysis:
@@ -73,9 +78,13 @@ def vpa(
         shrink_ages=shrink_ages,
         taper=taper,
         least_se=least_se,
+        diagnostics=diagnostics,
         discards=discards,
         weights=weights,
         maturity=maturity,
+        catch_weights=catch_weights,
+        f_before_spawning=f_before_spawning,
+        m_before_spawning=m_before_spawning,
         ages=ages,
         years=years,
         plus_group=plus_group,

@@ -1,14 +1,16 @@
 """The options of `vpa`. Those about the catches are shared with `escape` and `effort`."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
+from xlbridge.errors import InputError
 from xlbridge.inputs.arguments import Source
 from xlbridge.methods.option_kinds import (
     ListOf,
     Number,
     OneOf,
     SeveralNumbers,
+    Switch,
     Table,
     Text,
     WholeNumber,
@@ -19,10 +21,36 @@ from xlbridge.methods.shared.options import BY_AGE, TABLE_OR_BY_AGE, Ages, Matur
 
 CohortMethod = Literal["baranov", "pope", "xsa"]
 LEAST_F, MOST_F = 1e-6, 10.0
+NO_PLUS_GROUP = "none"
+
+
+@dataclass(frozen=True)
+class AgeOrNone(WholeNumber):
+    """An age, or the word none."""
+
+    @property
+    def flag_type(self) -> Any:
+        return str
+
+    def checked(self, name: str, given: Any) -> Any:
+        word = given.strip().casefold() if isinstance(given, str) else ""
+        if word == NO_PLUS_GROUP:
+            return word
+        try:
+            return super().checked(name, int(word.removesuffix("+")) if word else given)
+        except (ValueError, InputError):
+            wanted = f"a whole number from {self.least} to {self.most}, or {NO_PLUS_GROUP}"
+            raise InputError(f"{name} must be {wanted}, not {given!r}.") from None
+
 
 NaturalMortality = Annotated[ByAge, Option(TABLE_OR_BY_AGE, f"Natural mortality. {BY_AGE}.")]
 TerminalF = Annotated[ByAge, Option(TABLE_OR_BY_AGE, f"F in the last year. {BY_AGE}.")]
-PlusGroup = Annotated[int | None, Option(WholeNumber(0, OLDEST_AGE), "Add all older fish to this age.", "AGE")]
+PlusGroup = Annotated[
+    int | Literal["none"] | None,
+    Option(
+        AgeOrNone(0, OLDEST_AGE), "Add all older fish to this age. With none, the last age is a true age.", "AGE|none"
+    ),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +69,15 @@ class CatchOptions(Options):
     discards: Annotated["Source | None", Option(Table(), "Discards at age, if CATCH has only the landings.")] = None
     weights: Weights = None
     maturity: Maturity = None
+    catch_weights: Annotated[ByAge, Option(TABLE_OR_BY_AGE, f"Mean weights in the catch, for the yield. {BY_AGE}.")] = (
+        None
+    )
+    f_before_spawning: Annotated[
+        ByAge, Option(TABLE_OR_BY_AGE, f"The share of a year's F that comes before spawning. {BY_AGE}.")
+    ] = None
+    m_before_spawning: Annotated[
+        ByAge, Option(TABLE_OR_BY_AGE, f"The share of a year's M that comes before spawning. {BY_AGE}.")
+    ] = None
     ages: Ages = None
     years: Years = None
     plus_group: PlusGroup = None
@@ -90,6 +127,9 @@ class VpaOptions(CatchOptions):
     shrink_years: Annotated[int, Option(WholeNumber(1, 50), "For XSA: the years in that mean.")] = 5
     shrink_ages: Annotated[int, Option(WholeNumber(1, 50), "For XSA: the ages in that mean.")] = 5
     taper: Annotated[int, Option(WholeNumber(0, 200), "For XSA: the years over which weights fade; 0 for never.")] = 20
+    diagnostics: Annotated[
+        bool, Option(Switch(), "For XSA: also run the retrospective, and other shrinkages and tapers.")
+    ] = True
 
 
 OPTIONS = VpaOptions

@@ -6,7 +6,7 @@ from xlbridge.methods.results import Report
 from xlbridge.methods.text import text_table
 from xlbridge.methods.vpa.model.cohorts import Catches, Population
 from xlbridge.methods.vpa.run import Case
-from xlbridge.methods.vpa.sheets.book import DESCRIPTIONS, mean_f_label
+from xlbridge.methods.vpa.sheets.book import DESCRIPTIONS, mean_f_label, stock_label
 
 
 def report(case: Case) -> Report:
@@ -24,6 +24,7 @@ def extent_of(catches: Catches, stock: str) -> dict[str, Any]:
         "plus_group": catches.plus,
         "f_ages": catches.ages[catches.mean_ages],
         "stock": stock,
+        "ssb_time": "spawning" if catches.before_spawning else "1 January",
     }
 
 
@@ -40,6 +41,7 @@ def _keys(case: Case) -> dict[str, Any]:
         "f": population.f,
         "n": population.n,
         **trends_of(population),
+        "catch_in_weight": population.catches.in_weight,
         "fleets": fleets,
     }
 
@@ -47,4 +49,5 @@ def _keys(case: Case) -> dict[str, Any]:
 def _text(case: Case) -> str:
     catches = case.population.catches
     rows = list(zip(catches.years, *trends_of(case.population).values(), strict=True))
-    return f"{DESCRIPTIONS[case.method]}.\n" + text_table(("Year", "Recruits", case.stock, mean_f_label(catches)), rows)
+    headings = "Year", "Recruits", stock_label(case.stock, catches), mean_f_label(catches)
+    return f"{DESCRIPTIONS[case.method]}.\n" + text_table(headings, rows)

@@ -65,7 +65,7 @@ def on_one_grid(stock: KnownF, options: EffortOptions) -> StockCatches:
     shared_years, ages = (overlap(*pair) for pair in zip(total.held, rates.held, strict=True))
     shared_years = overlap(shared_years, options.years or shared_years)
     ages = range(ages.start, min(ages.stop, *(table.ages.stop - table.has_plus_group for table in (total, rates))))
-    ages = overlap(ages, range(options.plus_group)) if options.plus_group else ages
+    ages = overlap(ages, range(options.plus_group)) if isinstance(options.plus_group, int) else ages
     chosen = options.f_ages or overlap(USUAL_MEAN_AGES, ages) or ages
     if not shared_years or not ages or overlap(chosen, ages) != chosen:
         raise InputError(

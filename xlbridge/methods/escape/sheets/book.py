@@ -17,8 +17,8 @@ from xlbridge.methods.shared.sheets.axes import years_axis
 from xlbridge.methods.shared.sheets.grids import part
 from xlbridge.methods.shared.sheets.study_group import STUDY_GROUP, start_workbook, summarise
 from xlbridge.methods.shared.sheets.summary_page import Line, Plot
-from xlbridge.methods.vpa.sheets.book import COHORT_METHOD, mean_f_label, trend_columns, trend_sheet
-from xlbridge.methods.vpa.sheets.cohort_sheets import THREE, CohortSheets, data_sheet, stack_on
+from xlbridge.methods.vpa.sheets.book import COHORT_METHOD, mean_f_label, stock_heading, trend_columns, trend_sheet
+from xlbridge.methods.vpa.sheets.cohort_sheets import THREE, CohortSheets, data_sheet, optional_tables, stack_on
 
 _NAMES = {
     "gear": "Retained by the gear",
@@ -61,13 +61,14 @@ def workbook(case: Case, provenance: Provenance) -> Workbook:
     data_sheet(data, catches, _given_numbers(case), escapes.terminal, tuned=False)
     _ogives(book.checks, ogives, escapes, case.new_gear)
     removals = _removals(book, data, escapes)
+    stock = stock_heading(book, case.stock, catches)
     runs = []
     for key, population, suffix in (
         ("dying", escapes.runs.with_deaths, ""),
         ("living", escapes.runs.without, _WITHOUT),
     ):
         cohorts = CohortSheets(book, data, removals[key], population, escapes.terminal.averaged, escapes.exact, suffix)
-        trend_columns(book.checks, trends, table, data, cohorts, population, case.stock, suffix)
+        trend_columns(book.checks, trends, table, data, cohorts, population, stock, suffix)
         runs.append(cohorts)
     _mortality(book.checks, ogives, removals, runs, data, escapes)
     _table(book.checks, ogives, case)
@@ -178,7 +179,8 @@ def _mortality(
             _row(sheet, f"{name}_{key}", f"of it, {words}", mean)
     live = _row(sheet, "escape_f", "Escape mortality", "={catch_dying}*{unseen}", role=Role.RESULT)
     checks.compare_range("Escape mortality at age", live, escapes.escape_f, absolute=True)
-    for key, label in (("m", "M"), ("weight", "Weight"), ("maturity", "Share mature")):
+    optional = [(key, title) for key, (title, _) in optional_tables(escapes.catches).items()]
+    for key, label in (("m", "M"), ("weight", "Weight"), ("maturity", "Share mature"), *optional):
         sheet[f"all_{key}"] = part(data[key], rows)
         _row(sheet, key, label, f"=AVERAGE({{all_{key}:down}})")
     means = (

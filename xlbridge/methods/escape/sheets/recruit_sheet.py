@@ -1,5 +1,6 @@
 """Yield per recruit, with and without escape deaths, for the gear in use and for a new one."""
 
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -27,14 +28,18 @@ _CHANGE = "+0.0%;-0.0%;0.0%"
 _SLOPE = Tolerance(1e-6, "A slope is a difference between nearly equal yields, which loses about five digits.")
 
 
-def _per_recruit(name: str, effort: str, spawners: bool = False) -> str:
+def _per_recruit(catches: Catches, name: str, effort: str, spawners: bool = False) -> str:
     """Returns a formula for the yield or the spawners per recruit, from the rows whose keys end in `name`.
 
     The plus group's fish stay in it, year after year.
     """
     z = f"({effort}*{{f_{name}:all}}+{{Ogives!m:all}})"
-    alive = f"EXP(-{effort}*{{before_{name}:all}}-{{before_m:all}})/(1-{{plus:all}}*EXP(-{z}))*{{Ogives!weight:all}}"
+    weight = "weight" if spawners or catches.catch_weight is None else "catch_weights"
+    alive = f"EXP(-{effort}*{{before_{name}:all}}-{{before_m:all}})/(1-{{plus:all}}*EXP(-{z}))*{{Ogives!{weight}:all}}"
     rest = "{Ogives!maturity:all}" if spawners else f"{effort}*{{landing_{name}:all}}/{z}*(1-EXP(-{z}))"
+    if spawners and catches.before_spawning:
+        fished = f"{effort}*{{f_{name}:all}}*{{Ogives!f_before_spawning:all}}"
+        rest += f"*EXP(-{fished}-{{Ogives!m:all}}*{{Ogives!m_before_spawning:all}})"
     return f"SUMPRODUCT({alive}*{rest})"
 
 
@@ -100,6 +105,7 @@ class _Run:
         self._sheet = sheet
         self._case = case
         self._key = key
+        self._per_recruit = partial(_per_recruit, case.escapes.catches)
         self._dying = key == "dying"
         self.label = RUNS[key]
         self.now = case.escapes.recruit(self._dying)
@@ -129,8 +135,8 @@ class _Run:
 
     def _rise(self, effort: str) -> str:
         """Returns a formula for the rise in yield, from a small step below this effort to one above it."""
-        above = _per_recruit(self._key, f"({effort}+{SLOPE_STEP:G})")
-        below = _per_recruit(self._key, f"({effort}-{SLOPE_STEP:G})")
+        above = self._per_recruit(self._key, f"({effort}+{SLOPE_STEP:G})")
+        below = self._per_recruit(self._key, f"({effort}-{SLOPE_STEP:G})")
         return f"{above}-{below}"
 
     def changes(self, column: Block) -> list[Line]:
@@ -142,7 +148,7 @@ class _Run:
         )
         lines = []
         for row, (what, spawners, now, new) in enumerate(measures, start=len(_POINT_ROWS) * len(POINTS)):
-            ratio = f"{_per_recruit(f'{self._key}_new', '1', spawners)}/{_per_recruit(self._key, '1', spawners)}"
+            ratio = "/".join(self._per_recruit(name, "1", spawners) for name in (f"{self._key}_new", self._key))
             live = self._sheet.formula(column[row].area, "", "", f"=IFERROR({ratio}-1,0)", _CHANGE, role=Role.RESULT)
             change = new / now - 1 if now else 0
             self._checks.compare(f"{what} with the new gear{self._suffix}", live, change, absolute=True)
@@ -157,7 +163,7 @@ class _Run:
             (self._key, self.label, "", self.now, Stroke.LINE),
             (f"{self._key}_new", "New gear", self._suffix, self.new, Stroke.DASHED),
         ):
-            live = table.formula("", f"Yield: {label.lower()}", f"={_per_recruit(name, '{effort}')}", shown)
+            live = table.formula("", f"Yield: {label.lower()}", f"={self._per_recruit(name, '{effort}')}", shown)
             yields = [recruit.landings(effort) for effort in EFFORTS]
             is_small = max(yields) < _LARGE_YIELD
             self._checks.compare_range(f"Yield per recruit: {label.lower()}{suffix}", live, yields, absolute=is_small)

@@ -12,7 +12,20 @@ from xlbridge.numerics.arrays import Floats
 MOST_YEARS = 500
 _MOST_LISTED = 8
 
-Content = Literal["numbers", "catch", "landings", "discards", "f", "weight", "maturity", "m", "other"]
+Content = Literal[
+    "numbers",
+    "catch",
+    "landings",
+    "discards",
+    "f",
+    "weight",
+    "maturity",
+    "m",
+    "catch_weight",
+    "f_before_spawning",
+    "m_before_spawning",
+    "other",
+]
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,9 +17,32 @@ from xlbridge.wording import listed
 # What the sum over ages is called, given neither weights nor maturity, maturity alone, weights alone, or both.
 STOCK_NAMES = "Total numbers", "Mature numbers", "Total biomass", "Spawning biomass"
 
-_NAMES: dict[Content, str] = {"weight": "weight", "maturity": "maturity", "m": "natural mortality", "f": "F"}
-_OPTIONS: dict[Content, str] = {"weight": "weights", "maturity": "maturity", "m": "m"}
-_MOST: dict[Content, float] = {"weight": 1e9, "maturity": 1.0, "m": 10.0, "f": 20.0}
+_NAMES: dict[Content, str] = {
+    "weight": "weight",
+    "maturity": "maturity",
+    "m": "natural mortality",
+    "f": "F",
+    "catch_weight": "catch weight",
+    "f_before_spawning": "share of F before spawning",
+    "m_before_spawning": "share of M before spawning",
+}
+_OPTIONS: dict[Content, str] = {
+    "weight": "weights",
+    "maturity": "maturity",
+    "m": "m",
+    "catch_weight": "catch-weights",
+    "f_before_spawning": "f-before-spawning",
+    "m_before_spawning": "m-before-spawning",
+}
+_MOST: dict[Content, float] = {
+    "weight": 1e9,
+    "maturity": 1.0,
+    "m": 10.0,
+    "f": 20.0,
+    "catch_weight": 1e9,
+    "f_before_spawning": 1.0,
+    "m_before_spawning": 1.0,
+}
 # Much less than this, and the squares that a workbook's checks take would be zero.
 _LEAST_MATURE_WEIGHT = 1e-60
 # A survey often runs a year or two past the last weights.

@@ -17,7 +17,15 @@ from xlbridge.methods.shared.numbers_by_age import OLDEST_AGE
 from xlbridge.methods.shared.reading.age_table import MOST_YEARS, AgeTable, Content
 from xlbridge.system.files import files_beside, read_file
 
-_CONTENTS: dict[int, Content] = {2: "numbers", 4: "weight", 5: "m", 6: "maturity", 22: "discards"}
+_CONTENTS: dict[int, Content] = {
+    2: "numbers",
+    4: "weight",
+    5: "m",
+    6: "maturity",
+    7: "f_before_spawning",
+    8: "m_before_spawning",
+    22: "discards",
+}
 # A file of fleets starts with 100 plus their number. The other two kinds start with the code for the sex.
 _FLEET_CODES = range(101, 200)
 _NO_FLEETS = 100

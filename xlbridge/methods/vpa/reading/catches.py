@@ -20,7 +20,7 @@ from xlbridge.methods.shared.reading.biology import (
     is_numbers,
     only_table,
 )
-from xlbridge.methods.vpa.model.cohorts import Catches, Terminal
+from xlbridge.methods.vpa.model.cohorts import BeforeSpawning, Catches, Terminal
 from xlbridge.methods.vpa.options import LEAST_F, MOST_F, CatchOptions
 from xlbridge.numerics.arrays import Floats
 
@@ -85,6 +85,10 @@ def read_catches(options: CatchOptions) -> CatchData:
         maturity=known.get("maturity", np.ones(m.shape)),
         plus=plus,
         mean_ages=mean_ages(options.f_ages, ages, plus),
+        catch_weight=known.get("catch_weight"),
+        before_spawning=BeforeSpawning(known.get("f_before_spawning", 0 * m), known.get("m_before_spawning", 0 * m))
+        if "f_before_spawning" in known or "m_before_spawning" in known
+        else None,
     )
     _check_ends(catches, main.label)
     check_there_is_a_stock(catches.weight, catches.maturity, years, ages)
@@ -119,6 +123,9 @@ def _biology_sources(tables: list[AgeTable], options: CatchOptions) -> Iterator[
         ("m", "M", options.m),
         ("weight", "Weights", options.weights),
         ("maturity", "Maturity", options.maturity),
+        ("catch_weight", "Catch weights", options.catch_weights),
+        ("f_before_spawning", "F before spawning", options.f_before_spawning),
+        ("m_before_spawning", "M before spawning", options.m_before_spawning),
     ]
     for content, label, option in in_options:
         source = _table_of(content, tables) if option is None else option
@@ -155,10 +162,11 @@ def _extent(table: AgeTable, options: CatchOptions) -> tuple[range, range, bool]
     held_years, held_ages = table.held
     years = overlap(held_years, options.years or held_years)
     ages = overlap(held_ages, options.ages or held_ages)
-    if options.plus_group is not None and options.plus_group not in ages:
+    chosen = options.plus_group if isinstance(options.plus_group, int) else None
+    if chosen is not None and chosen not in ages:
         raise InputError(f"The plus group must be among the ages of {table.label}, not {options.plus_group}.")
-    ages = ages if options.plus_group is None else range(ages.start, options.plus_group + 1)
-    plus = options.plus_group is not None or (table.has_plus_group and table.ages[-1] in ages)
+    ages = ages if chosen is None else range(ages.start, chosen + 1)
+    plus = chosen is not None or (options.plus_group is None and table.has_plus_group and table.ages[-1] in ages)
     true_ages = len(ages) - 1 if plus else len(ages)
     if not (3 <= len(years) <= MOST_YEARS and 3 <= true_ages <= MOST_AGES):
         raise InputError(

@@ -40,6 +40,16 @@ def mean_f_label(catches: Catches) -> str:
     return f"Mean F, ages {ages[0]} to {ages[-1]}"
 
 
+def stock_label(stock: str, catches: Catches) -> str:
+    """Returns the name of the sum over ages, with the time of year at which it is taken."""
+    return f"{stock} at spawning time" if catches.before_spawning else f"{stock} on 1 January"
+
+
+def stock_heading(book: Workbook, stock: str, catches: Catches) -> str:
+    """Returns a workbook's label for the sum over ages. The first format gave no time of year."""
+    return stock if book.format == 1 and not catches.before_spawning else stock_label(stock, catches)
+
+
 def trend_columns(
     checks: Checks,
     sheet: Sheet,
@@ -55,14 +65,16 @@ def trend_columns(
     sheet[f"n{word}"], sheet[f"weight{word}"], sheet[f"maturity{word}"] = cohorts.n, data["weight"], data["maturity"]
     sheet[f"youngest{word}"] = part(cohorts.n, columns=slice(1))
     sheet[f"averaged{word}"] = part(cohorts.f, columns=slice(catches.mean_ages.start, catches.mean_ages.stop))
+    spawners = f"{{n{word}:across}},{{weight{word}:across}},{{maturity{word}:across}}"
+    if catches.before_spawning:
+        sheet[f"f{word}"] = cohorts.f
+        before = (
+            f"{{Data!f_before_spawning:across}}*{{f{word}:across}}+{{Data!m_before_spawning:across}}*{{Data!m:across}}"
+        )
+        spawners += f",EXP(-({before}))"
     columns = (
         ("recruits", f"Recruits at age {catches.ages[0]}", f"={{youngest{word}}}", population.n[:, 0]),
-        (
-            "ssb",
-            stock,
-            f"=SUMPRODUCT({{n{word}:across}},{{weight{word}:across}},{{maturity{word}:across}})",
-            population.ssb,
-        ),
+        ("ssb", stock, f"=SUMPRODUCT({spawners})", population.ssb),
         ("mean_f", mean_f_label(catches), f"=AVERAGE({{averaged{word}:across}})", population.mean_f),
     )
     for key, label, formula, python in columns:
@@ -97,7 +109,8 @@ def workbook(case: Case, provenance: Provenance) -> Workbook:
     data_sheet(data, catches, {"catch": ("Catch in numbers", catches.catch)}, case.terminal, tuned=bool(case.tuned))
     exact = case.method == "baranov"
     cohorts = CohortSheets(book, data, data["catch"], population, case.terminal.averaged, exact)
-    trend_columns(book.checks, trends, table, data, cohorts, population, case.stock)
+    stock = stock_heading(book, case.stock, catches)
+    trend_columns(book.checks, trends, table, data, cohorts, population, stock)
     if case.tuned and case.tuning:
         tuning_sheets(book, data, cohorts, case.fleets, case.tuned, case.tuning)
 
@@ -115,7 +128,12 @@ def workbook(case: Case, provenance: Provenance) -> Workbook:
     if case.alone:
         fleet_lines, traces = _fleets_alone(book.checks, trends, table, case)
         lines += fleet_lines
-        plots.insert(1, plots[0]._replace(title=f"{case.stock}, one fleet at a time", traces=traces))
+        plots.insert(1, plots[0]._replace(title=f"{stock}, one fleet at a time", traces=traces))
+    if (caught := catches.in_weight) is not None:
+        formula = "=SUMPRODUCT({Data!catch:across},{Data!catch_weights:across})"
+        live = table.formula("caught", "Catch in weight", formula, fitting(caught))
+        book.checks.compare_range(live.label, live, caught, absolute=not caught.any())
+        lines.append(Line(f"Catch, {catches.years[-1]}", "The numbers caught, times the catch weights", live[-1]))
     summarise(summary, "Numbers are in the catch's units, and biomass in those times the weights'.", lines, plots)
     return book
 

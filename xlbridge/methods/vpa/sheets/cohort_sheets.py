@@ -42,8 +42,25 @@ def data_sheet(
     if terminal.oldest_age is not None:
         area = stack.grid(f"F at the oldest true age{whose}", range(catches.true_ages - 1, catches.true_ages))
         sheet["oldest_f"] = put(area._replace(bottom=area.bottom - 1), "", "", terminal.oldest_age, THREE)
+    if terminal.uncaught is not None:
+        title = f"Numbers in {catches.years[-1]} at the ages with no catch{whose}"
+        area = stack.headings(title, "", 1, range(catches.true_ages))
+        sheet["uncaught"] = put(area, "", "", terminal.uncaught, fitting(terminal.uncaught)).labelled(title)
+    for key, (title, values) in optional_tables(catches).items():
+        sheet.input(stack.grid(title), key, title, values, fitting(values, 3))
     for blocks in (sheet.stored, sheet.watched):
         blocks[:] = [block.labelled(block.label or "Terminal F") for block in blocks]
+
+
+def optional_tables(catches: Catches) -> dict[str, tuple[str, np.ndarray]]:
+    """Returns the title and the numbers of each table that a stock may lack and this one has, by key."""
+    tables = {}
+    if catches.catch_weight is not None:
+        tables["catch_weights"] = "Weight in the catch", catches.catch_weight
+    if catches.before_spawning:
+        tables["f_before_spawning"] = "Share of F before spawning", catches.before_spawning.f
+        tables["m_before_spawning"] = "Share of M before spawning", catches.before_spawning.m
+    return tables
 
 
 class CohortSheets:
@@ -119,8 +136,13 @@ class CohortSheets:
             sheet["below"] = part(self.f, _EARLIER, slice(oldest - averaged, oldest))
             sheet.formula(part(self.f, _EARLIER, edge).area, "", "", "=AVERAGE({below:across})", THREE)
         baranov = "={c}*({f}+{m})/({f}*(1-EXP(-{f}-{m})))"
-        for rows, columns in ((_LAST, true_ages), (_EARLIER, edge)):
-            self._fill(self._n_sheet, self.n, rows, columns, baranov if exact else "={c}*EXP({m}/2)/(1-EXP(-{f}))")
+        numbers = baranov if exact else "={c}*EXP({m}/2)/(1-EXP(-{f}))"
+        if "uncaught" in self._data.blocks:
+            either = f"=IF(ISNUMBER({{given}}),{{given}},{numbers.removeprefix('=')})"
+            self._fill(self._n_sheet, self.n, _LAST, true_ages, either, given=self._data["uncaught"])
+        else:
+            self._fill(self._n_sheet, self.n, _LAST, true_ages, numbers)
+        self._fill(self._n_sheet, self.n, _EARLIER, edge, numbers)
         if self._catches.plus:
             self._fill(sheet, self.f, _ALL, _LAST, "={younger}", younger=part(self.f, _ALL, edge))
             self._fill(self._n_sheet, self.n, _ALL, _LAST, baranov)
