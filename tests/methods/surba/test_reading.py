@@ -60,7 +60,7 @@ def test_forms_of_one_table(tmp_path, text):
             FLEET.replace("1\t9\t4.25\t0", "1 9"),
             "line 9: the effort and the catches of Trawl in 2003 should be 4 numbers",
         ),
-        (FLEET.replace("101", "102"), "before fleet 2 of the 2"),
+        (FLEET.replace("2003", "2004"), "line 9: .* stop after 3 rows. The header states 2001 to 2004"),
         ("Title\n1\nweights.dat\n", "line 3: it lists weights.dat"),
     ],
 )
@@ -106,7 +106,7 @@ def test_real_lowestoft_files(reference):
         0.326,
     )
     assert (cod.stock, cod.data.maturity[0].tolist()) == ("Spawning biomass", [0.01, 0.05, 0.23, 0.62, 0.86])
-    assert {warning.code for warning in cod.warnings} == {"unused_fleets", "carried_biology"}
+    assert {warning.code for warning in cod.warnings} == {"unused_fleets", "unused_data", "carried_biology"}
     plaice = read_surveys(
         SurbaOptions.checked(indices=folder / "plaice" / "index_IV_VIId_raised+recon.txt", surveys=["sns", "BTS-Isis"])
     )

@@ -79,7 +79,7 @@ def analyse(survey: SurveyData, options: SurbaOptions, progress: Progress) -> tu
         draws = 0
     form = Form(options.split_year, options.random_walk, options.m_cv, options.q_cv)
     case = assess(survey, form, draws, options.seed, options.variants, progress)
-    return case, Provenance(survey.sources, case.warnings, case.seed if draws else None)
+    return case, Provenance(survey.sources, case.warnings, case.seed if draws else None, survey.account)
 
 
 def assess(

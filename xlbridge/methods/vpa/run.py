@@ -40,13 +40,14 @@ def analyse(data: VpaData, options: VpaOptions, progress: Progress) -> tuple[Cas
     read, catches = data.catch_data, data.catch_data.catches
     if not isinstance(data.ending, TuningFleets):
         population = population_of(catches, data.ending, exact=data.method == "baranov")
-        return Case(data.method, population, data.ending, read.stock), Provenance(read.sources, tuple(read.warnings))
-    fleets, tuning = data.ending
+        return Case(data.method, population, data.ending, read.stock), read.provenance
+    fleets, tuning, _ = data.ending
     tuned = xsa(catches, fleets, tuning)
     alone = _one_fleet_at_a_time(catches, fleets, tuning)
     case = Case("xsa", tuned.population, tuned.terminal, read.stock, fleets, tuned, tuning, alone)
+    provenance = read.provenance
     sources = [*read.sources, *_tuning_sources(catches, fleets, tuning)]
-    return case, Provenance(sources, (*read.warnings, *_disagreement(catches, alone)))
+    return case, provenance._replace(sources=sources, warnings=(*provenance.warnings, *_disagreement(catches, alone)))
 
 
 def population_of(catches: Catches, terminal: Terminal, exact: bool) -> Population:

@@ -35,7 +35,7 @@ class EscapeData(NamedTuple):
 
 
 def read_escapes(options: EscapeOptions) -> EscapeData:
-    data = read_catches(options)
+    data = read_catches(options, yield_of="landings")
     ogives = _ogives(options, data.warnings)
     new_gear = _ogive("new_gear", options.new_gear, Ogive(ogives.gear.a50 + NEW_GEAR_DELAY, ogives.gear.span))
     catches = data.catches
@@ -53,7 +53,7 @@ def read_escapes(options: EscapeOptions) -> EscapeData:
     terminal = read_terminal_f(data, options)
     reference = reference_years(range(catches.years[0], catches.years[-1] + 1), options.reference_years)
     escapes = Escapes(catches, data.discards, ogives, terminal, options.method == "baranov", reference)
-    return EscapeData(escapes, new_gear, data.stock, only_landings, Provenance(data.sources, tuple(data.warnings)))
+    return EscapeData(escapes, new_gear, data.stock, only_landings, data.provenance)
 
 
 def _ogives(options: EscapeOptions, warnings: list[Notice]) -> Ogives:

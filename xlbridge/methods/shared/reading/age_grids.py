@@ -15,7 +15,8 @@ from xlbridge.defaults import DecimalMark
 from xlbridge.inputs.cells import MISSING_CODES, SUMMARY_ROW, CellReader
 from xlbridge.inputs.tables import ROWS_SEARCHED, Item, Table, turned
 from xlbridge.methods.shared.numbers_by_age import OLDEST_AGE
-from xlbridge.methods.shared.reading.age_table import AgeTable, from_cells
+from xlbridge.methods.shared.reading.age_table import UNUSED_DATA, AgeTable, Leftover, from_cells, named_span, runs
+from xlbridge.methods.shared.reading.grid_leftovers import other_columns, other_rows
 
 # Assessment groups also write -1 and -9 for no value.
 _MISSING = (*MISSING_CODES, -1.0, -9.0)
@@ -23,7 +24,7 @@ _AGE = re.compile(
     r"(?:age|ages|agegroup|a|x|edad|alter|alder|leeftijd)?(\d{1,3})(?:\.0)?(?:wr|y|yr|yrs|years?|group|gr)?(\+|plus)?"
 )
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[eE][-+]?\d\d?|\d+[.,]00+")
-_LIKE_AN_AGE = re.compile(r"[\d.]*|(?:age|plus|\+).*")
+_LIKE_AN_AGE = re.compile(r"[\d.]*|(?:age|plus|\+|recruit).*|rec|yoy|older")
 _WORDS = {
     "year": "year years yr yearage ageyear season jaar jahr annee ano ar",
     "age": "age ages agegroup ageclass edad alter alder leeftijd",
@@ -38,13 +39,18 @@ _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()
 class Layout(NamedTuple):
     """Where a table's headings are: their `row`, and the column of each role.
 
-    A wide table has `ages`, by column. A long one has the roles age and value among its `columns`.
+    A wide table has `ages`, by column. A long one has the roles age and value among its `columns`. `original` is the
+    table as it was typed, which differs if that has its years across.
     """
 
     table: Table
     row: int
     columns: dict[str, int]
     ages: dict[int, int]
+    original: Table
+
+    def without(self, *roles: str) -> "Layout":
+        return self._replace(columns={role: column for role, column in self.columns.items() if role not in roles})
 
     @property
     def rows(self) -> list[int]:
@@ -82,12 +88,12 @@ def _age(item: Item) -> _Age | None:
 
 def find_layout(tables: list[Table]) -> Layout | None:
     """Returns, among the ways to read one text or sheet, the one with the most headings that make sense."""
-    readings = [*tables, *filter(None, map(turned, tables))]
-    layouts = (layout for table in readings if (layout := next(_layouts(table), None)))
+    readings = [(table, table) for table in tables] + [(other, table) for table in tables if (other := turned(table))]
+    layouts = (layout for table, original in readings if (layout := next(_layouts(table, original), None)))
     return max(layouts, key=lambda layout: len(layout.columns) + len(layout.ages), default=None)
 
 
-def _layouts(table: Table) -> Iterator[Layout]:
+def _layouts(table: Table, original: Table) -> Iterator[Layout]:
     """Yields a layout for each row near the top that could be the headings of a long table or a wide one."""
     for number, row in islice(table.rows.items(), ROWS_SEARCHED):
         roles = {column: role for column, item in row.items() if (role := _role(item))}
@@ -100,12 +106,12 @@ def _layouts(table: Table) -> Iterator[Layout]:
             values = [column for column, role in roles.items() if role == "value"] or others
             if len(values) != 1:
                 raise table.error(number, "beside year and age there should be one column of values. Head it Value.")
-            yield Layout(table, number, columns | {"value": values[0]}, {})
+            yield Layout(table, number, columns | {"value": values[0]}, {}, original)
         elif len(ages) >= 2 and not any(_is_year(item) for item in row.values()):
             year = columns.get("year") or _column_of_years(table, number, min(ages))
             if year is not None:
                 kept = {role: column for role, column in columns.items() if role in ("survey", "effort", "timing")}
-                yield Layout(table, number, kept | {"year": year}, ages)
+                yield Layout(table, number, kept | {"year": year}, ages, original)
 
 
 def _is_year(item: Item) -> bool:
@@ -139,11 +145,23 @@ def read_grid(layout: Layout, title: str, decimal: DecimalMark | None) -> list[A
             item = table.rows[row].get(columns.get("survey", -1), name)
             name = f"{item:g}" if isinstance(item, float) else item
             groups[name].append((row, year))
-    label = table.label
-    return [
-        _one_survey(layout, reader, rows, name or title, f"{label}, {name}" if name else label)
-        for name, rows in groups.items()
-    ]
+    leftovers = tuple(_leftovers(layout, reader, [row for rows in groups.values() for row, _ in rows]))
+    surveys = [_one_survey(layout, reader, rows, name, title) for name, rows in groups.items()]
+    return [replace(survey, leftovers=(*survey.leftovers, *leftovers)) for survey in surveys]
+
+
+def _leftovers(layout: Layout, reader: CellReader, rows: list[int]) -> Iterator[Leftover]:
+    """Yields all that holds numbers and is not among the ages of these rows."""
+    table, original = layout.table, layout.original
+    yield from other_columns(reader, layout.row, rows, [*layout.ages, *layout.columns.values()], layout.ages)
+    yield from other_rows(table, sorted(set(layout.rows) - set(rows)), "It is a total or a note.", matters=False)
+    if table.turned:
+        inside = {line for cells in table.rows.values() for line in cells}
+        outside = [row for row in original.rows if row not in inside]
+        yield from other_rows(original, outside, "It lies outside the table.", matters=True)
+    timed = {row for row, _ in _timing_cells(layout)}
+    above = [row for row in table.rows if row < layout.row and row not in timed]
+    yield from other_rows(table, above, "It comes before the table's headings.", matters=True)
 
 
 def _refuse_to_lose_an_age(layout: Layout, reader: CellReader) -> None:
@@ -192,10 +210,14 @@ def _ages_in(layout: Layout, reader: CellReader, row: int) -> dict[int, _Age]:
     return {layout.columns["value"]: age}
 
 
-def _one_survey(layout: Layout, reader: CellReader, rows: list[tuple[int, int]], title: str, label: str) -> AgeTable:
-    """Returns the table of one survey or fleet. `rows` has the number and the year of each of its rows."""
+def _one_survey(layout: Layout, reader: CellReader, rows: list[tuple[int, int]], name: str, title: str) -> AgeTable:
+    """Returns the table of one survey or fleet, which has the `title` if it has no name.
+
+    `rows` has the number and the year of each of its rows.
+    """
     cells: dict[tuple[int, int], float] = {}
     efforts: dict[int, float] = {}
+    idle: set[int] = set()
     # For each age that is marked as a plus group, the row that marks it.
     marked: dict[int, int] = {}
     for row, year in rows:
@@ -211,13 +233,23 @@ def _one_survey(layout: Layout, reader: CellReader, rows: list[tuple[int, int]],
                 raise layout.table.error(row, f"{year} at age {age} is given twice.{hint}")
             value = reader.amount(row, column, f"the value for {year} at age {age}", _MISSING)
             cells[year, age] = value / efforts.get(year, 1)
+            if value > 0 and math.isnan(cells[year, age]):
+                idle.add(year)
     plus_group = _plus_group(layout, marked, cells)
     has_plus_group = plus_group is not None
     if plus_group is not None:
         cells = {(year, age): value for (year, age), value in cells.items() if age <= plus_group}
-    table = from_cells(title, label, cells)
+    source = layout.table.label
+    table = replace(from_cells(name or title, f"{source}, {name}" if name else source, cells), source=source, part=name)
+    no_effort = tuple(table.leftover(named_span("year", run), "It has no effort.", UNUSED_DATA) for run in runs(idle))
     effort_by_year = np.array([efforts.get(year, np.nan) for year in table.years]) if efforts else None
-    return replace(table, has_plus_group=has_plus_group, effort=effort_by_year, timing=_timing(layout, reader, rows))
+    return replace(
+        table,
+        has_plus_group=has_plus_group,
+        effort=effort_by_year,
+        timing=_timing(layout, reader, rows),
+        leftovers=no_effort,
+    )
 
 
 def _plus_group(layout: Layout, marked: dict[int, int], cells: dict[tuple[int, int], float]) -> int | None:
@@ -237,12 +269,16 @@ def _plus_group(layout: Layout, marked: dict[int, int], cells: dict[tuple[int, i
     return plus_group
 
 
+def _timing_cells(layout: Layout) -> list[tuple[int, int]]:
+    """Returns the row and the column of any cell beside the word Timing, above the table."""
+    above = ((row, cells) for row, cells in layout.table.rows.items() if row < layout.row)
+    return [(row, column + 1) for row, cells in above for column, item in cells.items() if _role(item) == "timing"]
+
+
 def _timing(layout: Layout, reader: CellReader, rows: list[tuple[int, int]]) -> float | None:
     """Returns the survey's mean timing, from a column or from the cell beside the word Timing above the table."""
     places = [(row, layout.columns["timing"]) for row, _ in rows] if "timing" in layout.columns else []
-    for row, cells in layout.table.rows.items():
-        if row < layout.row:
-            places += [(row, column + 1) for column, item in cells.items() if _role(item) == "timing"]
+    places += _timing_cells(layout)
     given = {row: value for row, column in places if not math.isnan(value := reader.amount(row, column, "the timing"))}
     for row, value in given.items():
         if value > 1:

@@ -1,31 +1,29 @@
 """One table of years by ages, however it was written."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
 from xlbridge.errors import InputError, Notice
+from xlbridge.methods.shared.reading.contents import Content
 from xlbridge.numerics.arrays import Floats
 
 MOST_YEARS = 500
 _MOST_LISTED = 8
 
-Content = Literal[
-    "numbers",
-    "catch",
-    "landings",
-    "discards",
-    "f",
-    "weight",
-    "maturity",
-    "m",
-    "catch_weight",
-    "f_before_spawning",
-    "m_before_spawning",
-    "other",
-]
+# The code of the warning for numbers that are not used, and could change the answer.
+UNUSED_DATA = "unused_data"
+
+
+class Leftover(NamedTuple):
+    """A part of a file that is not used. If that could change the answer, `code` is the code of its warning."""
+
+    source: str
+    heading: str
+    reason: str
+    code: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +31,8 @@ class AgeTable:
     """Values by year and age, with NaN where there is none.
 
     `label` says where they came from, and `timing` is a share of the year. With an `effort` for each year, the values
-    have been divided by it.
+    have been divided by it. `source` is the label of their file or sheet, and `part` is their fleet's name if that has
+    several. `leftovers` are the numbers beside them that were not read.
     """
 
     title: str
@@ -46,6 +45,10 @@ class AgeTable:
     has_plus_group: bool = False
     effort: Floats | None = None
     warnings: tuple[Notice, ...] = ()
+    source: str = ""
+    part: str = ""
+    leftovers: tuple[Leftover, ...] = ()
+    is_lowestoft: bool = False
 
     @property
     def held(self) -> tuple[range, range]:
@@ -66,6 +69,21 @@ class AgeTable:
         """Returns the table with one more warning."""
         return replace(self, warnings=(*self.warnings, Notice(code, message)))
 
+    def heading(self, piece: str) -> str:
+        """Returns what an account calls a piece of the table, such as "age 9". An empty piece is all of it."""
+        return ", ".join(filter(None, (self.part, piece)))
+
+    def leftover(self, piece: str, reason: str, code: str | None = None) -> Leftover:
+        return Leftover(self.source, self.heading(piece), reason, code)
+
+
+class AgeFile(NamedTuple):
+    """The tables in a file. `leftovers` are its parts that belong to no table."""
+
+    tables: list[AgeTable]
+    leftovers: tuple[Leftover, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
 
 def overlap(first: range, second: range) -> range:
     return range(max(first.start, second.start), min(first.stop, second.stop))
@@ -74,6 +92,20 @@ def overlap(first: range, second: range) -> range:
 def span(values: range) -> str:
     """Returns a range in words, such as "1990 to 2005"."""
     return f"{values[0]} to {values[-1]}" if len(values) > 1 else str(values[0])
+
+
+def named_span(noun: str, values: range) -> str:
+    """Returns words such as "age 9" or "years 1990 to 2005"."""
+    return f"{noun}{'s' if len(values) > 1 else ''} {span(values)}"
+
+
+def runs(values: Iterable[int]) -> list[range]:
+    """Returns whole numbers as the fewest ranges that hold just them, in order."""
+    found: list[range] = []
+    for value in sorted(values):
+        start = found.pop().start if found and found[-1].stop == value else value
+        found.append(range(start, value + 1))
+    return found
 
 
 def _within(whole: range, part: range) -> slice:

@@ -8,9 +8,12 @@ import numpy as np
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError, Notice
 from xlbridge.inputs.numbers import numbers_in
+from xlbridge.methods.options import flag_of
 from xlbridge.methods.shared.numbers_by_age import NumbersByAge
 from xlbridge.methods.shared.reading.age_files import read_age_tables
-from xlbridge.methods.shared.reading.age_table import AgeTable, Content, overlap, span
+from xlbridge.methods.shared.reading.age_table import UNUSED_DATA, AgeTable, overlap, span
+from xlbridge.methods.shared.reading.contents import WORDS, Content, content_named
+from xlbridge.methods.shared.reading.ledger import Ledger
 from xlbridge.numerics.arrays import Floats
 from xlbridge.wording import listed
 
@@ -30,9 +33,9 @@ _OPTIONS: dict[Content, str] = {
     "weight": "weights",
     "maturity": "maturity",
     "m": "m",
-    "catch_weight": "catch-weights",
-    "f_before_spawning": "f-before-spawning",
-    "m_before_spawning": "m-before-spawning",
+    "catch_weight": "catch_weights",
+    "f_before_spawning": "f_before_spawning",
+    "m_before_spawning": "m_before_spawning",
 }
 _MOST: dict[Content, float] = {
     "weight": 1e9,
@@ -50,11 +53,17 @@ _YEARS_CARRIED = 3
 
 
 class Biology(NamedTuple):
-    """Values by year and age, with the words that say where they came from."""
+    """Values by year and age, with the words that say where they came from, and the `table` if there was one."""
 
     values: Floats
     source: str
     warnings: tuple[Notice, ...] = ()
+    table: AgeTable | None = None
+
+    def enter(self, ledger: Ledger, content: Content, years: range, ages: range) -> None:
+        """Notes that these years and ages are used. A table of one year serves for all."""
+        if self.table:
+            ledger.use(self.table, WORDS[content], years if len(self.table.years) > 1 else None, ages)
 
 
 def by_age(numbers: Sequence[float], ages: range, option: str) -> Floats:
@@ -104,10 +113,17 @@ def _by_position(numbers: list[float], ages: range, option: str) -> tuple[list[f
     return numbers, (Notice("ages_assumed", message),) if len(numbers) > 1 else ()
 
 
-def biology(content: Content, given: Any, years: range, ages: range, decimal: DecimalMark | None = None) -> Biology:
+def biology(
+    content: Content,
+    given: Any,
+    years: range,
+    ages: range,
+    decimal: DecimalMark | None = None,
+    ledger: Ledger | None = None,
+) -> Biology:
     """Returns the `content` for these years and ages.
 
-    `given` is a table that has been read, a file or a DataFrame, or numbers by age.
+    `given` is a table that has been read, a file or a DataFrame, or numbers by age. A file is entered in the `ledger`.
     """
     name, most = _NAMES[content], _MOST[content]
     if isinstance(given, AgeTable):
@@ -115,16 +131,27 @@ def biology(content: Content, given: Any, years: range, ages: range, decimal: De
     elif is_numbers(given):
         result = _from_numbers(given, _OPTIONS[content], years, ages)
     else:
-        result = _from_table(only_table(content, given, decimal), name, years, ages)
+        result = _from_table(only_table(content, given, decimal, ledger), name, years, ages)
     in_range = (result.values >= 0) & (result.values <= most)
     if not in_range.all():
         row, column = np.argwhere(~in_range)[0]
-        source = f"--{_OPTIONS[content]} {result.source}" if is_numbers(given) else result.source
+        source = f"{flag_of(_OPTIONS[content])} {result.source}" if is_numbers(given) else result.source
         raise InputError(
             f"{source}: the {name} for {years[row]} at age {ages[column]} is {result.values[row, column]:g}, "
             f"and should be from 0 to {most:g}."
         )
     return result
+
+
+def option_or_table(content: Content, option: Any, tables: Sequence[AgeTable], ledger: Ledger) -> Any:
+    """Returns an option's value, or else the first of the tables with this content, or None. It sets aside the rest."""
+    found = [table for table in tables if table.content == content]
+    for table in found:
+        if option is not None:
+            ledger.set_aside(table, f"An option gives {WORDS[content]} instead.")
+        else:
+            ledger.set_aside(table, f"{found[0].label} comes first, and is used as {WORDS[content]}.", UNUSED_DATA)
+    return next(iter(found), None) if option is None else option
 
 
 def check_there_is_a_stock(weight: Floats, maturity: Floats, years: range, ages: range) -> None:
@@ -146,13 +173,25 @@ def _from_numbers(given: Any, option: str, years: range, ages: range) -> Biology
     return Biology(values, source, warnings)
 
 
-def only_table(content: Content, source: Any, decimal: DecimalMark | None) -> AgeTable:
-    """Returns the one table that a file holds, or the one on the sheet that is named for `content`."""
-    tables = read_age_tables(source, decimal=decimal, content=content)
+def only_table(content: Content, source: Any, decimal: DecimalMark | None, ledger: Ledger | None = None) -> AgeTable:
+    """Returns the one table that a file holds, or the one on the sheet that is named for `content`.
+
+    The file is entered in the `ledger`, and the caller says there what it uses of the table.
+    """
+    tables = read_age_tables(source, decimal=decimal, content=content, ledger=ledger)
     candidates = [table for table in tables if table.content == content]
+    if content == "catch_weight":
+        candidates = candidates or [table for table in tables if table.content == "landings_weight"]
     candidates = candidates or [
         table for table in tables if table.content in ("numbers", "other") and table.timing is None
     ]
+    if not candidates and len(tables) == 1 and tables[0].is_lowestoft and not tables[0].part:
+        # SAM does not read the code, so in its files that is often wrong.
+        (table,) = tables
+        is_weights = content.endswith("weight") and table.content.endswith("weight")
+        message = f"{table.label} is used as {WORDS[content]}, but its code says that it holds {WORDS[table.content]}."
+        is_named_so = content_named(table.title) == content
+        return table if is_named_so or is_weights else table.warning("other_code", f"{message} Is it the right file?")
     if len(candidates) != 1:
         raise InputError(
             f"{tables[0].label} should hold one table of {_NAMES.get(content, content)}, and has {len(candidates)}."
@@ -182,4 +221,4 @@ def _from_table(table: AgeTable, name: str, years: range, ages: range) -> Biolog
         )
         warnings.append(Notice("carried_biology", message))
     nearest_rows = np.clip(np.array(years) - shared.start, 0, len(shared) - 1)
-    return Biology(values[nearest_rows], table.label, tuple(warnings))
+    return Biology(values[nearest_rows], table.label, tuple(warnings), table)

@@ -1,15 +1,16 @@
 """Survey indices at age, checked and set on one grid of years and ages for the model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.account import Account
 from xlbridge.methods.shared.model.survey import Survey
 from xlbridge.methods.shared.reading.age_files import read_age_tables
-from xlbridge.methods.shared.reading.age_table import AgeTable, Content, overlap, span
+from xlbridge.methods.shared.reading.age_table import AgeTable, overlap, span
 from xlbridge.methods.shared.reading.biology import (
     STOCK_NAMES,
     Biology,
@@ -17,8 +18,11 @@ from xlbridge.methods.shared.reading.biology import (
     by_age,
     check_there_is_a_stock,
     from_youngest,
+    option_or_table,
 )
-from xlbridge.methods.shared.reading.surveys import chosen_surveys
+from xlbridge.methods.shared.reading.contents import WORDS, Content
+from xlbridge.methods.shared.reading.ledger import Ledger
+from xlbridge.methods.shared.reading.surveys import chosen_surveys, note_timing_given
 from xlbridge.methods.surba.model.model import Surveyed
 from xlbridge.methods.surba.options import SurbaOptions
 
@@ -43,12 +47,24 @@ class SurveyData:
     stock: str
     sources: Sequence[tuple[str, str]]
     warnings: tuple[Notice, ...]
+    account: Account = field(default_factory=Account)
 
 
 def read_surveys(options: SurbaOptions) -> SurveyData:
-    tables = [table for source in options.indices for table in read_age_tables(source, options.sheet, options.decimal)]
-    warnings = [warning for table in tables for warning in table.warnings if table.content == "numbers"]
-    chosen = [_trimmed(table, options, warnings) for table in chosen_surveys(tables, options.surveys, MOST_SURVEYS)]
+    ledger = Ledger()
+    tables = [
+        table
+        for source in options.indices
+        for table in read_age_tables(source, options.sheet, options.decimal, ledger=ledger)
+    ]
+    for table in tables:
+        if table.content not in ("numbers", "weight", "maturity", "m", "other"):
+            ledger.set_aside(table, f"It holds {WORDS[table.content]}, which a survey-based assessment does not take.")
+    warnings: list[Notice] = []
+    whole = chosen_surveys(tables, options.surveys, MOST_SURVEYS, ledger, "--survey")
+    if options.timing is not None:
+        note_timing_given(whole, ledger)
+    chosen = [_trimmed(table, options, warnings, ledger) for table in whole]
     years = _covering([table.years for table in chosen])
     ages = _covering([table.ages for table in chosen])
     _check_size(chosen, years, ages)
@@ -57,7 +73,7 @@ def read_surveys(options: SurbaOptions) -> SurveyData:
         covered = range(table.ages.start - ages.start, table.ages.stop - ages.start)
         surveys.append(Survey(table.title[:_LONGEST_TITLE], table.on(years, ages), timing, covered))
 
-    given = _given_biology(tables, options, years, ages)
+    given = _given_biology(tables, options, years, ages, ledger)
     warnings += [warning for table in given.values() for warning in table.warnings]
     ones = np.ones((len(years), len(ages)))
     weight = given.get("weight", Biology(ones, "None"))
@@ -82,7 +98,7 @@ def read_surveys(options: SurbaOptions) -> SurveyData:
     ]
     sources += [("Weights", weight.source), ("Maturity", maturity.source), ("M", m.source)]
     stock = STOCK_NAMES[2 * ("weight" in given) + ("maturity" in given)]
-    return SurveyData(data, stock, sources, tuple(warnings))
+    return SurveyData(data, stock, sources, (*ledger.warnings, *warnings), ledger.account)
 
 
 def _covering(spans: Sequence[range]) -> range:
@@ -90,26 +106,26 @@ def _covering(spans: Sequence[range]) -> range:
 
 
 def _given_biology(
-    tables: Sequence[AgeTable], options: SurbaOptions, years: range, ages: range
+    tables: Sequence[AgeTable], options: SurbaOptions, years: range, ages: range, ledger: Ledger
 ) -> dict[Content, Biology]:
     """Returns whichever of weight, maturity and M the options give, or else the surveys' files hold."""
     in_options: dict[Content, Any] = {"weight": options.weights, "maturity": options.maturity, "m": options.m}
     given = {}
     for content, source in in_options.items():
-        if source is None:
-            source = next((table for table in tables if table.content == content), None)
-        if source is not None:
-            given[content] = biology(content, source, years, ages, options.decimal)
+        if (chosen := option_or_table(content, source, tables, ledger)) is not None:
+            given[content] = biology(content, chosen, years, ages, options.decimal, ledger)
+            given[content].enter(ledger, content, years, ages)
     return given
 
 
-def _trimmed(table: AgeTable, options: SurbaOptions, warnings: list[Notice]) -> AgeTable:
+def _trimmed(table: AgeTable, options: SurbaOptions, warnings: list[Notice], ledger: Ledger) -> AgeTable:
     """Cuts a survey to the chosen years and ages, less any empty ones at the edges, and deals with zeros and gaps."""
     years = overlap(table.years, options.years or table.years)
     ages = overlap(table.ages, options.ages or table.ages)
     if table.has_plus_group and table.ages[-1] in ages:
         message = f"{table.title}: age {ages[-1]}+ is left out, since a plus group mixes cohorts."
         warnings.append(Notice("plus_group", message))
+        ledger.leave_ages(table, ages[-1:], "A plus group mixes cohorts.")
         ages = ages[:-1]
     values = table.on(years, ages)
     zeros = int((values == 0).sum())
@@ -133,7 +149,9 @@ def _trimmed(table: AgeTable, options: SurbaOptions, warnings: list[Notice]) -> 
         values = np.where(gaps, means, values)
         message = f"{table.title}: {gaps.sum()} gaps were filled with the mean for their age, and now count as data."
         warnings.append(Notice("filled", message))
-    return replace(table, years=years[rows[0] : rows[-1] + 1], ages=ages[columns[0] : columns[-1] + 1], values=values)
+    years, ages = years[rows[0] : rows[-1] + 1], ages[columns[0] : columns[-1] + 1]
+    ledger.use(table, "a survey", years, ages)
+    return replace(table, years=years, ages=ages, values=values)
 
 
 def _check_size(tables: Sequence[AgeTable], years: range, ages: range) -> None:

@@ -4,7 +4,7 @@ Catchability is independent of the stock's size at every age.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from xlbridge.methods.vpa.model.cohorts import Catches, Population, Terminal, co
 from xlbridge.numerics.arrays import Floats, Integers
 
 _FIRST_F, _ROUNDS, _SETTLED = 0.65, 5000, 1e-11
+FEWEST_FOR_Q = 3
 
 
 class Tuning(NamedTuple):
@@ -46,6 +47,22 @@ class FleetFit(NamedTuple):
     weights: Floats
 
 
+class Survivors(NamedTuple):
+    """Each cohort's numbers at the end of its last year, in the order of `ends_of_cohorts`, with their errors.
+
+    They are a weighted mean of several `estimates`, of which the shrinkage may be one. `shrinkage` is its weight. The
+    standard errors are of logs (Darby and Flatman 1994): `internal` follows from each estimate's own error, and
+    `external` from their scatter, so it is NaN where there is only one.
+    """
+
+    numbers: Floats
+    internal: Floats
+    external: Floats
+    estimates: Floats
+    shrinkage: Floats
+    share_from_shrinkage: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Tuned:
     """What XSA settled on, and how many rounds that took."""
@@ -54,6 +71,32 @@ class Tuned:
     terminal: Terminal
     fleets: Sequence[FleetFit]
     rounds: int
+    survivors: Survivors
+
+
+def usable_part(fleet: Survey, tuning: Tuning) -> Survey | None:
+    """Returns a fleet up to its first age that has too few values, once years are weighted; None if every age has."""
+    counts = tuning.time_weights(len(fleet.values)) @ ~np.isnan(fleet.values)
+    columns = np.flatnonzero(counts > FEWEST_FOR_Q - 1)
+    if not len(columns):
+        return None
+    unbroken = int((columns - columns[0] == np.arange(len(columns))).sum())
+    covered = range(columns[0], columns[0] + unbroken)
+    return replace(fleet, values=np.where(np.isin(np.arange(len(counts)), covered), fleet.values, np.nan), ages=covered)
+
+
+def cohorts_seen(catches: Catches, fleets: Sequence[Survey], tuning: Tuning) -> list[int]:
+    """Returns the positions of the last year's ages whose cohorts some fleet has a value for, in a year that counts."""
+    years, ages = len(catches.years), catches.true_ages
+    counted = sum(~np.isnan(fleet.values[:, :ages]) for fleet in fleets) * tuning.time_weights(years)[:, None]
+    return np.flatnonzero(by_cohort(counted)[: -ages - 1 : -1]).tolist()
+
+
+def by_cohort(values: Floats) -> Floats:
+    """Sums a table of years by true ages along each cohort, in the order of `ends_of_cohorts`."""
+    years, ages = values.shape
+    cohorts = np.arange(years)[:, None] - np.arange(ages) + ages - 1
+    return np.asarray(np.bincount(cohorts.ravel(), values.ravel()), dtype=float)
 
 
 def ends_of_cohorts(catches: Catches) -> tuple[Integers, Integers]:
@@ -95,34 +138,64 @@ def _shrunk_f(f: Floats, tuning: Tuning) -> Floats:
 def _later_f(f: Floats) -> Floats:
     """Returns the sum of F along each cohort, from each cell to the cohort's last."""
     later = f.copy()
-    for year in reversed(range(len(f) - 1)):
-        later[year, :-1] += later[year + 1, 1:]
+    for age in reversed(range(f.shape[1] - 1)):
+        later[:-1, age] += later[1:, age + 1]
     return later
 
 
-def xsa(catches: Catches, fleets: Sequence[Survey], tuning: Tuning) -> Tuned:
-    """Moves each cohort's last F until the fleets and the shrinkage balance. Raises NoOptimumError if they never do."""
-    years, ages = len(catches.years), catches.true_ages
-    ends = ends_of_cohorts(catches)
-    cohort = (np.arange(years)[:, None] - np.arange(ages) + ages - 1).ravel()
-    last_f = np.full(years + ages - 1, _FIRST_F)
-    shrinkage = tuning.shrink_se**-2
+def _terminal(catches: Catches, survivors: Floats) -> Terminal:
+    """Returns the last F of each cohort that, by Pope's approximation, leaves these survivors."""
+    ends, ages = ends_of_cohorts(catches), catches.true_ages
+    catch, m = catches.catch[ends], catches.m[ends]
+    last_f = np.log1p(catch * np.exp(-m / 2) / survivors)
+    last_year = slice(None, -ages - 1, -1)
+    uncaught = None if catch.all() else np.where(catch == 0, survivors * np.exp(m), np.nan)[last_year]
+    return Terminal(last_year=last_f[last_year], oldest_age=last_f[:-ages], uncaught=uncaught)
+
+
+def xsa(catches: Catches, fleets: Sequence[Survey], tuning: Tuning, settled: float = _SETTLED) -> Tuned:
+    """Moves each cohort's survivors until the fleets and the shrinkage balance, to within `settled` in logs.
+
+    A mean F says nothing of a cohort whose last catch is zero, nor does a mean F of zero, so there the fleets decide
+    alone. Raises NoOptimumError if they never balance.
+    """
+    ages, ends = catches.true_ages, ends_of_cohorts(catches)
+    catch = catches.catch[ends]
+    survivors = np.where(catch > 0, catch, catches.catch.mean()) * np.exp(-catches.m[ends] / 2) / np.expm1(_FIRST_F)
     for done in range(_ROUNDS):
-        terminal = Terminal(last_year=last_f[: -ages - 1 : -1], oldest_age=last_f[: years - 1])
         with np.errstate(all="ignore"):
+            terminal = _terminal(catches, survivors)
             population = cohort_analysis(catches, terminal, exact=False)
             f = population.f[:, :ages]
-            later_f = _later_f(f)
+            later_f, mean_f = _later_f(f), _shrunk_f(f, tuning)
             fits = [_fit(fleet, population, later_f, tuning) for fleet in fleets]
+            shrinkage = np.where((catch > 0) & (mean_f > 0), tuning.shrink_se**-2, 0)
             # Survivors are in inverse proportion to exp(F) - 1, and each residual is a log of their ratio.
-            pulls = shrinkage * np.log(np.expm1(f[ends]) / np.expm1(_shrunk_f(f, tuning)))
-            pulls += np.bincount(cohort, np.nansum([fit.residuals * fit.weights for fit in fits], axis=0).ravel())
-            step = pulls / (shrinkage + np.bincount(cohort, np.sum([fit.weights for fit in fits], axis=0).ravel()))
-            last_f = np.log1p(np.expm1(last_f) * np.exp(-step))
+            gaps = np.where(shrinkage > 0, np.log(np.expm1(f[ends]) / np.expm1(mean_f)), 0)
+            pulls = shrinkage * gaps + by_cohort(np.nansum([fit.residuals * fit.weights for fit in fits], axis=0))
+            step = pulls / (shrinkage + by_cohort(np.sum([fit.weights for fit in fits], axis=0)))
         if not np.isfinite(step).all():
             break
-        if np.abs(step).max() < _SETTLED:
-            return Tuned(population, terminal, fits, done)
+        if np.abs(step).max() < settled:
+            return Tuned(population, terminal, fits, done, _with_errors(survivors, fits, later_f, shrinkage, gaps))
+        survivors = survivors * np.exp(step)
     raise NoOptimumError(
         "XSA did not settle on the survivors. Shrink F harder, with a smaller --shrink-se, or give a younger --q-age."
     )
+
+
+def _with_errors(
+    numbers: Floats, fits: Sequence[FleetFit], later_f: Floats, shrinkage: Floats, gaps: Floats
+) -> Survivors:
+    """Finds the standard errors of settled survivors. `gaps` are the residuals of the shrinkage.
+
+    A value's weight is its precision over exp(later F), so its part in the variance of the weighted sum is its weight
+    over that again.
+    """
+    weights = np.array([fit.weights for fit in fits])
+    total = by_cohort(weights.sum(axis=0)) + shrinkage
+    internal = np.sqrt(by_cohort(weights.sum(axis=0) * np.exp(-later_f)) + shrinkage) / total
+    squares = by_cohort(np.nansum([fit.weights * fit.residuals**2 for fit in fits], axis=0)) + shrinkage * gaps**2
+    estimates = by_cohort((weights > 0).sum(axis=0)) + (shrinkage > 0)
+    external = np.sqrt(squares / total / np.where(estimates > 1, estimates - 1, np.nan))
+    return Survivors(numbers, internal, external, estimates, shrinkage, shrinkage / total)

@@ -10,7 +10,8 @@ from xlbridge.methods.saved_options import as_span, table_named
 from xlbridge.methods.shared.reading.biology import STOCK_NAMES
 from xlbridge.methods.shared.reading.saved_grids import DATA, biology_in, from_youngest_up, grid_in, row_in
 from xlbridge.methods.vpa.options import LEAST_F, MOST_F
-from xlbridge.methods.vpa.reading.catches import LEAST_M, mean_ages
+from xlbridge.methods.vpa.reading.catches import mean_ages
+from xlbridge.methods.vpa.reading.stock_biology import LEAST_M
 
 _TRENDS = "Trends"
 

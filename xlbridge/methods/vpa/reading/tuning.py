@@ -11,21 +11,23 @@ from xlbridge.errors import InputError, Notice
 from xlbridge.inputs.arguments import check_whole, naming
 from xlbridge.methods.shared.model.survey import Survey
 from xlbridge.methods.shared.reading.age_files import read_age_tables
-from xlbridge.methods.shared.reading.age_table import AgeTable, span
-from xlbridge.methods.shared.reading.surveys import chosen_surveys
+from xlbridge.methods.shared.reading.age_table import UNUSED_DATA, AgeTable, overlap, span
+from xlbridge.methods.shared.reading.surveys import chosen_surveys, note_timing_given
 from xlbridge.methods.vpa.model.cohorts import Catches, Terminal
-from xlbridge.methods.vpa.model.xsa import Tuning
+from xlbridge.methods.vpa.model.xsa import FEWEST_FOR_Q, Tuning, cohorts_seen, usable_part
 from xlbridge.methods.vpa.options import CohortMethod, VpaOptions
-from xlbridge.methods.vpa.reading.catches import CatchData, read_catches, read_terminal_f
-from xlbridge.numerics.arrays import Floats
+from xlbridge.methods.vpa.reading.catches import CatchData, check_the_last_year, read_catches, read_terminal_f
 
-_MOST_FLEETS, _FEWEST_FOR_Q = 20, 3
+_MOST_FLEETS = 20
 MID_YEAR = 0.5
 
 
 class TuningFleets(NamedTuple):
+    """`fleets` have the values that XSA can use with this tuning, and `whole` those that it might with another."""
+
     fleets: list[Survey]
     tuning: Tuning
+    whole: list[Survey]
 
 
 class VpaData(NamedTuple):
@@ -38,9 +40,21 @@ class VpaData(NamedTuple):
 
 def read_catches_and_fleets(options: VpaOptions) -> VpaData:
     data = read_catches(options)
-    indices = [table for source in options.tuning for table in read_age_tables(source, decimal=options.decimal)]
-    if not indices and any(table.content in ("catch", "landings") for table in data.tables):
-        indices = [table for table in data.tables if table.content == "numbers"]
+    indices = [
+        table
+        for source in options.tuning
+        for table in read_age_tables(source, decimal=options.decimal, ledger=data.ledger)
+    ]
+    beside = [
+        table
+        for table in data.tables
+        if table.content in ("numbers", "spare_fleet", "biomass_index") and table.label != data.label
+    ]
+    if indices:
+        for table in beside:
+            data.ledger.set_aside(table, "--tuning gives the indices instead.")
+    elif any(table.content == "numbers" for table in beside):
+        indices = beside
     method = options.method or ("xsa" if indices and options.terminal_f is None else "baranov")
     if method != "xsa":
         if options.tuning or options.fleets:
@@ -57,9 +71,14 @@ def read_catches_and_fleets(options: VpaOptions) -> VpaData:
             "--oldest-f."
         )
     tuning = _tuning(data.catches, options)
-    recent = tuning.time_weights(len(data.catches.years))
-    fleets = _fleets(indices, options, data.catches, recent, data.warnings)
-    return VpaData(data, method, TuningFleets(fleets, tuning))
+    for table in data.tables:
+        if table.content == "f":
+            data.ledger.set_aside(table, "XSA estimates F. To start from this table, give --method baranov.")
+    chosen = _chosen(indices, options, data)
+    whole = [_on_the_catches_grid(table, data) for table in chosen]
+    fleets = [_usable(table, fleet, tuning, options, data) for table, fleet in zip(chosen, whole, strict=True)]
+    check_the_last_year(data, cohorts_seen(data.catches, fleets, tuning))
+    return VpaData(data, method, TuningFleets(fleets, tuning, whole))
 
 
 def _tuning(catches: Catches, options: VpaOptions) -> Tuning:
@@ -70,12 +89,10 @@ def _tuning(catches: Catches, options: VpaOptions) -> Tuning:
     return Tuning(q_age - youngest, *shrinkage, options.least_se, options.taper)
 
 
-def _fleets(
-    tables: Sequence[AgeTable], options: VpaOptions, catches: Catches, recent: Floats, warnings: list[Notice]
-) -> list[Survey]:
-    """Sets the chosen fleets on the catches' years and ages. `recent` has the weight of each year."""
+def _chosen(tables: Sequence[AgeTable], options: VpaOptions, data: CatchData) -> list[AgeTable]:
+    """Returns the chosen fleets, with any timing that the options give."""
     with naming("--fleet" if options.fleets else None):
-        chosen = chosen_surveys(tables, options.fleets, _MOST_FLEETS)
+        chosen = chosen_surveys(tables, options.fleets, _MOST_FLEETS, data.ledger, "--fleet")
     timings = options.timing or ()
     if len(timings) not in (0, 1, len(chosen)):
         raise InputError(
@@ -83,32 +100,49 @@ def _fleets(
             f"It has {len(timings)} numbers."
         )
     if timings:
+        note_timing_given(chosen, data.ledger)
         chosen = [replace(table, timing=timing) for table, timing in zip(chosen, cycle(timings), strict=False)]
-    return [_fleet(table, catches, recent, warnings) for table in chosen]
+    return chosen
 
 
-def _fleet(table: AgeTable, catches: Catches, recent: Floats, warnings: list[Notice]) -> Survey:
-    """Keeps the values that XSA can use. An age needs about three of them, weighted by `recent`."""
-    years = range(catches.years[0], catches.years[-1] + 1)
-    ages = range(catches.ages[0], catches.ages[-1] + 1)
-    values = table.on(years, ages)
-    usable = (values > 0) & (np.arange(len(ages)) < catches.true_ages)
+def _grid(catches: Catches) -> tuple[range, range]:
+    return range(catches.years[0], catches.years[-1] + 1), range(catches.ages[0], catches.ages[-1] + 1)
+
+
+def _on_the_catches_grid(table: AgeTable, data: CatchData) -> Survey:
+    """Keeps a fleet's values above zero, in the catches' years and at true ages."""
+    years, ages = _grid(data.catches)
+    true_ages = ages[: data.catches.true_ages]
+    data.ledger.leave_ages(table, set(table.ages) - set(true_ages), f"The catch's true ages are {span(true_ages)}.")
     if table.has_plus_group:
-        usable[:, np.array(ages) == table.ages[-1]] = False
-    columns = np.flatnonzero(recent @ usable > _FEWEST_FOR_Q - 1)
-    if not len(columns):
-        raise InputError(
-            f"{table.label} has no age from {span(ages)} with {_FEWEST_FOR_Q} values above zero in the years that "
-            "count. Leave it out, or give a longer --taper, or 0 for none."
-        )
-    # The fleet stops at the first age that is too sparse.
-    unbroken = int((columns - columns[0] == np.arange(len(columns))).sum())
-    covered = range(columns[0], columns[0] + unbroken)
-    usable &= np.isin(np.arange(len(ages)), covered)
-    warnings += table.warnings
-    if zeros := int((values[:, covered] == 0).sum()):
-        warnings.append(Notice("zero_index", f"{table.title}: {zeros} of its values are zero, and are left out."))
+        data.ledger.leave_ages(table, table.ages[-1:], "A plus group mixes cohorts.")
+        true_ages = overlap(true_ages, table.ages[:-1])
+    values = table.on(years, ages)
+    usable = (values > 0) & np.isin(ages, true_ages)
     if table.timing is None:
-        warnings.append(Notice("timing_assumed", f"{table.title} is taken to fish at mid-year. Give --timing."))
+        data.warnings.append(Notice("timing_assumed", f"{table.title} is taken to fish at mid-year. Give --timing."))
     timing = MID_YEAR if table.timing is None else table.timing
-    return Survey(table.title, np.where(usable, values, np.nan), timing, covered)
+    return Survey(table.title, np.where(usable, values, np.nan), timing, range(data.catches.true_ages))
+
+
+def _usable(table: AgeTable, whole: Survey, tuning: Tuning, options: VpaOptions, data: CatchData) -> Survey:
+    """Returns the part of a fleet that XSA can use, and accounts for the rest of its table."""
+    (years, ages), ledger = _grid(data.catches), data.ledger
+    fleet = usable_part(whole, tuning)
+    if fleet is None:
+        raise InputError(
+            f"{table.label} has no age from {span(ages)} with {FEWEST_FOR_Q} values above zero in the years that "
+            "count. Leave it out, by naming the others with --fleet, or give a longer --taper, or 0 for none."
+        )
+    covered = ages[fleet.ages.start : fleet.ages.stop]
+    if zeros := int((table.on(years, covered) == 0).sum()):
+        data.warnings.append(Notice("zero_index", f"{table.title}: {zeros} of its values are zero, and are left out."))
+    reason = f"A fleet is used only over a run of ages that each have {FEWEST_FOR_Q} values in the years that count."
+    ledger.leave_ages(table, set(ages) - set(covered), reason, UNUSED_DATA)
+    if options.years is None:
+        later = range(years.stop, table.years.stop)
+        ledger.leave_years(table, later, f"XSA ends with the last catch, in {years[-1]}.", UNUSED_DATA)
+    weighted = years[int((tuning.time_weights(len(years)) == 0).sum()) :]
+    ledger.leave_years(table, range(years.start, weighted.start), f"--taper {tuning.taper} gives no weight to them.")
+    ledger.use(table, "a tuning fleet", weighted, covered)
+    return fleet

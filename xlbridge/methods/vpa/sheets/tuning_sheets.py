@@ -124,7 +124,15 @@ def _cohorts(book: Workbook, sheet: Sheet, fleets: list[Sheet], tuned: Tuned, tu
         return "+".join(sums)
 
     table.formula("weight", "Weight of the fleets", f"={total('weights')}", THREE)
-    table.formula("share", "Share from shrinkage", "=1/(1+{weight}*{shrink_se}^2)", "0%")
-    pulls = f"{total('weights', 'residuals')}+LN((EXP({{own}})-1)/(EXP({{mean}})-1))/{{shrink_se}}^2"
-    moves = table.formula("", "Next move, in logs", f"=({pulls})/({{weight}}+1/{{shrink_se}}^2)", "0.0E+00")
+    if not tuned.survivors.shrinkage.all():
+        # A mean F has no weight for a cohort whose last catch is zero, nor where it is zero itself.
+        shrunk = "({own}*{mean}>0)/{shrink_se}^2"
+        gap = "IF({own}*{mean}>0,LN((EXP({own})-1)/(EXP({mean})-1)),0)"
+        share, pull = f"={shrunk}/({{weight}}+{shrunk})", f"{gap}/{{shrink_se}}^2"
+    else:
+        shrunk, share = "1/{shrink_se}^2", "=1/(1+{weight}*{shrink_se}^2)"
+        pull = "LN((EXP({own})-1)/(EXP({mean})-1))/{shrink_se}^2"
+    table.formula("share", "Share from shrinkage", share, "0%")
+    pulls = f"{total('weights', 'residuals')}+{pull}"
+    moves = table.formula("", "Next move, in logs", f"=({pulls})/({{weight}}+{shrunk})", "0.0E+00")
     book.checks.compare_range("XSA has settled", moves, np.zeros(len(rows)), _SETTLED, absolute=True)
