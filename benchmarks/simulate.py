@@ -164,6 +164,27 @@ def stock(seed: int, length: int | None = None) -> tuple[pd.DataFrame, dict[str,
     return frame, {"r": r, "K": k, "msy": r * k / 4, "b_over_bmsy": 2 * biomass[-1] / k}
 
 
+def depleted_stock(seed: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """A logistic stock in continuous time that is fished well below Bmsy, with its true MSY, K and B0/K.
+
+    It is then held there, fished harder, or let recover. With an even seed it starts at K.
+    """
+    draw = np.random.default_rng(seed)
+    years, r, k = int(draw.integers(30, 71)), draw.uniform(0.15, 0.7), 10 ** draw.uniform(2, 6)
+    share = draw.uniform(0.5, 1.0) if seed % 2 else 1.0
+    history = ([0.1, 1, 1, 1], [0.1, 0.8, 1, 1.2], [0.1, 1, 1, 0.3])[seed % 3]
+    effort = np.interp(np.linspace(0, 1, years), [0, 0.35, 0.75, 1], history)
+    rates = r / 2 * draw.uniform(1.3, 1.8) * effort * draw.lognormal(0, 0.15, years)
+    biomass, means = share * k, np.empty(years)
+    for year, rate in enumerate(rates):
+        crowding = 1 + r / k * biomass * np.expm1(r - rate) / (r - rate)
+        biomass, means[year] = biomass * np.exp(r - rate) / crowding, k / r * np.log(crowding)
+    index = 1e-3 * means * draw.lognormal(0, draw.uniform(0.1, 0.35), years)
+    index[(draw.random(years) < 0.1) | (np.arange(years) < draw.uniform(0, 0.4) * years)] = np.nan
+    frame = pd.DataFrame({"year": 1950 + np.arange(years), "catch": rates * means, "cpue": index})
+    return frame, np.array([r * k / 4, k, share])
+
+
 def stocks(count: int) -> pd.DataFrame:
     """One under another."""
     frames = {f"Simulated {seed + 1}": stock(seed)[0].set_index("year") for seed in range(count)}

@@ -15,8 +15,9 @@ from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import THOUSANDS, decimals
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.model.dynamics import Batch, Parameters, trajectory
-from xlbridge.methods.production.model.observation.fitting import fit_model, likelihood_drop
+from xlbridge.methods.production.model.observation.fitting import fit_model
 from xlbridge.methods.production.model.observation.model import Model, Outcome
+from xlbridge.methods.production.model.optima import likelihood_drop
 from xlbridge.methods.production.sheets.model_table import step_growth
 from xlbridge.xlsx.solver import Goal
 

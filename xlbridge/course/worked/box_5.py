@@ -6,7 +6,7 @@ from xlbridge.course.worked.answer import Answer, Figures, Rows
 from xlbridge.examples.boxes.box_11_5 import Grid
 from xlbridge.examples.boxes.profile_sheet import profile_sheet, true_profiles
 from xlbridge.layout.styles import THOUSANDS, decimals
-from xlbridge.methods.production.model.observation.fitting import likelihood_drop
+from xlbridge.methods.production.model.optima import likelihood_drop
 
 _COLUMNS = {"Lowest r": decimals(4), "Highest r": decimals(4), "Lowest K": THOUSANDS, "Highest K": THOUSANDS}
 _KEYS = "lowest_r", "highest_r", "lowest_K", "highest_K"

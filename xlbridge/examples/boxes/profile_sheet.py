@@ -7,8 +7,9 @@ from xlbridge.layout.charts import Axis, Chart, Stroke, Trace
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, GREEN, ORANGE, THOUSANDS, WHOLE, Role, decimals
 from xlbridge.layout.workbook import Workbook
-from xlbridge.methods.production.model.observation.fitting import Fit, likelihood_drop
+from xlbridge.methods.production.model.observation.fitting import Fit
 from xlbridge.methods.production.model.observation.profiles import Profile, profiles
+from xlbridge.methods.production.model.optima import likelihood_drop
 from xlbridge.methods.production.sheets.model_table import step_forward
 
 _POINTS = 19

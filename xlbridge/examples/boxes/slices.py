@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from xlbridge.methods.production.model.observation.fitting import likelihood_drop
 from xlbridge.methods.production.model.observation.model import Outcome
+from xlbridge.methods.production.model.optima import likelihood_drop
 from xlbridge.numerics.arrays import Flags, Floats
 
 

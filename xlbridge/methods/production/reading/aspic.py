@@ -1,6 +1,6 @@
 """Reads ASPIC 5 input files (Prager's manual, section 6).
 
-Starting guesses, and the lines that tune ASPIC's search, are read but not needed.
+The lines that tune ASPIC's search are read but not needed.
 """
 
 import math
@@ -159,7 +159,7 @@ def _text(data: bytes) -> str:
 def _parse(text: str, label: str) -> AspicFile:
     lines = _Lines(text, label)
     options = _file_options(lines)
-    series_options, bounds = _parameters(lines)
+    series_options, bounds, guess = _parameters(lines)
     seed = lines.whole("the random seed", 0, LARGEST_SEED)
     length = lines.whole("the number of years", 1, MAX_YEARS)
 
@@ -196,6 +196,7 @@ def _parse(text: str, label: str) -> AspicFile:
         penalty=options.penalty,
         largest_rate=options.largest_rate,
         own_bounds=True,
+        guess=guess,
     )
     return AspicFile(model, options.replicates, options.level, seed, tuple(warnings))
 
@@ -227,8 +228,8 @@ def _file_options(lines: _Lines) -> _FileOptions:
     )
 
 
-def _parameters(lines: _Lines) -> tuple[list[_SeriesOptions], Floats]:
-    """Reads from the number of series to the bounds. Returns each series' options, and the model's bounds."""
+def _parameters(lines: _Lines) -> tuple[list[_SeriesOptions], Floats, tuple[float, float, float]]:
+    """Reads from the number of series to the bounds. Returns each series' options, the bounds and the guesses."""
     count = lines.whole("the number of series", 1, MAX_SURVEYS)
     weights = lines.numbers("each series' weight", count, least=0)
     (share,) = lines.numbers("the starting B1/K", least=_SMALLEST)
@@ -243,7 +244,7 @@ def _parameters(lines: _Lines) -> tuple[list[_SeriesOptions], Floats]:
         _FIRST_SHARE_BOUNDS if free_share else (share, share),
     ]
     series = [_SeriesOptions(weight, q, free) for weight, q, free in zip(weights, starting_q, free_q, strict=True)]
-    return series, np.array(bounds)
+    return series, np.array(bounds), (msy, k, share)
 
 
 def _known_q(kind: str, series: _SeriesOptions) -> float | None:

@@ -24,6 +24,7 @@ def estimates(case: Case) -> Estimates:
         biomass=dict(enumerate(outcome.path.biomass[:, 0].tolist(), start=int(model.years[0]))),
         statuses=case.run.statuses if case.run else (),
         seed=case.run.seed if case.run else None,
+        rival=case.fit.rival,
         more={
             "objective": float(outcome.objective[0]),
             "corrected_level": case.level,

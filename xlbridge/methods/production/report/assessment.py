@@ -67,6 +67,7 @@ def _keys(estimates: Estimates, columns: Mapping[str, str]) -> dict[str, object]
         "sigma": estimates.sigma,
         "biomass": estimates.biomass,
         "intervals": {result.key: result.limits for result in figures if result.limits},
+        "rival": estimates.rival.to_dict() if estimates.rival else None,
         **estimates.more,
         # The first status is that of the original fit.
         "replicates": len(estimates.statuses[1:]),

@@ -28,6 +28,7 @@ def estimates(case: Case) -> Estimates:
         biomass=dict(enumerate(np.median(case.biomass, axis=1).tolist(), start=years[0])),
         statuses=(),
         seed=posterior.seed,
+        rival=case.rival,
         more={
             "converged": not any(warning.code == "rhat" for warning in case.warnings),
             "draws": count,

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from xlbridge.methods.production.model.rivals import Rival
 from xlbridge.numerics.resampling import Status
 
 
@@ -37,3 +38,4 @@ class Estimates:
     notes: Sequence[str] = ()
     # The heading over the figures' values.
     centre: str = "Estimate"
+    rival: Rival | None = None

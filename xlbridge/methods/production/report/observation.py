@@ -32,6 +32,7 @@ def estimates(case: Case) -> Estimates:
         biomass=dict(enumerate(outcome.biomass.tolist(), start=years[0])),
         statuses=list(map(Status, run.status)) if run else (),
         seed=run.seed if run else None,
+        rival=case.rival,
         more={
             "aic": 2 * (model.parameter_count + 1) - 2 * float(outcome.log_likelihood),
             "harvest_rate": _by_year(years, harvest_rate),

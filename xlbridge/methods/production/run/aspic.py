@@ -10,7 +10,8 @@ from scipy.special import ndtri
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import NoOptimumError, Notice, TooFewPointsError
 from xlbridge.methods.production.model.aspic.fitting import Bootstrap, Fit, bootstrap, fit_model
-from xlbridge.methods.production.model.aspic.model import Model, Outcome
+from xlbridge.methods.production.model.aspic.model import FIRST_SHARE, Model, Outcome
+from xlbridge.methods.production.model.cautions import b0_far_above_k
 from xlbridge.methods.production.model.observation.refits import SPARE_OBSERVATIONS
 from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.numerics.arrays import Floats
@@ -85,14 +86,14 @@ class Case:
                 "b_over_bmsy",
                 f"B{last + 1}/Bmsy",
                 "Biomass over Bmsy; under 1 is overfished",
-                lambda fit: 2 * _last_biomass(fit) / fit.k,
+                lambda fit: fit.b_over_bmsy,
                 "={end:last}/{bmsy}",
             ),
             Quantity(
                 "f_over_fmsy",
                 f"F{last}/Fmsy",
                 "Fishing rate over Fmsy; over 1 is overfishing",
-                lambda fit: 2 * fit.path.rate[-1] / fit.r,
+                lambda fit: fit.f_over_fmsy,
                 "={rate:last}/{fmsy}",
             ),
         ]
@@ -143,4 +144,12 @@ def assess(
     except NoOptimumError as error:
         raise NoOptimumError(f"{source}: {error}", warnings + error.warnings) from None
     run = bootstrap(fit, replicates, seed, progress) if replicates else None
-    return Case(fit, run, level, (*warnings, *fit.warnings, *(run.warnings if run else ())))
+    return Case(fit, run, level, (*warnings, *_doubts(fit), *fit.warnings, *(run.warnings if run else ())))
+
+
+def _doubts(fit: Fit) -> list[Notice]:
+    """Warns of a rival, and of an estimate of B0 that is far above K."""
+    model = fit.model
+    remedy = "a fit with B1/K fixed, or with the penalty on B1 > K" if model.own_bounds else "a fit with --b0 k"
+    start = b0_far_above_k(float(fit.outcome.first_share[0]), remedy) if model.free[FIRST_SHARE] else None
+    return [notice for notice in (fit.rival and fit.rival.warning, start) if notice]

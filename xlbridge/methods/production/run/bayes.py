@@ -19,9 +19,12 @@ from xlbridge.methods.production.model.bayes.model import (
     StateSpace,
 )
 from xlbridge.methods.production.model.bayes.priors import Prior
+from xlbridge.methods.production.model.bayes.rival import rival_in
+from xlbridge.methods.production.model.cautions import b0_far_above_k
 from xlbridge.methods.production.model.dynamics import Parameters, next_biomass
 from xlbridge.methods.production.model.names import Timing, shape_name
 from xlbridge.methods.production.model.projection import Plan
+from xlbridge.methods.production.model.rivals import Rival
 from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.reading.stock import Stock
 from xlbridge.methods.production.run.size import check_size
@@ -192,6 +195,12 @@ class Case:
         }
 
     @cached_property
+    def rival(self) -> Rival | None:
+        """Returns a chain, or a second mode, that gives another status."""
+        biomass, fishing = (quantity.values for quantity in self.derived[-2:])
+        return rival_in(np.asarray(self.parameters.msy), self.draws.k, biomass, fishing, self.posterior.chains)
+
+    @cached_property
     def priors(self) -> list[NamedPrior]:
         model, draws = self.model, self.draws
         listed = [
@@ -292,8 +301,22 @@ def assess(
         msy = float(np.median(case.parameters.msy))
         emsy = float(np.median(case.parameters.fmsy / case.draws.q[0]))
         plan = plan.with_levels(stock.series.catch, index, msy, emsy)
-    warnings = (*stock.warnings, *warnings_of(case.posterior), *_floor_warnings(case), *_prior_warnings(case))
+    warnings = (
+        *stock.warnings,
+        *_doubts(case),
+        *warnings_of(case.posterior),
+        *_floor_warnings(case),
+        *_prior_warnings(case),
+    )
     return replace(case, plan=plan, warnings=warnings)
+
+
+def _doubts(case: Case) -> Iterator[Notice]:
+    if case.rival:
+        yield case.rival.warning
+    remedy = "a fit with --b0 k" if case.model.first_share else "a fit with a prior that allows less process error"
+    if start := b0_far_above_k(float(np.median(case.draws.depletion[0])), remedy):
+        yield start
 
 
 def _floor_warnings(case: Case) -> Iterator[Notice]:

@@ -5,13 +5,16 @@ from itertools import pairwise
 
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice, TooFewPointsError
+from xlbridge.methods.production.model.cautions import b0_far_above_k
 from xlbridge.methods.production.model.names import shape_name
 from xlbridge.methods.production.model.observation.bootstrap import Bootstrap, bootstrap
 from xlbridge.methods.production.model.observation.diagnostics import Diagnostics, diagnose
 from xlbridge.methods.production.model.observation.fitting import Fit, fit_model
 from xlbridge.methods.production.model.observation.model import Form, Model
 from xlbridge.methods.production.model.observation.refits import SPARE_OBSERVATIONS
+from xlbridge.methods.production.model.observation.rival import rival_of
 from xlbridge.methods.production.model.projection import Plan
+from xlbridge.methods.production.model.rivals import Rival
 from xlbridge.methods.production.reading.stock import Stock
 from xlbridge.methods.production.run.size import check_size
 from xlbridge.numerics.arrays import Integers
@@ -41,6 +44,7 @@ class Case:
     diagnostics: Diagnostics | None
     plan: Plan | None
     warnings: tuple[Notice, ...]
+    rival: Rival | None = None
 
     @property
     def model(self) -> Model:
@@ -93,8 +97,24 @@ def assess(stock: Stock, form: Form, request: Request, progress: Progress = no_p
         outcome, best = fit.outcome, fit.outcome.parameters
         emsy = float(best.fmsy / outcome.q[-1])
         plan = plan.with_levels(stock.series.catch, outcome.expected, float(best.msy), emsy)
-    warnings = (warning for part in (stock, fit, diagnostics, run) if part for warning in part.warnings)
-    return Case(stock, fit, run, diagnostics, plan, (*warnings, *_uneven_weights(model)))
+    rival = rival_of(fit)
+    warnings = (
+        *stock.warnings,
+        *([rival.warning] if rival else ()),
+        *(warning for part in (fit, diagnostics, run) if part for warning in part.warnings),
+        *_high_start(fit),
+        *_uneven_weights(model),
+    )
+    return Case(stock, fit, run, diagnostics, plan, warnings, rival)
+
+
+def _high_start(fit: Fit) -> list[Notice]:
+    """Warns of a B0 far above K, unless the user fixed that ratio."""
+    if any(limit.name == "B0/K" and limit.fixes for limit in fit.model.form.limits):
+        return []
+    stock = fit.outcome.parameters
+    notice = b0_far_above_k(float(stock.b0 / stock.k), "a fit with --b0 k")
+    return [notice] if notice else []
 
 
 def _uneven_weights(model: Model) -> list[Notice]:

@@ -13,6 +13,8 @@ from xlbridge.numerics.arrays import Floats
 _MOST_STEPS = 60
 # Newton's next error is about the square of its last step.
 _SETTLED = 1e-8
+# The derivatives of ln B1 by the logs of MSY, K and B1/K.
+FIRST_SLOPES = np.array([0.0, 1.0, 1.0])
 
 
 class Path(NamedTuple):
@@ -36,46 +38,80 @@ def _year(r: Floats, k: Floats, start: Floats, rate: Floats) -> tuple[Floats, Fl
     return crowding, k / r * np.log1p(crowding), slope
 
 
+def one_year(
+    r: Floats, k: Floats, start: Floats, removed: Floats, largest_rate: float
+) -> tuple[Floats, Floats, Floats]:
+    """Returns the closing biomass, the mean biomass and F of a year that opens with `start` and yields `removed`.
+
+    The arguments broadcast, so many years can be taken at once if their opening biomasses are given.
+    """
+    # Yield is concave in F up to its peak, so Newton's method passes the peak only if there is no root.
+    rate = removed / np.maximum(start, k * np.minimum(1, start / k * np.exp(r)))
+    for _ in range(_MOST_STEPS):
+        crowding, average, slope = _year(r, k, start, rate)
+        rise = average - rate * k / r * slope * crowding / (1 + crowding)
+        step = (removed - rate * average) / rise
+        rate = np.where((rise > 0) & (rate + step <= largest_rate), rate + step, np.nan)
+        if not (np.abs(step) > _SETTLED * rate).any():
+            break
+    crowding, average, _ = _year(r, k, start, rate)
+    return start * np.exp(r - rate) / (1 + crowding), average, rate
+
+
 def project(r: Floats, k: Floats, first: Floats, catch: Floats, largest_rate: float) -> Path:
     """Returns the path of a stock that starts at `first` and yields each catch, with F at most `largest_rate`."""
     biomass, mean, rates = [first], [], []
     with np.errstate(all="ignore"):
         for removed in catch:
-            start = biomass[-1]
-            # Yield is concave in F up to its peak, so Newton's method passes the peak only if there is no root.
-            rate = removed / np.maximum(start, k * np.minimum(1, start / k * np.exp(r)))
-            for _ in range(_MOST_STEPS):
-                crowding, average, slope = _year(r, k, start, rate)
-                rise = average - rate * k / r * slope * crowding / (1 + crowding)
-                step = (removed - rate * average) / rise
-                rate = np.where((rise > 0) & (rate + step <= largest_rate), rate + step, np.nan)
-                if not (np.abs(step) > _SETTLED * rate).any():
-                    break
-            crowding, average, _ = _year(r, k, start, rate)
-            biomass.append(start * np.exp(r - rate) / (1 + crowding))
+            end, average, rate = one_year(r, k, biomass[-1], removed, largest_rate)
+            biomass.append(end)
             mean.append(average)
             rates.append(rate)
     return Path(np.array(biomass), np.array(mean), np.array(rates))
 
 
-def first_biomass(r: Floats, k: Floats, last: Floats, catch: Floats) -> Floats:
-    """Returns the biomass that the catches would bring to `last`, or NaN.
+class YearSlopes(NamedTuple):
+    """The derivatives of the logs of each year's closing and mean biomass, with that year taken alone.
 
-    Time runs backwards if r and F change sign.
+    Those by the log of its opening biomass are years by batch. Those by the logs of MSY, K and B1/K, with the opening
+    biomass held, are years by parameters by batch.
     """
-    biomass = last
-    with np.errstate(all="ignore"):
-        for removed in catch[::-1]:
-            # Seen from the end, yield is convex in F, so Newton's method settles from either side.
-            rate = np.log1p(removed / biomass)
-            for _ in range(_MOST_STEPS):
-                crowding, average, slope = _year(-r, k, biomass, -rate)
-                step = (removed - rate * average) / (average - rate * k / r * slope * crowding / (1 + crowding))
-                rate = rate + step
-                if not (np.abs(step) > _SETTLED * rate).any():
-                    break
-            biomass = biomass * np.exp(rate - r) / (1 + _year(-r, k, biomass, -rate)[0])
-    return np.where(biomass > 0, biomass, np.nan)
+
+    end_by_start: Floats
+    mean_by_start: Floats
+    end: Floats
+    mean: Floats
+
+
+def year_slopes(r: Floats, k: Floats, path: Path) -> YearSlopes:
+    crowding, _, slope = _year(r, k, path.biomass[:-1], path.rate)
+    share = crowding / (1 + crowding)
+    weight = share / np.log1p(crowding)
+    # The yield is given, so F falls by the same share as mean biomass rises. That easing raises both further.
+    feedback = 1 / (1 - weight * slope * path.rate)
+    eased = path.rate * (1 - share * slope)
+    mean_by_start, mean_by_k = weight * feedback, (1 - weight) * feedback
+    mean_by_r = (weight * (1 + slope * r) - 1) * feedback
+    end_by_r = r - share * (1 + slope * r) + eased * mean_by_r
+    end_by_k = share + eased * mean_by_k
+
+    def by_parameters(by_r: Floats, by_k: Floats) -> Floats:
+        """Turns derivatives by ln r and ln K into those by the parameters' logs, as r = 4 MSY/K."""
+        return np.stack([by_r, by_k - by_r, np.zeros(by_r.shape)], axis=1)
+
+    end_by_start = 1 - share + eased * mean_by_start
+    return YearSlopes(
+        end_by_start, mean_by_start, by_parameters(end_by_r, end_by_k), by_parameters(mean_by_r, mean_by_k)
+    )
+
+
+def carried(first: Floats, gains: Floats, additions: Floats) -> Floats:
+    """Returns a series that starts at `first`, and each year is multiplied by a gain and then has an addition."""
+    series = np.empty((len(gains) + 1, *additions.shape[1:]))
+    series[0] = first
+    for year, (gain, addition) in enumerate(zip(gains, additions, strict=True)):
+        series[year + 1] = gain * series[year] + addition
+    return series
 
 
 def log_slopes(r: Floats, k: Floats, path: Path) -> tuple[Floats, Floats]:
@@ -83,18 +119,7 @@ def log_slopes(r: Floats, k: Floats, path: Path) -> tuple[Floats, Floats]:
 
     Each is years by parameters by batch.
     """
-    # The derivatives of ln r, ln K and ln B1, from r = 4 MSY/K and B1 = K × B1/K.
-    by_r = np.array([[1.0], [-1.0], [0.0]])
-    by_k = np.array([[0.0], [1.0], [0.0]])
-    by_first = np.array([[0.0], [1.0], [1.0]]) + 0 * r  # spread over the batch
-    biomass, mean = [by_first], []
     with np.errstate(all="ignore"):
-        crowding, _, slopes = _year(r, k, path.biomass[:-1], path.rate)
-        shares = crowding / (1 + crowding)
-        for share, weight, slope, rate in zip(shares, shares / np.log1p(crowding), slopes, path.rate, strict=True):
-            # The yield is given, so F falls by the same share as mean biomass rises.
-            at_fixed_rate = by_r - by_k + biomass[-1] + slope * r * by_r
-            mean.append((by_k - by_r + weight * at_fixed_rate) / (1 - weight * slope * rate))
-            eased = rate * mean[-1]
-            biomass.append(biomass[-1] + r * by_r + eased - share * (at_fixed_rate + slope * eased))
-    return np.array(biomass), np.array(mean)
+        slopes = year_slopes(r, k, path)
+        biomass = carried(FIRST_SLOPES[:, None], slopes.end_by_start, slopes.end)
+        return biomass, slopes.mean + slopes.mean_by_start[:, None] * biomass[:-1]

@@ -2,25 +2,25 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import compress
 
 import numpy as np
 
 from xlbridge.defaults import Progress
 from xlbridge.errors import NoOptimumError, Notice
+from xlbridge.methods.production.model.aspic.dynamics import one_year
 from xlbridge.methods.production.model.aspic.model import FIRST_SHARE, NAMES, Model, Outcome
-from xlbridge.methods.production.model.aspic.search import centred, search
-from xlbridge.methods.production.model.observation.fitting import WIDE_LOG_ERROR, likelihood_drop, one_way_trip
-from xlbridge.numerics.arrays import Flags, Floats
+from xlbridge.methods.production.model.aspic.search import centred, search, sensitivity
+from xlbridge.methods.production.model.aspic.starts import starts
+from xlbridge.methods.production.model.cautions import WIDE_LOG_ERROR, one_way_trip
+from xlbridge.methods.production.model.optima import best_first, likelihood_drop, nearly_as_likely
+from xlbridge.methods.production.model.rivals import End, Rival, Standing, rival_among
+from xlbridge.numerics.arrays import Flags, Floats, Integers
 from xlbridge.numerics.least_squares import Solutions
 from xlbridge.numerics.resampling import Status, replicate_warnings
 
 # MSY and K are in multiples of the largest catch.
 _BOUNDS = np.array([[0.002, 10.0], [0.3, 10_000.0], [0.005, 10.0]])
-# The grid of starts has this many values of K and of MSY, and these values of B1/K.
-_SIZES, _YIELDS = 14, 120
-_FIRST_SHARES = 0.1, 0.3, 0.6, 1.0, 1.6
-_MOST_STARTS = 30
 # This many replicates are fitted together.
 _BATCH = 1000
 _ON_BOUND = 1e-4
@@ -28,6 +28,11 @@ _ON_BOUND = 1e-4
 _EXACT_FIT = 1e-14
 # The residuals' least slope, as a share of their greatest, below which the data cannot fix the parameters.
 _FLAT_SLOPE = 1e-7
+# A greater slope than this is the wall of a narrow valley. It hides the slope along the valley only by rounding.
+_STEEP, _ROUNDING = 100.0, 1e-15
+# From these changes in log biomass for one in a parameter's log, there is a warning, and rounding can spoil a fit.
+_KNIFE_EDGE, _BEYOND_ROUNDING = 1e6, 1e11
+_SLIGHTLY_MORE = 1.01
 
 
 def default_bounds(catch: Floats, first_is_k: bool) -> Floats:
@@ -42,6 +47,7 @@ class Fit:
     model: Model
     point: Floats
     warnings: tuple[Notice, ...]
+    rival: Rival | None = None
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -70,29 +76,58 @@ class Bootstrap:
 
 def fit_model(model: Model) -> Fit:
     """Returns the best fit, preferring an optimum inside the bounds. Raises NoOptimumError where there is none."""
-    ends = search(model, _starts(model))
+    ends = search(model, starts(model))
     if not np.isfinite(ends.ssq).any():
         raise NoOptimumError("No stock within the bounds could have supplied these catches.")
-    # In units of log-likelihood: normal errors for least squares, and Laplace's for least absolute values.
-    score = -model.observations * np.log(ends.ssq + _EXACT_FIT) / (2 if model.loss == "sse" else 1)
-    top = int(score.argmax())
-    best = _best_interior(model, ends, score)
+    score = _score(model, ends.ssq)
+    top = int(_ranked(ends, np.isfinite(ends.ssq))[0])
+    best = _best_interior(model, ends)
     caution: Notice | None
     if best is None or score[top] - score[best] > likelihood_drop(max(int(model.free.sum()), 1)):
         best = top
         caution = _accept_on_bound(model, ends.points[top], ends.converged[top])
     else:
-        caution = _rival_on_bound(model, ends, score, best) or _flat_ridge(model, ends.points[best])
+        caution = _ridge_to_a_bound(model, ends, score, best) or _flat_ridge(model, ends.points[best])
     point = ends.points[best]
     observed = np.concatenate([survey.observed for survey in model.surveys])
-    trip = one_way_trip(model.outcome(point[None]).path.biomass[observed.min() : observed.max() + 1, 0])
-    return Fit(model, point, tuple(notice for notice in (caution, trip) if notice))
+    outcome = model.outcome(point[None])
+    trip = one_way_trip(outcome.path.biomass[observed.min() : observed.max() + 1, 0])
+    notices = caution, _knife_edge(model, outcome), trip
+    return Fit(model, point, tuple(notice for notice in notices if notice), _rival(model, ends, score, best))
 
 
-def _best_interior(model: Model, ends: Solutions, score: Floats) -> int | None:
+def _score(model: Model, objective: Floats) -> Floats:
+    """Returns objectives as log-likelihoods: of normal errors for least squares, and otherwise of Laplace's."""
+    return np.asarray(-model.observations * np.log(objective + _EXACT_FIT) / (2 if model.loss == "sse" else 1))
+
+
+def _ranked(ends: Solutions, among: Flags) -> Integers:
+    """Returns the rows that are marked in `among`, best first."""
+    rows = np.flatnonzero(among)
+    return rows[best_first(ends.ssq[rows], np.exp(ends.points[rows, FIRST_SHARE]))]
+
+
+def _rival(model: Model, ends: Solutions, score: Floats, best: int) -> Rival | None:
+    """Returns the best other fit that is nearly as likely and gives another status, if there is one."""
+    rows = np.append(best, _ranked(ends, nearly_as_likely(score, score[best])))
+    batch = model.outcome(ends.points[rows])
+    figures = np.column_stack([batch.msy, batch.k, batch.b_over_bmsy, batch.f_over_fmsy])
+    reported, *others = map(
+        End,
+        (Standing(*row) for row in figures.tolist()),
+        model.log_likelihood(batch).tolist(),
+        batch.objective.tolist(),
+        ends.converged[rows].tolist(),
+        np.asarray(_on_bound(model, ends.points[rows]).any(axis=1)).tolist(),
+    )
+    # Rounding can take a stock on a knife edge off the path that its search followed, and its figures with it.
+    reproduced = nearly_as_likely(_score(model, batch.objective[1:]), score[best])
+    return rival_among(compress(others, reproduced), reported)
+
+
+def _best_interior(model: Model, ends: Solutions) -> int | None:
     """Returns the row of the best optimum that is inside the bounds and that the data fix, if there is one."""
-    inside = np.flatnonzero(ends.converged & ~_on_bound(model, ends.points).any(axis=1))
-    for row in inside[np.argsort(-score[inside])]:
+    for row in _ranked(ends, ends.converged & ~_on_bound(model, ends.points).any(axis=1)):
         if _log_standard_errors(model, ends.points[row]) is not None:
             return int(row)
     return None
@@ -100,8 +135,16 @@ def _best_interior(model: Model, ends: Solutions, score: Floats) -> int | None:
 
 def _accept_on_bound(model: Model, point: Floats, converged: bool) -> Notice:
     """Returns the warning for a best fit on the user's own bounds. Raises NoOptimumError for any other such fit."""
-    reached = _bounds_reached(model, point)
-    if not reached:
+    reached, outcome = _bounds_reached(model, point), model.outcome(point[None])
+    if not converged and not sensitivity(model, outcome)[0] < _BEYOND_ROUNDING:
+        message = (
+            "The best fits keep the stock so near collapse, for so long, that rounding decides whether it survives. "
+            "Try a fixed B0/K, or another method."
+        )
+        cause = Notice("knife_edge", message)
+    elif not converged and _barely_supplies(model, outcome):
+        cause = Notice("floor", "The best fits need a stock that can barely supply a year's catch.")
+    elif not reached:
         cause = Notice("ridge", "The best fits lie along a ridge.")
     elif not (model.own_bounds and converged):
         cause = Notice("bound", f"The fit keeps improving up to {reached}.")
@@ -110,13 +153,35 @@ def _accept_on_bound(model: Model, point: Floats, converged: bool) -> Notice:
     raise NoOptimumError(f"There is no optimum. {cause.message}", (cause,))
 
 
-def _rival_on_bound(model: Model, ends: Solutions, score: Floats, best: int) -> Notice | None:
+def _barely_supplies(model: Model, outcome: Outcome) -> bool:
+    """Tells whether a slightly greater catch, in some year, would be more than the stock could yield."""
+    greater = _SLIGHTLY_MORE * model.catch[:, None]
+    with np.errstate(all="ignore"):
+        closing, _, _ = one_year(outcome.r, outcome.k, outcome.path.biomass[:-1], greater, model.largest_rate)
+    return bool(np.isnan(closing).any())
+
+
+def _knife_edge(model: Model, outcome: Outcome) -> Notice | None:
+    """Warns if the fit is lost when its parameters are rounded to the digits that are shown."""
+    magnified = float(sensitivity(model, outcome)[0])
+    if magnified < _KNIFE_EDGE:
+        return None
+    parts = 10 ** int(np.log10(magnified))
+    return Notice(
+        "knife_edge",
+        f"The fit lies on the edge of collapse: a change of one part in {parts:,} in a parameter would take the stock "
+        "far from the index, so do not round them. No real stock is balanced so finely. Compare a model with process "
+        "error, such as --method bayes.",
+    )
+
+
+def _ridge_to_a_bound(model: Model, ends: Solutions, score: Floats, best: int) -> Notice | None:
     """Warns if a point on a bound fits about as well as the interior optimum."""
-    on_edge = np.flatnonzero(_on_bound(model, ends.points).any(axis=1))
+    on_edge = _ranked(ends, np.asarray(_on_bound(model, ends.points).any(axis=1)))
     if not len(on_edge):
         return None
-    rival = on_edge[score[on_edge].argmax()]
-    if not score[rival] > score[best] - likelihood_drop(1):
+    rival = on_edge[0]
+    if not nearly_as_likely(score[rival], score[best]):
         return None
     verdict = "better" if score[rival] > score[best] else "almost as well"
     return Notice(
@@ -162,22 +227,6 @@ def _status(converged: bool, on_bound: bool) -> Status:
     return Status.BOUND if on_bound else Status.CONVERGED
 
 
-def _starts(model: Model) -> Floats:
-    """Returns starting points, best first: for each K and B1/K of a grid, the best MSY of a fine scan.
-
-    The scan is fine because the optimum often lies just beside a crash.
-    """
-    (least_msy, most_msy), (least_k, most_k), (least_share, most_share) = np.log(model.bounds)
-    sizes = np.unique(np.linspace(least_k, most_k, _SIZES))
-    shares = np.unique(np.log(_FIRST_SHARES).clip(least_share, most_share))
-    grid = np.array(list(product(sizes, shares)))
-    yields = np.linspace(least_msy, most_msy, _YIELDS)
-    points = np.column_stack([np.tile(yields, len(grid)), np.repeat(grid, _YIELDS, axis=0)])
-    objective = model.outcome(points).objective.reshape(len(grid), _YIELDS)
-    best = points.reshape(len(grid), _YIELDS, len(NAMES))[np.arange(len(grid)), objective.argmin(axis=1)]
-    return np.asarray(best[objective.min(axis=1).argsort()[:_MOST_STARTS]])
-
-
 def _on_bound(model: Model, points: Floats) -> Flags:
     lower, upper = np.log(model.bounds).T
     return np.asarray(((points <= lower + _ON_BOUND) | (points >= upper - _ON_BOUND)) & model.free)
@@ -194,8 +243,8 @@ def _bounds_reached(model: Model, point: Floats) -> str:
 
 def _log_standard_errors(model: Model, point: Floats) -> Floats | None:
     """Returns rough standard errors of the free parameters' logs, or None if some change of them moves no residual."""
-    errors, jacobian, weights = model.linearised(point[None])
+    errors, jacobian, weights = model.linearised(point[None], model.outcome(point[None]))
     slopes = np.linalg.svd(centred(model, jacobian)[:, model.free, 0] * np.sqrt(weights), compute_uv=False)
-    if len(slopes) and slopes[-1] <= _FLAT_SLOPE * max(slopes[0], 1):
+    if len(slopes) and slopes[-1] <= max(_FLAT_SLOPE * np.clip(slopes[0], 1, _STEEP), _ROUNDING * slopes[0]):
         return None
     return np.asarray(np.sqrt((weights * errors**2).sum() / model.observations) / slopes)

@@ -58,6 +58,21 @@ class Outcome:
     def r(self) -> Floats:
         return 4 * self.msy / self.k
 
+    @cached_property
+    def slopes(self) -> tuple[Floats, Floats]:
+        """The derivatives of the logs of biomass and of mean biomass, each as years by NAMES by batch."""
+        return log_slopes(self.r, self.k, self.path)
+
+    @property
+    def b_over_bmsy(self) -> Floats:
+        """The biomass at the end of the last year, over Bmsy."""
+        return np.asarray(2 * self.path.biomass[-1] / self.k)
+
+    @property
+    def f_over_fmsy(self) -> Floats:
+        """The last year's F, over Fmsy."""
+        return np.asarray(2 * self.path.rate[-1] / self.r)
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -76,6 +91,8 @@ class Model:
     largest_rate: float = 8.0
     # Bounds that the user chose are part of the model, where ours only keep a search finite.
     own_bounds: bool = False
+    # The user's guess at each of NAMES, which is one more place for the search to start.
+    guess: tuple[float, float, float] | None = None
 
     @cached_property
     def log_index(self) -> Floats:
@@ -106,14 +123,17 @@ class Model:
             yield survey, slice(start, stop)
             start = stop
 
-    def outcome(self, points: Floats, log_index: Floats | None = None) -> Outcome:
-        """Works out all that follows from the points. `log_index`, with a column for each, stands in for the data."""
+    def outcome(self, points: Floats, log_index: Floats | None = None, path: Path | None = None) -> Outcome:
+        """Works out all that follows from the points, whose `path` may be known already.
+
+        `log_index`, with a column for each point, stands in for the data.
+        """
         if log_index is None:
             log_index = self.log_index
         centre = np.mean if self.loss == "sse" else np.median
         power = 2 if self.loss == "sse" else 1
         msy, k, share = np.exp(points).T
-        path = project(4 * msy / k, k, share * k, self.catch, self.largest_rate)
+        path = path or project(4 * msy / k, k, share * k, self.catch, self.largest_rate)
         with np.errstate(all="ignore"):
             seen = np.concatenate([survey.seen(path.biomass, path.mean)[survey.observed] for survey in self.surveys])
             # The last term is NaN for a stock that fails in any year, even after the last index.
@@ -126,10 +146,9 @@ class Model:
             objective += self.penalty * np.maximum(points[:, FIRST_SHARE], 0) ** power
             return Outcome(msy, k, share, path, np.exp(log_q), residuals, np.nan_to_num(objective, nan=np.inf))
 
-    def linearised(self, points: Floats, log_index: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+    def linearised(self, points: Floats, outcome: Outcome) -> tuple[Floats, Floats, Floats]:
         """Returns the residuals with the penalty's last, their derivatives at fixed q, and their weights."""
-        outcome = self.outcome(points, log_index)
-        slopes = log_slopes(outcome.r, outcome.k, outcome.path)
+        slopes = outcome.slopes
         of_penalty = np.array([[[0.0], [0.0], [1.0]]]) * (points[:, FIRST_SHARE] > 0)
         jacobian = np.concatenate([*(-survey.seen(*slopes)[survey.observed] for survey in self.surveys), of_penalty])
         residuals = np.vstack([outcome.residuals, np.maximum(points[:, FIRST_SHARE], 0)])

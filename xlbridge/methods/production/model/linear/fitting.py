@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from xlbridge.errors import NoOptimumError, Notice
+from xlbridge.methods.production.model.cautions import b0_far_above_k
 from xlbridge.methods.production.model.linear.line import fit_equilibrium
 from xlbridge.methods.production.model.series import Series
 from xlbridge.numerics.arrays import Floats, Integers
@@ -179,6 +180,8 @@ def _regression_warnings(fit: Regression, t_ratios: Floats) -> tuple[Notice, ...
             f"For {', '.join(vague)}, the term is within two standard errors of zero, so these estimates mean little."
         )
         warnings.append(Notice("weak_signal", message))
+    if start := b0_far_above_k(float(fit.biomass()[0]) / fit.k, "a fit by another method"):
+        warnings.append(start)
     if not fit.biomass().all():
         warnings.append(Notice("floor", "The reconstructed stock runs out, so it says nothing of the stock's status."))
     return tuple(warnings)

@@ -12,6 +12,7 @@ from xlbridge.methods.production.model.dynamics import Batch
 from xlbridge.methods.production.model.observation.anchored import settle
 from xlbridge.methods.production.model.observation.fitting import Fit
 from xlbridge.methods.production.model.observation.model import Outcome
+from xlbridge.methods.production.model.optima import as_good
 from xlbridge.methods.production.model.series import Series
 from xlbridge.numerics.arrays import Flags, Floats, Integers
 from xlbridge.numerics.least_squares import Solutions
@@ -145,7 +146,7 @@ def refit(fit: Fit, indices: Floats) -> Solutions:
     ssq = np.where(again.converged, again.ssq, np.inf).reshape(-1, tries)
     best = np.arange(len(doubtful)) * tries + search.best_first(again.points, ssq)[:, 0]
     # A converged point that is worse than where the first search stalled is a false optimum.
-    improved = again.converged[best] & (again.ssq[best] <= ends.ssq[doubtful] * (1 + 1e-9))
+    improved = again.converged[best] & as_good(again.ssq[best], ends.ssq[doubtful])
     rows, best = doubtful[improved], best[improved]
     ends.points[rows], ends.ssq[rows], ends.converged[rows] = again.points[best], again.ssq[best], True
     return ends

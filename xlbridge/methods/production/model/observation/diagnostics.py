@@ -8,11 +8,12 @@ import numpy as np
 
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import Notice
-from xlbridge.methods.production.model.observation.fitting import Fit, likelihood_drop
+from xlbridge.methods.production.model.observation.fitting import Fit
 from xlbridge.methods.production.model.observation.profiles import NAMES, Profile, profiles
 from xlbridge.methods.production.model.observation.refits import Refit
 from xlbridge.methods.production.model.observation.retrospective import Retrospective, retrospective
 from xlbridge.methods.production.model.observation.variants import Variant, variant_warnings, variants
+from xlbridge.methods.production.model.optima import likelihood_drop
 from xlbridge.numerics.runs import Runs, runs
 
 PROFILE_POINTS = 13
@@ -59,12 +60,12 @@ class Diagnostics:
         kinds = np.select(list(tests.values()), list(tests), _UNSETTLED)
         endings = []
         for kind in range(len(ENDINGS)):
-            rows = np.flatnonzero((kinds == kind) & np.isfinite(ends.ssq))
+            rows = search.ranked(ends, (kinds == kind) & np.isfinite(ends.ssq))
             best = None
             if kind == _REPORTED:
                 best = fit.outcome
             elif len(rows):
-                best = fit.model.outcome(search.parameters(ends.points[rows[ends.ssq[rows].argmin()]]))
+                best = fit.model.outcome(search.parameters(ends.points[rows[0]]))
             endings.append(Ending(len(rows), Refit.of(best, fit.model, "" if len(rows) else "none")))
         return endings
 

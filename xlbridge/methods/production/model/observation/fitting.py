@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtri
 
 from xlbridge.errors import NoOptimumError, Notice
+from xlbridge.methods.production.model.cautions import WIDE_LOG_ERROR, one_way_trip
 from xlbridge.methods.production.model.observation.anchored import settle
 from xlbridge.methods.production.model.observation.model import Model, Outcome
 from xlbridge.methods.production.model.observation.search import Search
+from xlbridge.methods.production.model.optima import likelihood_drop
 from xlbridge.numerics.arrays import Floats
 from xlbridge.numerics.least_squares import Race, Solutions
 
@@ -23,16 +24,7 @@ _SETTLED_STARTS = 6
 _EXACT_SIGMA = 1e-7
 # The residuals' least slope, as a share of their greatest, that rounding can tell from none.
 _FLAT_SLOPE = 1e-11
-# A log standard error of this size puts the 95% limits a factor of ten either side.
-WIDE_LOG_ERROR = np.log(10) / 1.96
-# A trip is one-way if the stock turns back by less than this share of its main move.
-_ONE_WAY_COUNTER_MOVE = 0.15
 _ADVICE = "Try a simpler model, another choice of B0, or a longer series with a rise and a fall in the index."
-
-
-def likelihood_drop(parameters: int) -> float:
-    """Returns how far the log-likelihood falls at the edge of a 95% region for this many parameters."""
-    return float(chdtri(parameters, 0.05)) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +53,12 @@ def fit_model(model: Model) -> Fit:
         raise NoOptimumError("The index is the same in every year, so it says nothing about the stock's size.")
     search = Search(model)
     ends = _explore(search)
-    score = model.log_likelihood(np.maximum(ends.ssq, len(model.series.observed) * _EXACT_SIGMA**2))
+    score = scores(model, ends.ssq)
     on_edge = search.on_edge(ends.points)
     crashed = search.crashed(ends.points)
 
-    candidates = np.flatnonzero(ends.converged & ~on_edge & ~crashed)
-    top = int(np.argmin(ends.ssq))
-    for best in candidates[search.best_first(ends.points[candidates], ends.ssq[candidates])]:
+    top = search.ranked(ends, np.ones(len(score), dtype=bool))[0]
+    for best in search.ranked(ends, ends.converged & ~on_edge & ~crashed):
         errors = _log_standard_errors(search, ends.points[best])
         if errors is not None:
             break
@@ -78,12 +69,16 @@ def fit_model(model: Model) -> Fit:
         raise _refusal(search, ends.points[top], bool(crashed[top]), lead)
 
     fit = Fit(search, ends.points[best], ends)
-    rivals = np.flatnonzero((on_edge | ~ends.converged) & ~crashed)
-    rival = rivals[np.argmin(ends.ssq[rivals])] if len(rivals) else None
-    ridge = None if rival is None else _ridge(search, ends.points[rival], score[rival], score[best])
+    others = search.ranked(ends, (on_edge | ~ends.converged) & ~crashed)
+    ridge = _ridge(search, ends.points[others[0]], score[others[0]], score[best]) if len(others) else None
     tests = _weak_signal, _p_on_bound, _own_bound, _floor, _negative_q, _late_start, _one_way_trip
     notices = [ridge or _loose(search, errors), *(test(fit) for test in tests)]
     return replace(fit, warnings=tuple(notice for notice in notices if notice))
+
+
+def scores(model: Model, ssq: Floats) -> Floats:
+    """Returns the log-likelihoods by which searches are compared. All exact fits have the same."""
+    return model.log_likelihood(np.maximum(ssq, len(model.series.observed) * _EXACT_SIGMA**2))
 
 
 def _drop_for_all(search: Search) -> float:
@@ -112,8 +107,8 @@ def _explore(search: Search) -> Solutions:
         np.concatenate([first.ssq, released.ssq]),
         np.concatenate([first.converged & ~edges, released.converged]),
     )
-    ahead = np.flatnonzero(ends.ssq < ends.ssq[ends.converged].min(initial=np.inf))
-    settle(search, ends, ahead[np.argsort(ends.ssq[ahead])][:_SETTLED_STARTS])
+    ahead = ends.ssq < ends.ssq[ends.converged].min(initial=np.inf)
+    settle(search, ends, search.ranked(ends, ahead)[:_SETTLED_STARTS])
     return ends
 
 
@@ -254,16 +249,3 @@ def _floor(fit: Fit) -> Notice | None:
 def _one_way_trip(fit: Fit) -> Notice | None:
     observed = fit.model.series.observed
     return one_way_trip(fit.outcome.biomass[observed.min() : observed.max() + 1])
-
-
-def one_way_trip(biomass: Floats) -> Notice | None:
-    """Warns if the biomass only falls, or only rises, and barely turns back."""
-    rise = (biomass - np.minimum.accumulate(biomass)).max()
-    fall = (np.maximum.accumulate(biomass) - biomass).max()
-    if min(rise, fall) >= _ONE_WAY_COUNTER_MOVE * max(rise, fall):
-        return None
-    return Notice(
-        "one_way_trip",
-        f"This is a one-way trip: the fitted stock {'falls' if fall > rise else 'rises'} and barely turns "
-        "back. Such data hardly tell a large, slow-growing stock from a small, fast-growing one.",
-    )

@@ -12,8 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from xlbridge.methods.production.model.dynamics import sensitivities
-from xlbridge.methods.production.model.observation.fitting import Fit, likelihood_drop
+from xlbridge.methods.production.model.observation.fitting import Fit
 from xlbridge.methods.production.model.observation.model import Outcome
+from xlbridge.methods.production.model.optima import as_good, likelihood_drop
 from xlbridge.numerics.arrays import Flags, Floats, Integers
 from xlbridge.numerics.least_squares import Solutions, minimise
 
@@ -132,15 +133,20 @@ class _Tracer:
 
         It is sought from the optimum, from the search's best end elsewhere, and from any other starts.
         """
-        ends = self._fit.ends
-        apart = np.flatnonzero(np.abs(ends.points - self._fit.point).max(axis=1) > _ELSEWHERE)
-        shared = [self._fit.point, *ends.points[apart[np.argsort(ends.ssq[apart])[:1]]]]
+        shared = [self._fit.point, *self._elsewhere()]
         starts = np.stack([*(np.tile(point, (len(which), 1)) for point in shared), *others], axis=1)
         tries = starts.shape[1]
         each = np.repeat(np.arange(len(which)), tries)
         drawn = self._drawn(which[each], offsets[each], reach[each], starts.reshape(len(each), -1))
-        best = np.arange(len(which)) * tries + drawn.ssq.reshape(-1, tries).argmin(axis=1)
+        best = np.arange(len(which)) * tries + self._search.best_first(drawn.points, drawn.ssq.reshape(-1, tries))[:, 0]
         return Solutions(drawn.points[best], drawn.ssq[best], drawn.converged[best])
+
+    def _elsewhere(self) -> Floats:
+        """Returns the search's best end away from the optimum, if it has one. An end that lost a tie is passed over."""
+        ends, least = self._fit.ends, self._fit.outcome.ssq / self._model.unit**2
+        apart = np.abs(ends.points - self._fit.point).max(axis=1) > _ELSEWHERE
+        tied = as_good(ends.ssq, least) & as_good(least, ends.ssq)
+        return ends.points[self._search.ranked(ends, apart & ~tied)[:1]]
 
     def _ladder(self, which: Integers, offsets: Floats) -> tuple[Floats, Floats, Integers]:
         """Returns the best point at each offset, its excess, and the last rung that is inside the 95% region.
@@ -167,7 +173,8 @@ class _Tracer:
             # A long stride can leave the valley, so the first point outside is sought again from its neighbour.
             tried, beyond = last, last[rows] + 1
             again = self._drawn(which[rows], offsets[rows, beyond], _REACHES[last[rows]], points[rows, last[rows]])
-            better = again.ssq < costs[rows, beyond]
+            both = np.stack([points[rows, beyond], again.points], axis=1).reshape(2 * len(rows), -1)
+            better = self._search.best_first(both, np.column_stack([costs[rows, beyond], again.ssq]))[:, 0] == 1
             points[rows[better], beyond[better]] = again.points[better]
 
     def _excess(self, points: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from xlbridge.methods.production.model.dynamics import Parameters, trajectory
 from xlbridge.methods.production.model.names import BOUNDS
 from xlbridge.methods.production.model.observation.model import Model
+from xlbridge.methods.production.model.optima import best_first, valleys
 from xlbridge.numerics.arrays import Flags, Floats, Integers
 from xlbridge.numerics.least_squares import Race, Residuals, Solutions, minimise
 
@@ -19,9 +20,6 @@ _START_VALUES = {
 _STARTS_WITHIN_LIMITS = 6
 # A search can come to rest this far short, in logs, of a bound that it is creeping towards.
 _ON_BOUND = 1e-4
-# Sums of squares this close, as a ratio and absolutely, are tied; values of B0/K within this ratio are one optimum's.
-_TIED_RATIO, _TIED_EXACT = 1 + 1e-10, 1e-24
-_SAME_START = 1.01
 _BISECTIONS = 26
 # The shares of the way from a crash to the upper bound at which starts are tried.
 _SCAN = np.concatenate([np.geomspace(1e-7, 1e-3, 20, endpoint=False), np.geomspace(1e-3, 1, 36)])
@@ -77,16 +75,14 @@ class Search:
         return minimise(self.residuals(indices), starts, lower, upper, race=race)
 
     def best_first(self, points: Floats, ssq: Floats) -> Integers:
-        """Returns the order along the last axis of `ssq`, which has a value for each point.
-
-        Ties go to the least B0/K. Before the first index, a stock far above K can fall to exactly where a smaller one
-        grows to.
-        """
+        """Returns the order along the last axis of `ssq`, which has a value for each point, by the rule for ties."""
         stocks = self.parameters(points)
-        start = np.reshape(stocks.b0 / stocks.k, ssq.shape)
-        tied = ssq <= _TIED_RATIO * ssq.min(axis=-1, keepdims=True, initial=np.inf) + _TIED_EXACT
-        least = start.min(axis=-1, keepdims=True, where=tied, initial=np.inf)
-        return np.lexsort((ssq, ~(tied & (start <= _SAME_START * least))))
+        return best_first(ssq, np.reshape(stocks.b0 / stocks.k, ssq.shape))
+
+    def ranked(self, ends: Solutions, among: Flags) -> Integers:
+        """Returns the rows that are marked in `among`, best first."""
+        rows = np.flatnonzero(among)
+        return rows[self.best_first(ends.points[rows], ends.ssq[rows])]
 
     def on_bound(self, points: Floats) -> Flags:
         """Returns whether each parameter is on a bound. A fixed parameter is on none."""
@@ -139,8 +135,8 @@ class Search:
             candidates[:, :, scanned] = least + _SCAN * (self.upper[scanned] - least)
         ssq = self.model.outcome(self.parameters(candidates.reshape(-1, len(self.names)))).ssq
         ssq = np.nan_to_num(ssq, nan=np.inf).reshape(candidates.shape[:2])
-        valleys = _valleys(ssq)
-        return np.asarray(candidates[valleys][ssq[valleys].argsort()])
+        lowest = valleys(ssq)
+        return np.asarray(candidates[lowest][ssq[lowest].argsort()])
 
     def _start_values(self, column: int) -> Floats:
         lower, upper = self.lower[column], self.upper[column]
@@ -159,11 +155,3 @@ class Search:
             short = too_small(trial)
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return high
-
-
-def _valleys(ssq: Floats) -> Flags:
-    """Marks the local minima along each row. Every row has at least one."""
-    walled = np.pad(ssq, [(0, 0), (1, 1)], constant_values=np.inf)
-    valleys = (ssq < walled[:, :-2]) & (ssq <= walled[:, 2:])
-    valleys[np.arange(len(ssq)), ssq.argmin(axis=1)] = True
-    return valleys

@@ -8,8 +8,8 @@ from xlbridge.layout.checks import Checks
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GREEN, ORANGE, WHOLE, Role, axis_format, decimals
 from xlbridge.methods.production.model.observation.diagnostics import ENDINGS, Diagnostics
-from xlbridge.methods.production.model.observation.fitting import likelihood_drop
 from xlbridge.methods.production.model.observation.model import Outcome
+from xlbridge.methods.production.model.optima import likelihood_drop
 from xlbridge.methods.production.sheets.observation.model_sheet import tolerances
 from xlbridge.methods.production.sheets.quantities import quantities
 from xlbridge.methods.production.sheets.status_plots import Plots

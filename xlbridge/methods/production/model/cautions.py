@@ -1,0 +1,37 @@
+"""The warnings on a fitted stock that several methods share."""
+
+import numpy as np
+
+from xlbridge.errors import Notice
+from xlbridge.numerics.arrays import Floats
+
+# A log standard error of this size puts the 95% limits a factor of ten either side.
+WIDE_LOG_ERROR = np.log(10) / 1.96
+# A trip is one-way if the stock turns back by less than this share of its main move.
+_ONE_WAY_COUNTER_MOVE = 0.15
+# B0 is far above K from this multiple of it.
+_FAR_ABOVE_K = 1.5
+
+
+def one_way_trip(biomass: Floats) -> Notice | None:
+    """Warns if the biomass only falls, or only rises, and barely turns back."""
+    rise = (biomass - np.minimum.accumulate(biomass)).max()
+    fall = (np.maximum.accumulate(biomass) - biomass).max()
+    if min(rise, fall) >= _ONE_WAY_COUNTER_MOVE * max(rise, fall):
+        return None
+    return Notice(
+        "one_way_trip",
+        f"This is a one-way trip: the fitted stock {'falls' if fall > rise else 'rises'} and barely turns "
+        "back. Such data hardly tell a large, slow-growing stock from a small, fast-growing one.",
+    )
+
+
+def b0_far_above_k(first_share: float, remedy: str) -> Notice | None:
+    """Warns if the estimate of B0/K is more than an unfished stock could be. `remedy` names another fit to try."""
+    if not first_share > _FAR_ABOVE_K:
+        return None
+    return Notice(
+        "b0_above_k",
+        f"B0 is {first_share:.2f} times K, far more than an unfished stock would hold. The model puts an early fall in "
+        f"the index down to that surplus dying off, so K and the status may be wrong. Compare {remedy}.",
+    )
