@@ -37,7 +37,7 @@ def starts(model: Model) -> Floats:
 def _guesses(model: Model) -> Floats:
     """Returns the user's guess as a batch of one point within the bounds, or an empty batch."""
     guesses: Floats = np.reshape(model.guess or (), (-1, len(NAMES)))
-    return np.log(guesses.clip(*model.bounds.T))
+    return np.asarray(np.log(guesses.clip(*model.bounds.T)))
 
 
 def _lines(model: Model, scanned: int) -> Floats:
