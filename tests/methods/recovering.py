@@ -27,6 +27,11 @@ def recovered_from(book):
     return RECOVERING[kind].recovers[kind](Saved(book))
 
 
+def arguments_in(book):
+    """The recovered arguments, with each file as its cells, so that they can be compared."""
+    return {name: getattr(value, "sheets", value) for name, value in recovered_from(book).arguments.items()}
+
+
 def run_again(book, **changes):
     arguments = {**recovered_from(book).arguments, **changes}
     files = [item for value in arguments.values() for item in (value if isinstance(value, list) else [value])]

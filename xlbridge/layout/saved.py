@@ -3,16 +3,26 @@
 import re
 from collections.abc import Collection, Iterable
 from functools import cached_property
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from math import isclose
 
 from xlbridge.errors import InputError
-from xlbridge.layout.given import LARGEST, Given
+from xlbridge.layout.given import LARGEST, SMALLEST, Given
 from xlbridge.layout.verdicts import KIND_PROPERTY, format_of, input_name
-from xlbridge.xlsx.address import Area, Cell
+from xlbridge.xlsx.address import Area, Cell, enclosing, sheet_prefix
 from xlbridge.xlsx.book import Book, Value
 
+RECORD = "Record"
+
 _AREA = re.compile(r".*!(\$?[A-Z]+\$?\d+(?::\$?[A-Z]+\$?\d+)?)")
+_COPY = re.compile(rf"<>(?:{RECORD}!)?(\$[A-Z]+\$\d+:\$[A-Z]+\$\d+)")
+
+
+def _is_same(value: Value, other: Value) -> bool:
+    """A spreadsheet may save a number with only 15 digits."""
+    if isinstance(value, float) and isinstance(other, float):
+        return isclose(value, other, rel_tol=1e-12, abs_tol=1e-300)
+    return value == other
 
 
 def named_area(book: Book, sheet: str, name: str) -> Area | None:
@@ -61,17 +71,28 @@ class Saved:
         return [text for _, text in self._texts(sheet)]
 
     def _texts(self, sheet: str) -> list[tuple[Cell, str]]:
-        return sorted(
-            (cell, text)
-            for cell, text in self.book.values.items()
-            if isinstance(text, str) and cell.sheet == sheet and cell not in self.book.formulas
-        )
+        return self._texts_by_sheet.get(sheet, [])
+
+    @cached_property
+    def _texts_by_sheet(self) -> dict[str, list[tuple[Cell, str]]]:
+        found: dict[str, list[tuple[Cell, str]]] = {}
+        for cell, text in sorted((cell, text) for cell, text in self.book.values.items() if isinstance(text, str)):
+            if cell not in self.book.formulas:
+                found.setdefault(cell.sheet, []).append((cell, text))
+        return found
 
     def beside(self, sheet: str, label: str) -> Value:
         """Returns what stands to the right of the first cell with this label, or None if there is no such label."""
-        labelled = (cell for cell, value in self.book.values.items() if cell.sheet == sheet and value == label)
-        cell = min(labelled, default=None)
+        cell = next((cell for cell, text in self._texts(sheet) if text == label), None)
         return self.value(cell.moved(0, 1)) if cell else None
+
+    def made_from(self, term: str) -> str:
+        """Returns what About says of a term under "Made from", or empty text if it has no such line."""
+        texts = self._texts("About")
+        start = next((cell for cell, text in texts if text == "Made from"), None)
+        lines = [(cell, text) for cell, text in texts if start and cell > start]
+        said = (text for (cell, label), (right, text) in pairwise(lines) if label == term and cell.row == right.row)
+        return next(said, "")
 
     def find(self, sheet: str, pattern: str) -> tuple[Cell, re.Match[str]] | None:
         """Returns the first cell of plain text that starts as a regular expression does, with the match."""
@@ -104,7 +125,8 @@ class Saved:
         value = self.value(cell)
         if isinstance(value, float) and least <= value <= most:
             return value
-        limits = f" from {least:g} to {most:g}" if most < LARGEST else f" of {least:g} or more"
+        lower = "above 0" if least == SMALLEST else f"of {least:g} or more"
+        limits = f" {lower}, and at most {most:g}" if most < LARGEST else f" {lower}"
         raise self.refusal(cell, f"a number{limits if least > -LARGEST else ''}")
 
     def refusal(self, cell: Cell, wanted: str) -> InputError:
@@ -115,16 +137,57 @@ class Saved:
     def refuse_changes(self, sheet: str, key: str, values: Iterable[float], reason: str) -> None:
         """Raises InputError unless an input that no option can set still has these values."""
         filled = {cell: value for cell, value in self.cells(sheet, key).items() if value is not None}
-        for (cell, value), first in zip_longest(filled.items(), values, fillvalue=(None, None)):
-            if not (isinstance(value, float) and isinstance(first, float) and isclose(value, first, rel_tol=1e-12)):
-                place = cell or self.needed(sheet, key)
-                raise InputError(f"{self.label}: the change to {place} cannot be kept, since {reason}. Undo it.")
+        for cell, first in zip_longest(filled, values):
+            if cell is None or not _is_same(filled[cell], first):
+                raise self.cannot_keep(cell or self.needed(sheet, key), reason)
+
+    def edits(self, sheet: str, key: str) -> list[Cell] | None:
+        """Returns an input's cells that differ from its copy on Record, or None if there is no copy.
+
+        If its rows cannot be matched with the copy's, they are all of its cells.
+        """
+        area = named_area(self.book, sheet, input_name(key))
+        if area is None or (copied := self._copy_of(area)) is None:
+            return None
+        filled = [cell for cell in area.cells() if self.value(cell) is not None]
+        cells = self.cells(sheet, key)
+        if len(filled) != len(copied):
+            return list(cells)
+        kept = {cell for cell, first in zip(filled, copied, strict=True) if _is_same(self.value(cell), first)}
+        return [cell for cell, value in cells.items() if value is not None and cell not in kept]
+
+    def refuse_edits(self, sheet: str, keys: Iterable[str], reason: str) -> None:
+        """Raises InputError if Record shows an edit of one of these inputs, which no option or column can carry."""
+        for key in keys:
+            if cells := self.edits(sheet, key):
+                raise self.cannot_keep(cells[0] if len(cells) == 1 else enclosing(cells), reason)
+
+    def cannot_keep(self, place: Cell | Area, reason: str) -> InputError:
+        return InputError(f"{self.label}: the change to {place} cannot be kept, since {reason}. Undo it.")
+
+    def _copy_of(self, area: Area) -> list[Value] | None:
+        """Record lists a block by the address where it was written, which its other hidden name still has."""
+        for cell, text in self._texts(RECORD):
+            listed = _AREA.fullmatch(text)
+            if not listed or not text.startswith(sheet_prefix(area.sheet)):
+                continue
+            first = Area.parse(area.sheet, listed[1])
+            if named_area(self.book, area.sheet, f"xlb_at_{first.first.address}") != area:
+                continue
+            then, changes = cell.moved(0, 2), self.book.formulas.get(cell.moved(0, 4))
+            if first.is_cell:
+                return [self.value(then)]
+            if changes and (copy := _COPY.search(changes.text)):
+                values = map(self.value, Area.parse(RECORD, copy[1]).cells())
+                return [value for value in values if value is not None]
+        return None
 
     def run_on(self, sheet: str, keys: Iterable[str], labels: Collection[int] = ()) -> range:
         """Takes these inputs as the columns of one table, and returns the numbers of the rows that it has now.
 
-        The table runs on through rows that were typed under it, and stops before any at its end that were emptied.
-        `labels` are the columns that name its rows, which may be inputs too. Raises InputError at a stray number.
+        The table runs on through rows that were typed under it or inserted above its first, and stops before any at
+        its end that were emptied. `labels` are the columns that name its rows, which may be inputs too. Raises
+        InputError at a stray number.
         """
         areas = {key: area for key in keys if (area := self.area(sheet, key))}
         if not areas:
@@ -139,6 +202,9 @@ class Saved:
         def has_a_number(row: int) -> bool:
             return any(type(self.value(Cell(sheet, row, column))) is float for column in measured)
 
+        def is_calculated(row: int) -> bool:
+            return any(Cell(sheet, row, column) in self.book.formulas for column in measured)
+
         end = self._next_table(sheet, bottom, measured)
         # The first row under the table may hold a closing value, and so look taken.
         last = bottom + 1 if not is_filled(bottom + 1) and bottom + 2 < end and has_a_number(bottom + 2) else bottom
@@ -147,10 +213,14 @@ class Saved:
         self._refuse_strays(sheet, range(last + 1, end), measured)
         while last > top and not is_filled(last):
             last -= 1
-        if last > bottom:
-            self.added.append(Area(sheet, bottom + 1, min(read | set(labels)), last, max(read)))
-        self.inputs |= {(sheet, key.casefold()): area._replace(bottom=last) for key, area in areas.items()}
-        return range(top, last + 1)
+        first = top
+        while first > 1 and has_a_number(first - 1) and not is_calculated(first - 1):
+            first -= 1
+        for start, stop in ((first, top - 1), (bottom + 1, last)):
+            if start <= stop:
+                self.added.append(Area(sheet, start, min(read | set(labels)), stop, max(read)))
+        self.inputs |= {(sheet, key.casefold()): area._replace(top=first, bottom=last) for key, area in areas.items()}
+        return range(first, last + 1)
 
     def _next_table(self, sheet: str, bottom: int, columns: Collection[int]) -> int:
         """Returns the row of the headings of the next table in these columns, or a row past the end of the sheet."""

@@ -2,11 +2,12 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from xlbridge.errors import InputError
+from xlbridge.inputs.held import HeldFile
 from xlbridge.layout.given import Given
 from xlbridge.layout.verdicts import RECIPE_PROPERTY
 from xlbridge.layout.workbook import Workbook
@@ -30,11 +31,13 @@ class Recovered(NamedTuple):
     """The arguments that would make a workbook again with the inputs that its cells now hold.
 
     Each table among them is a HeldFile. `assumed` has a sentence for each option that the cells do not show, such as
-    "The fixed effects are taken to be those of l50." If they do not hold the main data, that argument is None.
+    "The fixed effects are taken to be those of l50." If they do not hold the main data, that argument is None,
+    and `in_part` has any of its tables that they do hold.
     """
 
     arguments: Mapping[str, Any]
     assumed: Mapping[str, str]
+    in_part: Sequence[HeldFile] = ()
 
 
 def recipe_in(book: Book, entries: Mapping[str, Kind]) -> Recipe:

@@ -11,12 +11,12 @@ from xlbridge.methods.recipes import Recovered
 
 
 def recovered(options: type[Options], arguments: Mapping[str, Any], assumed: Mapping[str, str]) -> Recovered:
-    """Leaves out each argument that is None or has its default, unless the method cannot do without it."""
+    """Leaves out each argument that has its default, and each that is None unless `assumed` says why it is."""
     declared = options.declared()
 
     def is_needed(name: str, value: Any) -> bool:
         option = declared[name]
-        return option.is_required or (value is not None and option.checked(value) != option.default)
+        return name in assumed if value is None else option.checked(value) != option.default
 
     return Recovered({name: value for name, value in arguments.items() if is_needed(name, value)}, assumed)
 

@@ -4,12 +4,14 @@ from xlbridge.defaults import DEFAULT_DRAWS, DEFAULT_SEED, DecimalMark
 from xlbridge.inputs.arguments import Source
 from xlbridge.methods.contract import Method
 from xlbridge.methods.efficiency.options import EfficiencyOptions, NetShape
+from xlbridge.methods.efficiency.reading.saved import recover
 from xlbridge.methods.efficiency.reading.tables import read_efficiency
 from xlbridge.methods.efficiency.report import report
 from xlbridge.methods.efficiency.run import analyse
 from xlbridge.methods.efficiency.sheets.book import workbook
 from xlbridge.methods.options import Numbers, Span
 from xlbridge.methods.results import Analysis
+from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.system.resources import resource
 
 METHOD = Method(
@@ -22,6 +24,7 @@ METHOD = Method(
     result=Analysis,
     example={"net": resource("data", "simulated_net.csv"), "bootstrap": 100},
     blank="efficiency",
+    recovers={f"{REPORT}efficiency": recover},
 )
 
 

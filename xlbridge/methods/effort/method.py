@@ -8,12 +8,14 @@ from xlbridge.defaults import (
 from xlbridge.inputs.arguments import Source, Texts
 from xlbridge.methods.contract import Method
 from xlbridge.methods.effort.options import EffortOptions, Zeros
+from xlbridge.methods.effort.reading.saved import recover
 from xlbridge.methods.effort.reading.tables import read_effort
 from xlbridge.methods.effort.report import report
 from xlbridge.methods.effort.run import analyse
 from xlbridge.methods.effort.sheets.book import workbook
 from xlbridge.methods.options import ByAge, Span
 from xlbridge.methods.results import Analysis
+from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.system.resources import resource
 
 METHOD = Method(
@@ -26,6 +28,7 @@ METHOD = Method(
     result=Analysis,
     example={"data": resource("data", "simulated_logbook.csv"), "terms": "year + month + area"},
     blank="effort",
+    recovers={f"{REPORT}effort": recover},
 )
 
 

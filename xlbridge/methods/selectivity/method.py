@@ -10,10 +10,12 @@ from xlbridge.methods.contract import Method
 from xlbridge.methods.options import Numbers
 from xlbridge.methods.results import Analysis
 from xlbridge.methods.selectivity.options import SelectivityOptions
+from xlbridge.methods.selectivity.reading.saved import recover
 from xlbridge.methods.selectivity.reading.tables import read_selectivity
 from xlbridge.methods.selectivity.report import report
 from xlbridge.methods.selectivity.run.fitting import analyse
 from xlbridge.methods.selectivity.sheets.book import workbook
+from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.system.resources import resource
 
 METHOD = Method(
@@ -26,6 +28,7 @@ METHOD = Method(
     result=Analysis,
     example={"hauls": resource("data", "simulated_hauls.csv"), "fixed": "mesh"},
     blank="selectivity",
+    recovers={f"{REPORT}selectivity": recover},
 )
 
 

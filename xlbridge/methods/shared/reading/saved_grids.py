@@ -99,6 +99,16 @@ def biology_in(saved: Saved, ages: Sequence[int], stock: str, least_m: float) ->
     }
 
 
+def optional_biology_in(saved: Saved, ages: Sequence[int]) -> dict[str, object]:
+    """Returns the catch weights and the shares before spawning, where the workbook has them."""
+    limits = {"catch_weights": _MOST_WEIGHT, "f_before_spawning": 1, "m_before_spawning": 1}
+    return {
+        name: _by_year_and_age(saved, name, grid_in(saved, DATA, name, 0, most), ages)
+        for name, most in limits.items()
+        if saved.area(DATA, name)
+    }
+
+
 def indices_table(saved: Saved, name: str, heading: str, indices: Sequence[tuple[str, Grid]]) -> HeldFile:
     """Returns one file of several surveys' or fleets' indices, each of which comes with its title."""
     ages = ages_covered([grid for _, grid in indices])

@@ -69,7 +69,7 @@ def _timing(saved: Saved, surveys: range) -> float | str | None:
     """Timings that were only assumed are left out, so that the warning of that stays."""
     timings = [saved.number(saved.needed(DATA, f"timing{at}").first, 0, 1) for at in surveys]
     is_usual = set(timings) == {MID_YEAR} and (len(timings) == 1 or saved.warns("No timing was given"))
-    return None if is_usual else as_typed(timings)
+    return None if is_usual else as_typed(timings if len(set(timings)) > 1 else timings[:1])
 
 
 def _f_ages(recipe: Recipe, ages: range) -> str | None:

@@ -36,6 +36,7 @@ def _fleets(saved: Saved) -> dict[str, object]:
     indices = [(_title(saved, sheet), grid_in(saved, sheet, "index", has_gaps=True)) for sheet in sheets]
     timings = [saved.number(saved.needed(sheet, "timing").first, 0, 1) for sheet in sheets]
     were_assumed = all(saved.warns(f"{title} is taken to fish at mid-year") for title, _ in indices)
+    timings = timings if len(set(timings)) > 1 else timings[:1]
     return {
         "tuning": indices_table(saved, "tuning", "Fleet", indices),
         "timing": None if were_assumed and set(timings) == {MID_YEAR} else as_typed(timings),

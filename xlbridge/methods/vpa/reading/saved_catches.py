@@ -8,7 +8,14 @@ from xlbridge.inputs.held import HeldFile, Line
 from xlbridge.layout.saved import Saved
 from xlbridge.methods.saved_options import as_span, table_named
 from xlbridge.methods.shared.reading.biology import STOCK_NAMES
-from xlbridge.methods.shared.reading.saved_grids import DATA, biology_in, from_youngest_up, grid_in, row_in
+from xlbridge.methods.shared.reading.saved_grids import (
+    DATA,
+    biology_in,
+    from_youngest_up,
+    grid_in,
+    optional_biology_in,
+    row_in,
+)
 from xlbridge.methods.vpa.options import LEAST_F, MOST_F
 from xlbridge.methods.vpa.reading.catches import mean_ages
 from xlbridge.methods.vpa.reading.stock_biology import LEAST_M
@@ -59,7 +66,7 @@ class SavedCatches:
 
     def biology(self) -> dict[str, object]:
         stock = self._saved.wording(_TRENDS, "|".join(map(re.escape, STOCK_NAMES)), "the name of the stock's size")[0]
-        return biology_in(self._saved, self.ages, stock, LEAST_M)
+        return biology_in(self._saved, self.ages, stock, LEAST_M) | optional_biology_in(self._saved, self.ages)
 
     def f_ages(self, usual: range | None = None) -> str | None:
         """Returns the ages of mean F, or None if they are the `usual` ones, or without those cohort analysis's own."""
