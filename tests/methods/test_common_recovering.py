@@ -328,3 +328,39 @@ def test_a_year_added_to_a_fleet_and_to_the_stock_equals_a_fresh_run():
         for name, rows in fleets[fleets.year == 2005].groupby("fleet")
     ]
     assert_same_results(run_again(with_rows(book, "Partial F", "year", rows)), run_of("effort-fleets").result)
+
+
+def test_an_edited_quarter_is_summed_into_its_year_and_an_edited_year_stands():
+    fleet = pd.read_csv(ROOT / "data" / "simulated_fleets.csv").query("fleet == 'Steady' and year > 2000")
+    quarters = [fleet.assign(quarter=at, catch=fleet.catch / 3, effort=at * fleet.effort) for at in (1, 2)]
+    data = pd.concat(quarters, ignore_index=True)
+    workbook = workbook_of(RUNS["effort-fleets"].run(data=data))
+    book, efforts = book_of(workbook), blue_inputs(workbook)["Partial F", "effort"]
+    data.loc[(data.quarter == 2) & (data.year == 2005), "effort"] = 77
+    assert_same_results(run_again(with_values(book, {efforts[-1]: 77.0})), RUNS["effort-fleets"].run(data=data))
+    book = with_values(book, {efforts[0]: 77.0})
+    assert constants_of(run_again(book))[efforts[0]] == 77
+    assert "quarters" in recovered_from(book).assumed["data"]
+
+
+@pytest.mark.parametrize(
+    ("name", "sheet", "key", "row"),
+    [
+        (
+            "effort-trips",
+            "Trips",
+            "area",
+            {"Trip": 900, "Area": "B", "Its row on Areas": 1, "The trip's effort": 4, "Value": 9},
+        ),
+        (
+            "efficiency-posterior",
+            "Herding",
+            "block",
+            {"Block": 2, "Its number": 1, "Net width": 17, "Door width": 60, "Distance": 3, "Catch": 9},
+        ),
+    ],
+)
+def test_an_added_row_whose_name_and_number_disagree_is_refused(name, sheet, key, row):
+    run = run_of(name)
+    with pytest.raises(InputError, match=f"{run.inputs[sheet, key][-1].moved(1, 0)} must be empty, or the"):
+        recovered_from(with_rows(run.book, sheet, key, [row]))

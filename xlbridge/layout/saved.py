@@ -149,12 +149,20 @@ class Saved:
         area = named_area(self.book, sheet, input_name(key))
         if area is None or (copied := self._copy_of(area)) is None:
             return None
-        filled = [cell for cell in area.cells() if self.value(cell) is not None]
         cells = self.cells(sheet, key)
-        if len(filled) != len(copied):
+        if sum(self.value(cell) is not None for cell in area.cells()) != len(copied):
             return list(cells)
-        kept = {cell for cell, first in zip(filled, copied, strict=True) if _is_same(self.value(cell), first)}
-        return [cell for cell, value in cells.items() if value is not None and cell not in kept]
+        retyped = self.retyped(sheet, key)
+        return [cell for cell, value in cells.items() if cell in retyped or not (value is None or area.holds(cell))]
+
+    def retyped(self, sheet: str, key: str) -> set[Cell]:
+        """Returns the cells of an input in which Record shows that one value has taken another's place."""
+        area = named_area(self.book, sheet, input_name(key))
+        if area is None or (copied := self._copy_of(area)) is None:
+            return set()
+        filled = [cell for cell in area.cells() if self.value(cell) is not None]
+        pairs = zip(filled, copied, strict=True) if len(filled) == len(copied) else ()
+        return {cell for cell, first in pairs if not _is_same(self.value(cell), first)}
 
     def refuse_edits(self, sheet: str, keys: Iterable[str], reason: str) -> None:
         """Raises InputError if Record shows an edit of one of these inputs, which no option or column can carry."""

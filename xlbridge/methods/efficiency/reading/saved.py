@@ -93,19 +93,17 @@ def _bridles(saved: Saved) -> dict[str, object]:
 
 def _blocks(table: SavedRecords) -> list[str]:
     """Names each tow's block. The formulas go by its number, so a tow whose number was edited moves to that block."""
-    edited = table.saved.edits(_HERDING, "block") or ()
+    edited = table.saved.retyped(_HERDING, "block")
     names: dict[float, str] = {}
+    blocks = {}
     for row in sorted(table.rows, key=lambda row: table.cell(row, "block") in edited):
-        if (number := table.optional(row, "block")) is not None and number not in names:
-            name = table.word(row, "Block")
-            names[number] = f"{name}, number {number:g}" if name in names.values() else name
-    blocks = []
-    for row in table.rows:
-        name, number = table.word(row, "Block"), table.optional(row, "block")
-        if number is not None and name not in names.values():
-            raise table.saved.refusal(table.cell(row, "block"), f"empty, or a new number for the block {name}")
-        blocks.append(name if number is None else names[number])
-    return blocks
+        name, number, cell = table.word(row, "Block"), table.optional(row, "block"), table.cell(row, "block")
+        if number is not None and cell in edited:
+            name = names.setdefault(number, f"{name}, number {number:g}" if name in names.values() else name)
+        elif number is not None and names.setdefault(number, name) != name:
+            raise table.saved.refusal(cell, f"empty, or the number of block {name}")
+        blocks[row] = name
+    return [blocks[row] for row in table.rows]
 
 
 def _widths(share: float) -> str:

@@ -51,7 +51,7 @@ def _surface(saved: Saved) -> HeldFile:
     columns = {cell.column for cell in m}
     for cell, value in saved.cells(_GRID, "given").items():
         if cell.column not in columns and isinstance(value, float):
-            raise saved.refusal(next(iter(m))._replace(column=cell.column), "a value of M")
+            raise saved.refusal(saved.needed(_GRID, "axis1").first._replace(column=cell.column), "a value of M")
     if len(rows) != len(q):
         raise saved.cannot_keep(area, f"it has {len(rows)} rows, for the {len(q)} values of q at the top of the sheet")
     lines: list[Line] = [

@@ -78,7 +78,7 @@ def _trips(saved: Saved) -> HeldFile:
 
 def _efforts(table: SavedRecords) -> dict[str, float]:
     """Returns each trip's effort. It stands on each of the trip's rows, and an edit of one serves for all."""
-    saved, edited = table.saved, set(table.saved.edits(_TRIPS, "effort") or ())
+    saved, edited = table.saved, table.saved.retyped(_TRIPS, "effort")
     rows_by_trip: dict[str, list[int]] = {}
     for row in table.rows:
         rows_by_trip.setdefault(table.word(row, "Trip"), []).append(row)
@@ -97,13 +97,13 @@ def _efforts(table: SavedRecords) -> dict[str, float]:
 def _areas(table: SavedRecords) -> dict[int, str]:
     """Names each row's area. The formulas go by its row on Areas, so an edit of that moves it to another area."""
     saved = table.saved
-    edited = set(saved.edits(_TRIPS, "area") or ())
+    edited = saved.retyped(_TRIPS, "area")
     names = _listed_areas(saved)
     areas = {}
     for row in table.rows:
         name, number, cell = table.word(row, "Area"), table.optional(row, "area"), table.cell(row, "area")
         if number is not None and names.get(number) != name:
-            if cell not in edited or number not in names or name not in names.values():
+            if cell not in edited or number not in names:
                 raise saved.refusal(cell, f"empty, or the row of area {name} on {_AREAS}")
             name = str(names[number])
         areas[row] = name

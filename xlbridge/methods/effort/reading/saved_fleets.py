@@ -1,7 +1,9 @@
 """Reads the fleets and the whole stock back from a workbook of `effort`."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +18,32 @@ from xlbridge.methods.shared.reading.saved_grids import Grid, from_youngest_up, 
 from xlbridge.methods.shared.reading.saved_records import SavedRecords
 from xlbridge.methods.vpa.model.cohorts import Catches, Terminal, cohort_analysis
 from xlbridge.methods.vpa.reading.catches import USUAL_MEAN_AGES
+from xlbridge.numerics.arrays import Floats
 
 PARTIAL_F, _STOCK = "Partial F", "Stock"
 
 _CATCH_AT_AGE = re.compile(r"Catch, age (\d+)")
 _M = re.compile(r"(.+?)(?:, from age \d+ up)?")
 _TERMINAL_F = re.compile(r"(.+) in (\d+); at age \d+, the mean of the (\d) ages below")
+_QUARTER = re.compile(r"(.+), quarter ([1-4])")
+_KEYS = "year", "effort", "catch"
 _LAST_YEAR, _MOST_F = 9999, 20
+
+
+class _Period(NamedTuple):
+    """A row of Partial F. Its `quarter` is 0 for a whole year, and an unknown catch is None."""
+
+    title: str
+    fleet: str
+    quarter: int
+    year: float
+    effort: float
+    catch: list[float | None]
+    is_edited: bool
+
+    @property
+    def numbers(self) -> Floats:
+        return np.array([self.effort, *self.catch], dtype=float)
 
 
 def fleets_and_stock(saved: Saved, assumed: dict[str, str]) -> tuple[HeldFile, dict[str, object]]:
@@ -39,22 +60,52 @@ def fleets_and_stock(saved: Saved, assumed: dict[str, str]) -> tuple[HeldFile, d
 
 
 def _fleets(saved: Saved, assumed: dict[str, str]) -> HeldFile:
-    table = SavedRecords(saved, PARTIAL_F, ("year", "effort", "catch"), ["Fleet"])
+    table = SavedRecords(saved, PARTIAL_F, _KEYS, ["Fleet"])
     ages = {text: match[1] for text in table.headings.values() if (match := _CATCH_AT_AGE.fullmatch(text))}
     if not ages:
         raise InputError(f"{saved.label}: the headings of the catches at age are missing from {PARTIAL_F}.")
     # One column of catches could not be told from a logbook's, unless the age is beside it.
     beside = list(ages.values()) if len(ages) == 1 else []
-    lines: list[Line] = [["Fleet", "Year", "Effort", *(["Age", "Catch"] if beside else ages.values())]]
-    for row in table.rows:
-        year = table.number(row, "year", 0, _LAST_YEAR)
-        if not year.is_integer():
-            raise saved.refusal(table.cell(row, "year"), "a year")
-        catches = [table.optional(row, heading) for heading in ages]
-        lines.append([table.word(row, "Fleet"), year, table.number(row, "effort"), *beside, *catches])
-    if any(", quarter " in str(name) for name, *_ in lines):
-        assumed["data"] = "A fleet's whole years are taken as they stand, and are not summed again from its quarters."
+    edited = {cell.row for key in _KEYS for cell in saved.edits(PARTIAL_F, key) or ()}
+    periods = [_period(table, row, list(ages), row in edited) for row in table.rows]
+    headings = ["Effort", *(["Age", "Catch"] if beside else ages.values())]
+    lines: list[Line]
+    if _follow_their_quarters(periods):
+        lines = [["Fleet", "Year", "Quarter", *headings]]
+        lines += [
+            [each.fleet, each.year, each.quarter, each.effort, *beside, *each.catch] for each in periods if each.quarter
+        ]
+    else:
+        lines = [["Fleet", "Year", *headings]]
+        lines += [[each.title, each.year, each.effort, *beside, *each.catch] for each in periods]
+        if any(each.quarter for each in periods):
+            assumed["data"] = "A fleet's whole years are taken as they stand, and not summed again from its quarters."
     return table_named(saved, "fleets", lines)
+
+
+def _period(table: SavedRecords, row: int, catches: Sequence[str], is_edited: bool) -> _Period:
+    title, year = table.word(row, "Fleet"), table.number(row, "year", 0, _LAST_YEAR)
+    if not year.is_integer():
+        raise table.saved.refusal(table.cell(row, "year"), "a year")
+    fleet, quarter = found.groups() if (found := _QUARTER.fullmatch(title)) else (title, "0")
+    catch = [table.optional(row, heading) for heading in catches]
+    return _Period(title, fleet, int(quarter), year, table.number(row, "effort"), catch, is_edited)
+
+
+def _follow_their_quarters(periods: Sequence[_Period]) -> bool:
+    """Returns whether every fleet is by quarter, and each whole year is their sum, or was until one was edited."""
+    for fleet in {period.fleet for period in periods}:
+        own = [period for period in periods if period.fleet == fleet]
+        count = len({period.quarter for period in own} - {0})
+        for whole in (period for period in own if not period.quarter):
+            parts = [period for period in own if period.quarter and period.year == whole.year]
+            if count < 2 or len(parts) != count:
+                return False
+            total = np.sum([part.numbers for part in parts], axis=0)
+            is_their_sum = np.allclose(whole.numbers, total, rtol=1e-12, atol=0, equal_nan=True)
+            if not is_their_sum and (whole.is_edited or not any(part.is_edited for part in parts)):
+                return False
+    return True
 
 
 def _cohort_analysis(saved: Saved, catch: Grid, f: Grid, assumed: dict[str, str]) -> dict[str, object]:
