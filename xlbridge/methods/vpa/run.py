@@ -11,12 +11,17 @@ from xlbridge.errors import InputError, NoOptimumError, Notice
 from xlbridge.methods.provenance import Provenance
 from xlbridge.methods.shared.model.survey import Survey
 from xlbridge.methods.vpa.model.cohorts import Catches, Population, Terminal, cohort_analysis
+from xlbridge.methods.vpa.model.diagnostics import Diagnostics, diagnose
 from xlbridge.methods.vpa.model.xsa import Tuned, Tuning, xsa
 from xlbridge.methods.vpa.options import CohortMethod, VpaOptions
 from xlbridge.methods.vpa.reading.tuning import TuningFleets, VpaData
 
 # Fleets disagree if, one at a time, they put the last year's stock further apart than this share.
 _DISAGREEMENT = 0.2
+# The shrinkage and the taper decide the result if others put it further away than this share.
+_SENSITIVE = 0.2
+# The usual limits of Mohn's rho, for fish that are not short-lived.
+_LEAST_RHO, _MOST_RHO = -0.15, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,7 @@ class Case:
     tuned: Tuned | None = None
     tuning: Tuning | None = None
     alone: Mapping[str, Population | None] = field(default_factory=dict)
+    diagnostics: Diagnostics | None = None
 
 
 def analyse(data: VpaData, options: VpaOptions, progress: Progress) -> tuple[Case, Provenance]:
@@ -41,13 +47,17 @@ def analyse(data: VpaData, options: VpaOptions, progress: Progress) -> tuple[Cas
     if not isinstance(data.ending, TuningFleets):
         population = population_of(catches, data.ending, exact=data.method == "baranov")
         return Case(data.method, population, data.ending, read.stock), read.provenance
-    fleets, tuning, _ = data.ending
+    fleets, tuning, whole = data.ending
     tuned = xsa(catches, fleets, tuning)
     alone = _one_fleet_at_a_time(catches, fleets, tuning)
-    case = Case("xsa", tuned.population, tuned.terminal, read.stock, fleets, tuned, tuning, alone)
+    diagnostics = diagnose(tuned.population, whole, tuning) if options.diagnostics else None
+    case = Case("xsa", tuned.population, tuned.terminal, read.stock, fleets, tuned, tuning, alone, diagnostics)
     provenance = read.provenance
     sources = [*read.sources, *_tuning_sources(catches, fleets, tuning)]
-    return case, provenance._replace(sources=sources, warnings=(*provenance.warnings, *_disagreement(catches, alone)))
+    warnings = [*provenance.warnings, *_disagreement(catches, alone)]
+    if diagnostics:
+        warnings += [*_sensitivity(diagnostics), *_retrospective_pattern(diagnostics)]
+    return case, provenance._replace(sources=sources, warnings=tuple(warnings))
 
 
 def population_of(catches: Catches, terminal: Terminal, exact: bool) -> Population:
@@ -88,3 +98,30 @@ def _disagreement(catches: Catches, alone: Mapping[str, Population | None]) -> I
             f"One fleet at a time, the stock in {catches.years[-1]} differs by up to {max(last) / min(last) - 1:.0%}."
         )
         yield Notice("fleets_disagree", f"{message} Look for a trend in each fleet's residuals.")
+
+
+def _higher_or_lower(share: float) -> str:
+    return f"{abs(share):.0%} {'higher' if share > 0 else 'lower'}"
+
+
+def _sensitivity(diagnostics: Diagnostics) -> Iterator[Notice]:
+    furthest = diagnostics.furthest
+    gap = diagnostics.gap(furthest.population, "ssb") if furthest else 0.0
+    if furthest and max(1 + gap, 1 / (1 + gap)) > 1 + _SENSITIVE:
+        year = diagnostics.population.catches.years[-1]
+        yield Notice(
+            "settings_decide",
+            f"With {furthest.label.lower()}, the stock in {year} is {_higher_or_lower(gap)}, so these settings decide "
+            "the result. Strong shrinkage hides a recent change in F. Choose --shrink-se and --taper for a reason, "
+            "and report the range.",
+        )
+
+
+def _retrospective_pattern(diagnostics: Diagnostics) -> Iterator[Notice]:
+    rho = diagnostics.rho("ssb")
+    if rho < _LEAST_RHO or rho > _MOST_RHO:
+        yield Notice(
+            "retrospective",
+            f"Runs that stop in earlier years put their last year's stock {_higher_or_lower(rho)}, on average, than "
+            "this one does (Mohn's rho). The latest estimate may be revised in the same way.",
+        )

@@ -73,6 +73,12 @@ class Tuned:
     rounds: int
     survivors: Survivors
 
+    @property
+    def last_survivors(self) -> Survivors:
+        """The survivors from the last year alone, by true age."""
+        ages = self.population.catches.true_ages
+        return Survivors(*(values[: -ages - 1 : -1] for values in self.survivors))
+
 
 def usable_part(fleet: Survey, tuning: Tuning) -> Survey | None:
     """Returns a fleet up to its first age that has too few values, once years are weighted; None if every age has."""

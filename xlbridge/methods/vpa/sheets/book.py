@@ -16,6 +16,8 @@ from xlbridge.methods.shared.sheets.summary_page import Line, Plot
 from xlbridge.methods.vpa.model.cohorts import Catches, Population
 from xlbridge.methods.vpa.run import Case
 from xlbridge.methods.vpa.sheets.cohort_sheets import THREE, CohortSheets, data_sheet
+from xlbridge.methods.vpa.sheets.error_sheet import error_sheet
+from xlbridge.methods.vpa.sheets.rerun_sheets import CHANGE, retrospective_sheet, sensitivity_sheet
 from xlbridge.methods.vpa.sheets.tuning_sheets import tuning_sheets
 
 DESCRIPTIONS = {
@@ -111,8 +113,9 @@ def workbook(case: Case, provenance: Provenance) -> Workbook:
     cohorts = CohortSheets(book, data, data["catch"], population, case.terminal.averaged, exact)
     stock = stock_heading(book, case.stock, catches)
     trend_columns(book.checks, trends, table, data, cohorts, population, stock)
-    if case.tuned and case.tuning:
-        tuning_sheets(book, data, cohorts, case.fleets, case.tuned, case.tuning)
+    workings = (
+        tuning_sheets(book, data, cohorts, case.fleets, case.tuned, case.tuning) if case.tuned and case.tuning else None
+    )
 
     lines, plots = [], []
     for key, name, unit, values in (
@@ -134,6 +137,12 @@ def workbook(case: Case, provenance: Provenance) -> Workbook:
         live = table.formula("caught", "Catch in weight", formula, fitting(caught))
         book.checks.compare_range(live.label, live, caught, absolute=not caught.any())
         lines.append(Line(f"Catch, {catches.years[-1]}", "The numbers caught, times the catch weights", live[-1]))
+    # The first format had none of XSA's diagnostics.
+    if workings and case.tuned and book.format > 1:
+        error_sheet(book, data, cohorts, *workings, case.tuned)
+        if diagnostics := case.diagnostics:
+            lines += sensitivity_sheet(book, trends, diagnostics)
+            lines += [retrospective_sheet(book, trends, diagnostics)] if diagnostics.peels else []
     summarise(summary, "Numbers are in the catch's units, and biomass in those times the weights'.", lines, plots)
     return book
 
@@ -160,7 +169,7 @@ def _fleets_alone(checks: Checks, trends: Sheet, table: Table, case: Case) -> tu
         if alone:
             traces.append(Trace(title, years, column, Stroke.DASHED, PALETTE[at % len(PALETTE)]))
         gap = f'=IF(ISNUMBER({column[-1]}),{column[-1]}/{all_fleets[-1]}-1,"")'
-        cell = trends.formula(column.area._replace(top=2, bottom=2), "", "", gap, "+0.0%;-0.0%;0.0%")
+        cell = trends.formula(column.area._replace(top=2, bottom=2), "", "", gap, CHANGE)
         checks.compare_if_any(f"{title} alone", cell, values[-1] / stock[-1] - 1)
         meaning = f"The stock in {last} by {title} alone, against all the fleets"
         lines.append(Line(f"Fleet {at + 1} alone", meaning, cell))

@@ -1,6 +1,7 @@
 """XSA's workings as live formulas. They confirm that Python's survivors are the ones that the fleets point to."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -22,8 +23,8 @@ _SETTLED = Tolerance(
 
 def tuning_sheets(
     book: Workbook, data: Sheet, cohorts: CohortSheets, fleets: Sequence[Survey], tuned: Tuned, tuning: Tuning
-) -> None:
-    """Lays out Survivors, and a sheet for each fleet."""
+) -> tuple[Sheet, list[Sheet]]:
+    """Lays out Survivors and a sheet for each fleet, and returns them."""
     catches = tuned.population.catches
     sheet = book.sheet(
         "Survivors", "For each cohort: how far the fleets and the shrinkage would still move its survivors."
@@ -47,6 +48,19 @@ def tuning_sheets(
         sheet.formula(part(later, rows, columns).area, "", "", f"={{{name}}}", THREE)
     pages = [_fleet_sheet(book, data, cohorts, later, fleet, tuned, tuning, at) for at, fleet in enumerate(fleets)]
     _cohorts(book, sheet, pages, tuned, tuning)
+    return sheet, pages
+
+
+def along_cohort(fleets: Sequence[Sheet], *terms: str) -> str:
+    """Returns a formula that sums the product of these terms along the row's cohort, over all the fleets.
+
+    A term names the blocks of a fleet's sheet in braces.
+    """
+    sums = []
+    for page in fleets:
+        product = ",".join(term.format_map(page.blocks) for term in terms)
+        sums.append(f"SUMPRODUCT(--({page['year']}-{page['age']}={{cohort}}),{product})")
+    return "+".join(sums)
 
 
 def _fleet_sheet(
@@ -115,15 +129,8 @@ def _cohorts(book: Workbook, sheet: Sheet, fleets: list[Sheet], tuned: Tuned, tu
         sheet.formula(last_f[at].area, "", "", f"={last}", THREE)
         sheet.formula(mean[at].area, "", "", f"=AVERAGE({around})", THREE)
 
-    def total(*keys: str) -> str:
-        """Returns a formula that sums the product of these blocks along the row's cohort, over all the fleets."""
-        sums = (
-            f"SUMPRODUCT(--({page['year']}-{page['age']}={{cohort}}),{','.join(str(page[key]) for key in keys)})"
-            for page in fleets
-        )
-        return "+".join(sums)
-
-    table.formula("weight", "Weight of the fleets", f"={total('weights')}", THREE)
+    total = partial(along_cohort, fleets)
+    table.formula("weight", "Weight of the fleets", f"={total('{weights}')}", THREE)
     if not tuned.survivors.shrinkage.all():
         # A mean F has no weight for a cohort whose last catch is zero, nor where it is zero itself.
         shrunk = "({own}*{mean}>0)/{shrink_se}^2"
@@ -133,6 +140,6 @@ def _cohorts(book: Workbook, sheet: Sheet, fleets: list[Sheet], tuned: Tuned, tu
         shrunk, share = "1/{shrink_se}^2", "=1/(1+{weight}*{shrink_se}^2)"
         pull = "LN((EXP({own})-1)/(EXP({mean})-1))/{shrink_se}^2"
     table.formula("share", "Share from shrinkage", share, "0%")
-    pulls = f"{total('weights', 'residuals')}+{pull}"
+    pulls = f"{total('{weights}', '{residuals}')}+{pull}"
     moves = table.formula("", "Next move, in logs", f"=({pulls})/({{weight}}+{shrunk})", "0.0E+00")
     book.checks.compare_range("XSA has settled", moves, np.zeros(len(rows)), _SETTLED, absolute=True)
