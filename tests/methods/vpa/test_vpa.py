@@ -18,18 +18,20 @@ def plaice(reference):
     return path, biology, pd.read_csv(path("stock_n"), index_col=0).to_numpy()
 
 
-def test_popes_form_returns_the_working_groups_numbers(plaice):
+def test_popes_form_returns_flxsas_numbers_from_its_f(plaice):
     path, biology, numbers = plaice
     np.testing.assert_allclose(
         xlbridge.vpa(path("catch_n"), terminal_f=path("f"), method="pope", **biology).n, numbers, rtol=1e-9
     )
 
 
-def test_xsa_comes_near_the_working_groups(plaice):
+def test_xsa_comes_near_flxsas_defaults_from_tables_of_indices(plaice):
     path, biology, numbers = plaice
     surveys = [path(f"index_{name}") for name in ("bts_isis", "bts_tridens", "sns")]
     np.testing.assert_allclose(
-        xlbridge.vpa(path("catch_n"), tuning=surveys, timing=0.705, q_age=9, **biology).n, numbers, rtol=0.025
+        xlbridge.vpa(path("catch_n"), tuning=surveys, timing=0.705, q_age=9, diagnostics=False, **biology).n,
+        numbers,
+        rtol=0.025,
     )
 
 

@@ -49,6 +49,8 @@ class AgeTable:
     part: str = ""
     leftovers: tuple[Leftover, ...] = ()
     is_lowestoft: bool = False
+    # Whether the file says that any discards are counted in these numbers.
+    is_whole_catch: bool = False
 
     @property
     def held(self) -> tuple[range, range]:

@@ -121,6 +121,7 @@ def _table(lines: Lines, codes: list[float], body: list[Line], title: str) -> Ag
         source=lines.label,
         leftovers=tuple(block.leftovers),
         is_lowestoft=True,
+        is_whole_catch=content == "catch",
     )
 
 

@@ -20,6 +20,9 @@ def catch_tables(tables: list[AgeTable], options: CatchOptions, ledger: Ledger) 
     discards = option_or_table("discards", options.discards, tables, ledger)
     if options.discards is not None:
         discards = only_table("discards", options.discards, options.decimal, ledger)
+    if catch and discards and not landings and catch.is_whole_catch and options.discards is None:
+        ledger.set_aside(discards, f"By its code, {catch.label} is the whole catch, which has the discards in it.")
+        return catch, None
     if catch and landings:
         if discards and (options.discards is not None or _add_up(landings, discards, catch)):
             ledger.set_aside(catch, "The landings and the discards are used instead.")
