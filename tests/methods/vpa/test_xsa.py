@@ -47,6 +47,7 @@ def test_spawning_biomass_is_within_one_per_cent_of_flxsas_in_every_year(referen
         found.ssb, (n * np.exp(-f_share * f - m_share * m) * weight * mature).sum(axis=1), rtol=0.01
     )
     np.testing.assert_allclose(found.n, n, rtol=0.02)
+    assert all(fleet["ssb_alone"] for fleet in found.fleets)
 
 
 def test_herrings_index_file_gives_its_spawners_at_spawning_time(reference):

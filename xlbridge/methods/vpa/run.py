@@ -49,7 +49,7 @@ def analyse(data: VpaData, options: VpaOptions, progress: Progress) -> tuple[Cas
         return Case(data.method, population, data.ending, read.stock), read.provenance
     fleets, tuning, whole = data.ending
     tuned = xsa(catches, fleets, tuning)
-    alone = _one_fleet_at_a_time(catches, fleets, tuning)
+    alone = _one_fleet_at_a_time(tuned, fleets, tuning)
     diagnostics = diagnose(tuned.population, whole, tuning) if options.diagnostics else None
     case = Case("xsa", tuned.population, tuned.terminal, read.stock, fleets, tuned, tuning, alone, diagnostics)
     provenance = read.provenance
@@ -69,12 +69,12 @@ def population_of(catches: Catches, terminal: Terminal, exact: bool) -> Populati
     raise InputError("In some year the ages below the oldest have no catch, so they give it no F. Give --oldest-f.")
 
 
-def _one_fleet_at_a_time(catches: Catches, fleets: list[Survey], tuning: Tuning) -> dict[str, Population | None]:
+def _one_fleet_at_a_time(tuned: Tuned, fleets: list[Survey], tuning: Tuning) -> dict[str, Population | None]:
     alone: dict[str, Population | None] = {}
     if len(fleets) > 1:
         for fleet in fleets:
             try:
-                alone[fleet.title] = xsa(catches, [fleet], tuning).population
+                alone[fleet.title] = xsa(tuned.population.catches, [fleet], tuning, known=tuned.survivors).population
             except NoOptimumError:
                 alone[fleet.title] = None
     return alone

@@ -159,15 +159,23 @@ def _terminal(catches: Catches, survivors: Floats) -> Terminal:
     return Terminal(last_year=last_f[last_year], oldest_age=last_f[:-ages], uncaught=uncaught)
 
 
-def xsa(catches: Catches, fleets: Sequence[Survey], tuning: Tuning, settled: float = _SETTLED) -> Tuned:
+def xsa(
+    catches: Catches,
+    fleets: Sequence[Survey],
+    tuning: Tuning,
+    settled: float = _SETTLED,
+    known: Survivors | None = None,
+) -> Tuned:
     """Moves each cohort's survivors until the fleets and the shrinkage balance, to within `settled` in logs.
 
     A mean F says nothing of a cohort whose last catch is zero, nor does a mean F of zero, so there the fleets decide
-    alone. Raises NoOptimumError if they never balance.
+    alone. If these fleets lack it too, it keeps its `known` size. Raises NoOptimumError if they never balance.
     """
     ages, ends = catches.true_ages, ends_of_cohorts(catches)
     catch = catches.catch[ends]
     survivors = np.where(catch > 0, catch, catches.catch.mean()) * np.exp(-catches.m[ends] / 2) / np.expm1(_FIRST_F)
+    if known:
+        survivors = np.where(known.shrinkage > 0, survivors, known.numbers)
     for done in range(_ROUNDS):
         with np.errstate(all="ignore"):
             terminal = _terminal(catches, survivors)
@@ -179,11 +187,13 @@ def xsa(catches: Catches, fleets: Sequence[Survey], tuning: Tuning, settled: flo
             # Survivors are in inverse proportion to exp(F) - 1, and each residual is a log of their ratio.
             gaps = np.where(shrinkage > 0, np.log(np.expm1(f[ends]) / np.expm1(mean_f)), 0)
             pulls = shrinkage * gaps + by_cohort(np.nansum([fit.residuals * fit.weights for fit in fits], axis=0))
-            step = pulls / (shrinkage + by_cohort(np.sum([fit.weights for fit in fits], axis=0)))
+            weight = shrinkage + by_cohort(np.sum([fit.weights for fit in fits], axis=0))
+            step = np.where(weight == 0, 0 if known else np.nan, pulls / weight)
         if not np.isfinite(step).all():
             break
         if np.abs(step).max() < settled:
-            return Tuned(population, terminal, fits, done, _with_errors(survivors, fits, later_f, shrinkage, gaps))
+            with np.errstate(all="ignore"):
+                return Tuned(population, terminal, fits, done, _with_errors(survivors, fits, later_f, shrinkage, gaps))
         survivors = survivors * np.exp(step)
     raise NoOptimumError(
         "XSA did not settle on the survivors. Shrink F harder, with a smaller --shrink-se, or give a younger --q-age."
