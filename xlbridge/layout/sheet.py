@@ -1,7 +1,8 @@
 """A sheet under construction. Cells are placed by address once, and referred to by key after that."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import repeat
@@ -358,6 +359,15 @@ class Table:
             Block(self.next(heading, Role.TEXT_HEADING if position in text else Role.HEADING), Shape.COLUMN)
             for position, heading in enumerate(headings)
         ]
+
+    @contextmanager
+    def of_length(self, rows: int) -> Iterator[None]:
+        """The columns that are added in the block have this many rows."""
+        usual, self._rows = self._rows, rows
+        try:
+            yield
+        finally:
+            self._rows = usual
 
     def skip(self, columns: int = 1) -> None:
         self._column += columns

@@ -27,7 +27,8 @@ class Policy:
 class Start:
     """A stock as the data leave it. With `mid`, effort works on the mean of a year's opening and closing biomass.
 
-    `shocks` has the process error, in logs, at the end of each future year.
+    `shocks` has the process error, in logs, at the end of each future year. Where the first index has its own `time`
+    of year, effort works on the biomass at that time.
     """
 
     parameters: Parameters
@@ -36,11 +37,13 @@ class Start:
     floor: Batch
     mid: bool = False
     shocks: Floats | None = None
+    time: float | None = None
 
     @classmethod
     def after(cls, outcome: Outcome) -> "Start":
         model = outcome.model
-        return cls(outcome.parameters, outcome.biomass[-1], outcome.q[-1], model.floor, model.form.timing == "mid")
+        is_mid, time = model.form.timing == "mid", model.series.indices[0].time
+        return cls(outcome.parameters, outcome.biomass[-1], outcome.q[-1], model.floor, is_mid, time=time)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,8 @@ def project(start: Start, policy: Policy, years: int) -> Projection:
         q[year] = start.q * policy.qinc ** (year + 1)
         rate = q[year] * policy.level
         fished = (2 * stock + surplus(stock, start.parameters)) / (2 + rate) if start.mid else stock
+        if start.time is not None:
+            fished = (stock + start.time * surplus(stock, start.parameters)) / (1 + start.time * rate)
         catch[year] = rate * fished if policy.set_effort else policy.level
         stock = next_biomass(stock, catch[year], start.parameters, start.floor)
         if start.shocks is not None and year < len(start.shocks):

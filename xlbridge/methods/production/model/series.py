@@ -14,6 +14,7 @@ class Index:
 
     `q` is the catchability where that is known: 1, for estimates of absolute biomass. `se` is on the log scale.
     `extra_se` is added to it in quadrature, for the scatter that a survey's own standard errors leave out.
+    `time` is how far through the year it sees the stock, from 0 to 1, where it has a time of its own.
     """
 
     values: Floats
@@ -22,6 +23,7 @@ class Index:
     se: Floats | None = None
     q: float | None = None
     extra_se: float = 0.0
+    time: float | None = None
 
     @cached_property
     def observed(self) -> Integers:
@@ -39,12 +41,16 @@ class Index:
             return np.full(len(self.observed), self.weight)
         return self.weight / (self.se[self.observed] ** 2 + self.extra_se**2)
 
+    def part(self, kept: slice) -> "Index":
+        return replace(self, values=self.values[kept], se=None if self.se is None else self.se[kept])
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
     """A stock's catches and indices, year by year.
 
     `effort` is what the first index was worked out from. Observations are listed one index after another.
+    The indices may all have one more entry than the catches, for the year after the last.
     """
 
     years: Integers
@@ -58,6 +64,19 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.years)
+
+    @property
+    def runs_ahead(self) -> bool:
+        """Whether the indices have an entry for the year after the last catch."""
+        return len(self.index) > len(self.years)
+
+    @property
+    def index_years(self) -> Integers:
+        return np.append(self.years, self.years[-1] + 1) if self.runs_ahead else self.years
+
+    @property
+    def has_own_times(self) -> bool:
+        return any(index.time is not None for index in self.indices)
 
     @property
     def index(self) -> Floats:
@@ -91,14 +110,18 @@ class Series:
 
     def spread(self, observed_values: Floats, position: int = 0) -> Floats:
         """Lays out over all years, with NaN between, one index's share of values for all the observations."""
-        values = np.full((len(self), *observed_values.shape[1:]), np.nan)
+        values = np.full((len(self.index), *observed_values.shape[1:]), np.nan)
         values[self.indices[position].observed] = observed_values[self.parts[position]]
         return values
 
     def part(self, kept: slice) -> "Series":
         """Returns the series for a slice of its years."""
-        indices = tuple(
-            replace(index, values=index.values[kept], se=None if index.se is None else index.se[kept])
-            for index in self.indices
-        )
-        return Series(self.years[kept], self.catch[kept], indices, None if self.effort is None else self.effort[kept])
+        effort = None if self.effort is None else self.effort[kept]
+        indices = tuple(index.part(kept) for index in self.indices)
+        return Series(self.years[kept], self.catch[kept], indices, effort).trimmed()
+
+    def trimmed(self) -> "Series":
+        """Returns the series without the year after the last catch, unless some index has a value in it."""
+        if not self.runs_ahead or len(self) in self.observed:
+            return self
+        return replace(self, indices=tuple(index.part(slice(len(self))) for index in self.indices))

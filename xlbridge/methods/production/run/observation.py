@@ -64,7 +64,7 @@ class Case:
         parts = [
             shape_name(form.p),
             {"free": "B0 estimated", "k": "B0 = K", "index": "B0 = first index / q"}[form.b0],
-            {"start": "index at the start of the year", "mid": "index at mid-year"}[form.timing],
+            _when(self.model),
             catchability[form.q] + whose,
         ]
         if self.model.normal:
@@ -79,6 +79,13 @@ class Case:
             if index.q:
                 parts.append(f"q = {index.q:g} for index {number}" if several else f"q = {index.q:g}")
         return "; ".join(parts) + "."
+
+
+def _when(model: Model) -> str:
+    if not model.series.has_own_times:
+        return {"start": "index at the start of the year", "mid": "index at mid-year"}[model.form.timing]
+    times = [f"{index.time:.3g}" for index in model.series.indices]
+    return f"{'indices' if len(times) > 1 else 'index'} at {', '.join(times)} of the way through the year"
 
 
 def assess(stock: Stock, form: Form, request: Request, progress: Progress = no_progress) -> Case:
@@ -137,8 +144,8 @@ def _every_block_has_a_value(years: Integers, breaks: tuple[int, ...], seen: Int
 def _check_the_data_serve(stock: Stock, model: Model) -> None:
     """Raises InputError if the stock's data cannot support the model that was asked for."""
     series, form, first = stock.series, model.form, stock.series.indices[0]
-    seen = series.years[first.observed]
-    if form.breaks and not _every_block_has_a_value(series.years, form.breaks, seen):
+    seen = series.index_years[first.observed]
+    if form.breaks and not _every_block_has_a_value(series.index_years, form.breaks, seen):
         raise InputError(
             f"{stock.source}: q cannot change in {', '.join(map(str, form.breaks))}. The years must rise, and every "
             "block needs a value of the first index. Give other --q-breaks."

@@ -9,7 +9,7 @@ from xlbridge.layout.styles import WHOLE, Role, decimals, fitting
 from xlbridge.methods.production.model.observation.model import Model, Outcome
 from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.sheets.data_columns import DataCells
-from xlbridge.methods.production.sheets.model_table import seen_biomass
+from xlbridge.methods.production.sheets.model_table import seen_by
 from xlbridge.methods.production.sheets.quantities import catchability_keys
 from xlbridge.xlsx.address import Area
 
@@ -100,7 +100,7 @@ def _weights(table: Table, outcome: Outcome) -> str | None:
     model = outcome.model
     if not model.normal:
         return None if model.series.indices[0].se is None else "{weight:all}"
-    lever = f"{seen_biomass(model.form)}/{{K}}"
+    lever = f"{seen_by(model, 0)}/{{K}}"
     if model.form.q == "creep":
         lever += "*{qinc}^{step}"
     table.formula("q_weight", "Weight for q", f"=IF(ISNUMBER({{index}}),({lever})^2,0)", decimals(4))

@@ -18,9 +18,17 @@ from xlbridge.xlsx.address import Area
 PANEL_ROWS = 7
 
 
+def catch_heading(columns: Mapping[str, str]) -> str:
+    """Returns the heading for the catch that was fitted: the user's own, unless it is a sum of parts."""
+    heading = columns.get("catch", "catch")
+    if "catch2" not in columns:
+        return heading
+    return f"Total catch ({units_in(heading)})" if units_in(heading) else "Total catch"
+
+
 def words_of(stock: Stock) -> Words:
     """Returns the stock's own headings, tidied for a sheet."""
-    catch, effort = (tidy_heading(stock.headings.get(role, role)) for role in ("catch", "effort"))
+    catch, effort = tidy_heading(catch_heading(stock.headings)), tidy_heading(stock.headings.get("effort", "effort"))
     return Words(catch, tidy_heading(stock.series.indices[0].title), units_in(catch) or "units of catch", effort)
 
 
@@ -50,10 +58,11 @@ class DataCells:
     left: int = 10
 
     def table(self) -> Table:
-        """Starts the table, with the year, the catch and the first index."""
-        table = self.sheet.table(f"A{self.top + PANEL_ROWS}", len(self.series))
-        self._column(table, "year", "Year", self.series.years, WHOLE)
-        self._column(table, "catch", self.words.catch, self.series.catch, fitting(self.series.catch))
+        """Starts the table, with the year, the catch and the first index. It has a row for each year of the index."""
+        table = self.sheet.table(f"A{self.top + PANEL_ROWS}", len(self.series.index_years))
+        with table.of_length(len(self.series)):
+            self._column(table, "year", "Year", self.series.years, WHOLE)
+            self._column(table, "catch", self.words.catch, self.series.catch, fitting(self.series.catch))
         self.index(table, 0)
         return table
 
@@ -76,7 +85,8 @@ class DataCells:
     def effort(self, table: Table) -> None:
         """Adds the column of any effort, which a working copy does without."""
         if self.series.effort is not None and not self.origin:
-            table.input("effort", self.words.effort, self.series.effort, fitting(self.series.effort))
+            with table.of_length(len(self.series)):
+                table.input("effort", self.words.effort, self.series.effort, fitting(self.series.effort))
 
     def errors(self, table: Table, position: int) -> None:
         """Adds the column of an index's standard errors, if it has them."""

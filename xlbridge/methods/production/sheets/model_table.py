@@ -12,6 +12,7 @@ from xlbridge.layout.sheet import Sheet, Table
 from xlbridge.layout.styles import ORANGE, WHOLE, Role, axis_format, decimals, fitting
 from xlbridge.methods.production.model.observation.model import Form, Model, Outcome
 from xlbridge.methods.production.model.series import Series
+from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.shared.sheets.axes import years_axis
 from xlbridge.xlsx.address import Area
 
@@ -82,13 +83,25 @@ def seen_biomass(form: Form) -> str:
     return "{biomass}" if form.timing == "start" else "{mid_biomass}"
 
 
+def seen_by(model: Model, position: int) -> str:
+    """Returns the placeholder for the biomass that one index measures, which may have its own time of year."""
+    return f"{{{numbered('seen', position)}}}" if model.series.has_own_times else seen_biomass(model.form)
+
+
+def index_years(sheet: Sheet) -> str:
+    """Returns the key of the years beside a sheet's indices, which may run a year past its catches."""
+    runs_ahead = "index" in sheet.blocks and sheet["index"].area.shape[0] > sheet["year"].area.shape[0]
+    return "all_years" if runs_ahead else "year"
+
+
 def model_columns(table: Table, model: Model, outcome: Outcome, words: Words, gaps: bool) -> None:
     """Adds columns D to I of Box 11.4 to the table. `outcome` only sets the number formats."""
     form = model.form
     size = fitting(outcome.biomass)
-    seen = seen_biomass(form)
+    seen = seen_by(model, 0)
     step = step_forward(form, "{biomass:prev}", "{catch:prev}")
-    table.formula("biomass", words.biomass, f"={step}", size, first="={B0}")
+    with table.of_length(len(model.series)):
+        table.formula("biomass", words.biomass, f"={step}", size, first="={B0}")
     table.formula("expected", "Fitted index", f"={seen}*{{yearly_q}}", fitting(model.series.index))
     if form.q == "add" or model.normal:
         table.formula("implied", "Implied q", where_observed(f"{{index}}/{seen}", gaps), fitting(outcome.q))
@@ -109,7 +122,9 @@ def model_columns(table: Table, model: Model, outcome: Outcome, words: Words, ga
     table.formula("yearly_q", "Catchability q", later_q, fitting(outcome.q), first="={q}")
     table.formula("step", "Years from the first", "={year}-{year:first}", WHOLE)
     if form.timing == "mid":
-        table.formula("mid_biomass", f"Mid-year biomass ({words.biomass_unit})", "=({biomass}+{biomass:next})/2", size)
+        heading = f"Mid-year biomass ({words.biomass_unit})"
+        with table.of_length(len(model.series)):
+            table.formula("mid_biomass", heading, "=({biomass}+{biomass:next})/2", size)
 
 
 def fit_cells(sheet: Sheet, ssq: str, count: str, sigma: str, log_likelihood: str) -> None:
@@ -123,7 +138,7 @@ def fit_cells(sheet: Sheet, ssq: str, count: str, sigma: str, log_likelihood: st
 def check_series(checks: Checks, sheet: Sheet, outcome: Outcome, tolerance: Tolerance, prefix: str = "") -> None:
     """Compares each year's biomass and fitted index with Python's."""
     checks.compare_range(f"{prefix}Biomass, every year", sheet["biomass"], outcome.biomass[:-1], tolerance)
-    checks.compare_range(f"{prefix}Fitted index, every year", sheet["expected"], outcome.expected, tolerance)
+    checks.compare_range(f"{prefix}Fitted index, every year", sheet["expected"], outcome.fitted(0), tolerance)
 
 
 def year_axis(model: Model, years_after: int = 0) -> Axis:
@@ -138,6 +153,6 @@ def index_chart(sheet: Sheet, area: Area, title: str, model: Model, words: Words
         years, index = sheet["year"], sheet["index"]
     traces = [
         Trace("Observed", years, index, Stroke.JOINED, ORANGE),
-        Trace("Fitted", sheet["year"], sheet["expected"]),
+        Trace("Fitted", sheet[index_years(sheet)], sheet["expected"]),
     ]
     return Chart(area, title, year_axis(model), Axis(words.index, axis_format(model.series.index), 0), traces)

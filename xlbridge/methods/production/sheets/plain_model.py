@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from xlbridge.layout.blocks import Block
-from xlbridge.layout.sheet import Sheet, Table
+from xlbridge.layout.sheet import Allowed, Sheet, Table
 from xlbridge.layout.styles import GENERAL, WHOLE, Role, decimals, fitting
 from xlbridge.methods.production.model.dynamics import Batch
 from xlbridge.methods.production.model.observation.model import LEAST_SIGMA, Outcome
@@ -15,8 +15,9 @@ from xlbridge.methods.production.sheets.model_table import (
     LOG_LIKELIHOOD,
     Words,
     index_heading,
+    index_years,
     model_columns,
-    seen_biomass,
+    seen_by,
     step_forward,
     where_observed,
 )
@@ -41,6 +42,8 @@ def plain_model(data: DataCells, table: Table, outcome: Outcome, words: Words) -
     if model.series.is_weighted:
         _weighted_indices(data, table, outcome)
     catchability_cells(data, table, outcome)
+    if model.series.has_own_times:
+        _own_times(data, table, words)
     _likelihood(sheet, data.top, outcome)
     biomass = sheet["biomass"]
     row = biomass.area.bottom + 1
@@ -49,7 +52,37 @@ def plain_model(data: DataCells, table: Table, outcome: Outcome, words: Words) -
     sheet.formula(f"D{row}", "closing", "", f"={closing}", biomass.number_format)
     sheet["all_years"] = sheet["year"].through(sheet["closing_year"])
     sheet["all_biomass"] = biomass.through(sheet["closing"])
+    if model.series.runs_ahead:
+        _year_ahead(sheet, model.series)
     sheet.set_widths(A=16, B=14, C=14, D=16, E=14, F=13, G=18, H=14)
+
+
+def _own_times(data: DataCells, table: Table, words: Words) -> None:
+    """Lays out each index's time of year, and the biomass then, which is on a line between the year's two ends."""
+    sheet, series = data.sheet, data.series
+    names, *columns = data.panel(len(series.indices) + 1)
+    sheet.text(names[1].area, "Time of year", Role.LABEL)
+    for position, (index, column) in enumerate(zip(series.indices, columns, strict=True)):
+        time, name = numbered("time", position), index_heading("Index", position, series)
+        sheet.text(column[0].area, name, Role.HEADING)
+        cell = data.setting(column[1].area, time, f"Time of year of {name.lower()}", index.time or 0.0, GENERAL)
+        if not data.origin:
+            sheet.allowed[cell.area] = Allowed(0, 1)
+        heading = f"Biomass seen by {name.lower()} ({words.biomass_unit})"
+        formula = f"=(1-{{{time}}})*{{biomass}}+{{{time}}}*{{biomass:next}}"
+        with table.of_length(len(series)):
+            table.formula(numbered("seen", position), heading, formula, sheet["biomass"].number_format)
+
+
+def _year_ahead(sheet: Sheet, series: Series) -> None:
+    """Completes the row of the year after the last catch, in which every index sees the opening biomass."""
+    keys = ["mid_biomass", *(numbered("seen", position) for position in range(len(series.indices)))]
+    for block in (sheet[key] for key in keys if key in sheet.blocks):
+        row = block.area.bottom + 1
+        sheet.formula(block.area._replace(top=row, bottom=row), "", "", "={closing}", block.number_format)
+    # The results and the projections take their q from the last year that has a catch.
+    sheet["index_q"] = sheet["yearly_q"]
+    sheet.blocks["yearly_q"] = sheet["index_q"][:-1]
 
 
 def _weighted_indices(data: DataCells, table: Table, outcome: Outcome) -> None:
@@ -77,7 +110,7 @@ def _weighted_indices(data: DataCells, table: Table, outcome: Outcome) -> None:
 
 def _further_index(data: DataCells, table: Table, outcome: Outcome, position: int, q_cell: Area) -> None:
     """Lays out an index after the first: its values, its fit, its residuals and its q."""
-    seen, number = seen_biomass(outcome.model.form), position + 1
+    seen, number = seen_by(outcome.model, position), position + 1
     index, expected, q, implied, residual = (
         numbered(key, position) for key in ("index", "expected", "q", "implied", "residual")
     )
@@ -157,7 +190,8 @@ def chart_columns(sheet: Sheet, table: Table) -> Block:
 
     Excel draws empty text as zero, so a year without an index repeats the point before.
     """
-    first = '=SUMPRODUCT(MIN({year:all}+({implied:all}="")*ROWS({year:all})))'
+    years = f"{{{index_years(sheet)}:all}}"
+    first = f'=SUMPRODUCT(MIN({years}+({{implied:all}}="")*ROWS({years})))'
     table.formula("chart_year", "Year, for charts", "=IF(ISNUMBER({index}),{year},{chart_year:prev})", WHOLE, first)
     formula = "=INDEX({index:all},{chart_year}-{year:first}+1)"
     return table.formula("chart_index", "Index, for charts", formula, sheet["index"].number_format)

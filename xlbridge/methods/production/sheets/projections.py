@@ -149,6 +149,8 @@ def _step(stocks: Stocks, biomass: str, level: str, prefix: str) -> str:
     grown = growth(biomass, cells["r"], cells["K"], cells.get("p"))
     rate = f"{cells['q']}*{{{prefix}qinc}}^({{year}}-{{year:first}})*{level}"
     fished = f"(2*{biomass}+{grown})/(2+{rate})" if stocks.start.mid else biomass
+    if time := cells.get("time"):
+        fished = f"({biomass}+{time}*{grown})/(1+{time}*{rate})"
     return f'MAX({biomass}+{grown}-IF({{{prefix}control}}="catch",{level},{rate}*{fished}),{cells["floor"]})'
 
 

@@ -113,12 +113,16 @@ def rebuild_sheets(
     sheet.frozen_at = "A5"
 
 
+def _rows_of_an_index(series: Series) -> str:
+    return "ROWS({all_years:all})" if series.runs_ahead else "ROWS({year:all})"
+
+
 def _drawn_rows(table: Table, draws: Block, series: Series) -> None:
     """Adds, for each index, the column of the rows that the chosen replicate drew."""
     for position in range(len(series.indices)):
         across = "{step}+1"
         if position:
-            across += f"+{position}*ROWS({{year:all}})"
+            across += f"+{position}*{_rows_of_an_index(series)}"
         heading = index_heading("Row drawn", position, series)
         table.formula(numbered("draw", position), heading, f"=INDEX({draws},{{position}},{across})", "0;;")
 
@@ -145,7 +149,8 @@ def _resampled(origin: Sheet, run: Bootstrap, position: int) -> str:
         return f"={{{name}!fitted}}*INDEX({origin['ratio']},{draw})"
     error = f"INDEX({origin['residual']},{draw})"
     if model.series.is_weighted:
-        place = f"MOD({draw}-1,ROWS({{year:all}}))+1,INT(({draw}-1)/ROWS({{year:all}}))+1"
+        rows = _rows_of_an_index(model.series)
+        place = f"MOD({draw}-1,{rows})+1,INT(({draw}-1)/{rows})+1"
         weight = f"{{{name}!{numbered('weight', position)}}}/{{{name}!mean_weight}}"
         error = f"INDEX({origin['all_weighted']},{place})/SQRT({weight})"
     value = f"{fitted}+{error}" if model.normal else f"{fitted}*EXP({error})"
@@ -156,7 +161,7 @@ def _draws_sheet(book: Workbook, run: Bootstrap) -> Sheet:
     series = run.fit.model.series
     sheet = book.sheet("Draws", "For each replicate and year, the row of the data whose residual was drawn.")
     sheet.text("A1", "The random draws", Role.TITLE)
-    further = f" The second index's begin at {len(series) + 1}." if len(series.indices) > 1 else ""
+    further = f" The second index's begin at {len(series.index) + 1}." if len(series.indices) > 1 else ""
     note = f"Replicate 0 is the data. 1 is the residual of {series.years[0]}, 2 the next year's, and so on.{further}"
     sheet.text("A2:T2", note, Role.NOTE)
     sheet.text("A3", "Seed", Role.HEADING)
@@ -164,12 +169,13 @@ def _draws_sheet(book: Workbook, run: Bootstrap) -> Sheet:
     table = sheet.table("A6", run.replicates + 1)
     sample_numbers(table, run)
     rows = np.concatenate(
-        [index.observed + position * len(series) + 1 for position, index in enumerate(series.indices)]
+        [index.observed + position * len(series.index) + 1 for position, index in enumerate(series.indices)]
     )
     values = np.vstack(
         [series.spread(rows[run.draws].astype(float), position) for position in range(len(series.indices))]
     )
-    draws = table.python("draws", [str(year) for year in series.years] * len(series.indices), values.T, WHOLE, "Draws")
+    headings = [str(year) for year in series.index_years] * len(series.indices)
+    draws = table.python("draws", headings, values.T, WHOLE, "Draws")
     sheet.widths.update(dict.fromkeys(range(2, max(draws.area.right, 20) + 1), 5.5))
     sheet.frozen_at = "B7"
     sheet.print_areas = [first_rows(draws.area._replace(left=1, right=min(max(draws.area.right, 20), 50)))]

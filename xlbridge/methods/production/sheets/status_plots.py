@@ -12,7 +12,7 @@ from xlbridge.layout.styles import GENERAL, GREEN, GREY, NAVY, ORANGE, PALETTE, 
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.sheets.kobe import TOP_ROW, axis_end, kobe_plot, quarters
-from xlbridge.methods.production.sheets.model_table import growth
+from xlbridge.methods.production.sheets.model_table import growth, index_years
 from xlbridge.methods.shared.sheets.axes import years_axis
 from xlbridge.methods.shared.sheets.summary_page import Plot, place_pages
 from xlbridge.numerics.arrays import Floats, Integers
@@ -36,7 +36,6 @@ class Plots:
         self.lines.text("A1", "Lines for the charts", Role.TITLE)
         self.lines.frozen_at, self.lines.print_areas = f"A{TOP_ROW + 1}", [f"A1:N{TOP_ROW + len(CURVE_SHARES)}"]
         self._model = model
-        self._year_count = len(years)
         self._keys_given = 0
         self.across = years_axis(years, 1)
         self.biomass = Axis(f"Biomass ({unit})", axis_format(biomass), 0)
@@ -80,9 +79,10 @@ class Plots:
         Excel draws empty text as zero, so a year without a value repeats the point before.
         """
         index = f"Model!{numbered('index', position)}"
-        table = self.table(self._year_count)
+        years = f"{{Model!{index_years(self._model)}:all}}"
+        table = self.table(self._model[index_years(self._model)].area.shape[0])
         year = self.key()
-        first = f"=SUMPRODUCT(MIN({{Model!year:all}}+(1-ISNUMBER({{{index}:all}}))*ROWS({{Model!year:all}})))"
+        first = f"=SUMPRODUCT(MIN({years}+(1-ISNUMBER({{{index}:all}}))*ROWS({years})))"
         x = table.formula(year, "Year", f"=IF(ISNUMBER({{{index}}}),{{Model!year}},{{{year}:prev}})", WHOLE, first)
         row = f"{{{year}}}-{{Model!year:first}}+1"
         y = table.formula("", label, f"=INDEX({{{index}:all}},{row}){divisor.replace('#', row)}", GENERAL)
@@ -90,7 +90,7 @@ class Plots:
 
     def index_fit(self, position: int, title: str, values: Floats, fitted: Block, residuals: Block) -> list[Plot]:
         """Returns two plots of one index: its fit, and its residuals."""
-        years = self._model["year"]
+        years = self._model[index_years(self._model)]
         traces = [self.observed(position, "Observed"), Trace("Fitted", years, fitted)]
         bars = [Trace("Residual", years, residuals, Stroke.BARS)]
         return [

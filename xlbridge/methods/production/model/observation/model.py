@@ -149,11 +149,34 @@ class Model:
         return result
 
     def indexed_biomass(self, biomass: Floats) -> Floats:
-        """Returns the biomass that each year's index sees: Equation 11.20."""
+        """Returns each year's biomass at the time that the form gives: Equation 11.20."""
         return biomass[:-1] if self.form.timing == "start" else (biomass[:-1] + biomass[1:]) / 2
+
+    def seen_by(self, position: int, biomass: Floats) -> Floats:
+        """Returns the biomass that an index sees in each of its years.
+
+        The catch of the year after the last is not known, so a value of that year sees its opening biomass.
+        """
+        time = self.series.indices[position].time
+        seen = self.indexed_biomass(biomass) if time is None else (1 - time) * biomass[:-1] + time * biomass[1:]
+        return np.concatenate([seen, biomass[-1:]]) if self.series.runs_ahead else seen
+
+    @cached_property
+    def catches_seen(self) -> int:
+        """How many years' catches have a bearing on some observation."""
+        is_mid = self.form.timing == "mid"
+        ends = (
+            int(index.observed.max()) + (is_mid if index.time is None else index.time > 0)
+            for index in self.series.indices
+            if len(index.observed)
+        )
+        return min(max(ends), len(self.series))
 
     def biomass_for_q(self, biomass: Floats) -> Floats:
         """Returns, for each observation, the biomass from which q is worked out."""
+        if self.series.runs_ahead or self.series.has_own_times:
+            indices = enumerate(self.series.indices)
+            return _joined([self.seen_by(position, biomass)[index.observed] for position, index in indices])
         return (biomass[1:] if self.form.q_from_year_end else self.indexed_biomass(biomass))[self.series.observed]
 
 
@@ -174,16 +197,16 @@ class Outcome:
             return self.model.catchabilities[position].coefficients(self.lines[position])
 
     def fitted(self, position: int) -> Floats:
-        """Returns an index's fitted value in every year."""
+        """Returns an index's fitted value in each of its years."""
         with np.errstate(all="ignore"):
             q = self.model.catchabilities[position].yearly(self.lines[position])
-            return q * self.model.indexed_biomass(self.biomass)
+            return q * self.model.seen_by(position, self.biomass)
 
     @cached_property
     def q(self) -> Floats:
-        """The first index's catchability in every year."""
+        """The first index's catchability in every year that has a catch."""
         with np.errstate(all="ignore"):
-            return self.model.catchabilities[0].yearly(self.lines[0])
+            return self.model.catchabilities[0].yearly(self.lines[0])[: len(self.model.series)]
 
     @property
     def q_trend(self) -> Floats:
@@ -192,8 +215,8 @@ class Outcome:
 
     @cached_property
     def expected(self) -> Floats:
-        """The first index's fitted value in every year."""
-        return self.fitted(0)
+        """The first index's fitted value in every year that has a catch."""
+        return self.fitted(0)[: len(self.model.series)]
 
     @property
     def implied_q(self) -> Floats:

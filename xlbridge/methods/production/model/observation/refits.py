@@ -23,7 +23,7 @@ class Refit:
 
     @classmethod
     def of(cls, outcome: Outcome | None, model: Model, status: str = CONVERGED) -> "Refit":
-        return cls(outcome, int(model.series.years[-1]), status)
+        return cls(outcome, int(model.series.index_years[-1]), status)
 
 
 def refit(model: Model) -> Refit:

@@ -92,7 +92,7 @@ def retrospective(fit: Fit, peels: int) -> Retrospective:
 
 def _peel(model: Model, last_year: int) -> Refit:
     """Fits the indices up to `last_year`. Later catches have no bearing on a fit, and stay in for the forecasts."""
-    later = model.series.years > last_year
+    later = model.series.index_years > last_year
     indices = tuple(replace(index, values=np.where(later, np.nan, index.values)) for index in model.series.indices)
     peeled = Model(replace(model.series, indices=indices), model.form)
     return replace(refit(peeled), last_year=last_year)

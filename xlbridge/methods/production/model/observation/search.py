@@ -106,9 +106,8 @@ class Search:
     def crashed(self, points: Floats) -> Flags:
         """Returns whether the floor, not the model, sets the biomass in some year up to the last index."""
         model = self.model
-        years = model.series.observed.max() + (model.form.timing == "mid")
         with np.errstate(all="ignore"):
-            biomass = trajectory(self.parameters(points), model.series.catch[:years], model.floor)
+            biomass = trajectory(self.parameters(points), model.series.catch[: model.catches_seen], model.floor)
         return np.asarray((biomass <= model.floor).any(axis=0))
 
     def starts(self, fixed: Mapping[str, float] | None = None) -> Floats:

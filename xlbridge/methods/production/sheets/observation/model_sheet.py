@@ -48,7 +48,8 @@ def model_sheet(sheet: Sheet, case: Case) -> None:
     f01_cell, emsy_cell = f01_steps(data, outcome)
     table = data.table()
     plain_model(data, table, outcome, words)
-    last = _status_columns(table, outcome)
+    with table.of_length(len(model.series)):
+        last = _status_columns(table, outcome)
     _reference_points(sheet, outcome, elsewhere={"f01": f01_cell, "emsy": emsy_cell})
     _solver(data, outcome)
     sheet.frozen_at, sheet.repeated_row = "B9", 8
@@ -189,7 +190,7 @@ def _check_the_years(checks: Checks, sheet: Sheet, outcome: Outcome, tolerance: 
         ("relative_rate", series.catch / biomass / stock.fmsy),
         ("harvest_rate", share),
         ("yearly_q", outcome.q),
-        ("step", series.years - series.years[0]),
+        ("step", series.index_years - series.years[0]),
     ):
         checks.compare_range(f"{sheet[key].label}, every year", sheet[key], values, tolerance.biomass)
     rates = sheet["instant_rate"]
@@ -209,5 +210,5 @@ def _check_weighted_indices(checks: Checks, sheet: Sheet, outcome: Outcome, tole
     for position in range(1, len(series.indices)):
         label, expected = f"Fitted index {position + 1}, every year", sheet[numbered("expected", position)]
         checks.compare_range(label, expected, outcome.fitted(position), tolerance.biomass)
-        implied = np.log(series.indices[position].values / model.indexed_biomass(outcome.biomass))
+        implied = np.log(series.indices[position].values / model.seen_by(position, outcome.biomass))
         compare_observed(f"Ln implied q {position + 1}", numbered("implied", position), implied)

@@ -16,6 +16,8 @@ def projected_stocks(case: Case) -> tuple[Stocks, Stocks | None]:
     cells = {key: f"{{Model!{key}}}" for key in ("r", "K", "bmsy", "floor")}
     if form.p != 0:
         cells["p"] = "{Model!p}"
+    if case.model.series.has_own_times:
+        cells["time"] = "{Model!time}"
     best = Stocks(Start.after(case.fit.outcome), cells | {"q": "{Model!yearly_q:last}", "biomass": "{Model!closing}"})
     if not case.run:
         return best, None

@@ -37,6 +37,11 @@ def refit_sheet(book: Workbook, origin: Sheet, case: Case, groups: Mapping[str, 
     step = f"MAX({{biomass:prev}}+{_any_growth('{biomass:prev}')}-{{catch:prev}},{{Model!floor}})"
     years = [f"B{year}" for year in range(model.series.years[0], model.series.years[-1] + 2)]
     biomass = table.formula("biomass", years, fitted(step), origin["biomass"].number_format, fitted("{B0}"))
+    if model.series.runs_ahead:
+        # The catch of the last year of the index is not known, so the stock is held as it was at that year's start.
+        sheet["last_biomass"] = Block(biomass[-1].area, Shape.COLUMN)
+        held = table.formula("", f"{years[-1]}, held", "={last_biomass}", biomass.number_format)
+        biomass = biomass.through(held)
     sheet["opening"], sheet["closing"] = (Block(part.area, Shape.GRID) for part in (biomass[:-1], biomass[1:]))
     _data_rows(sheet, sheet["opening"].area, model)
 
@@ -70,6 +75,14 @@ def fitted(formula: str, r: str = "{r}") -> str:
 def _any_growth(biomass: str) -> str:
     """Returns the formula for surplus production in rows that may be of Fox's model or not."""
     return f"IF({{p}}=0,{growth(biomass, p=None)},{growth(biomass)})"
+
+
+def seen_between(model: Model, position: int, opening: str, closing: str) -> str:
+    """Returns the formula for the biomass that an index sees, from those for the two ends of the year."""
+    if model.series.has_own_times:
+        time = f"{{Model!{numbered('time', position)}}}"
+        return f"((1-{time})*{opening}+{time}*{closing})"
+    return opening if model.form.timing == "start" else f"({opening}+{closing})/2"
 
 
 def q_formula(model: Model, position: int, step: str, block: str, prefix: str = "") -> str:
@@ -114,10 +127,11 @@ def _values(outcome: Outcome, main: Outcome) -> dict[str, float]:
 def _results(table: Table, origin: Sheet, model: Model) -> None:
     """Adds the columns that work out each row's likelihood and reference points."""
     used = "({year:all}<={last})"
-    seen = "{opening:across}" if model.form.timing == "start" else "({opening:across}+{closing:across})/2"
+    catches = "COUNT({catch:all})" if model.series.runs_ahead else "COUNT({year:all})"
     terms = []
     for position in range(len(model.series.indices)):
         value, weight = (f"{{{numbered(key, position)}:all}}" for key in ("value", "weight"))
+        seen = seen_between(model, position, "{opening:across}", "{closing:across}")
         expected = f"{q_formula(model, position, '{step:all}', '{block:all}')}*{seen}"
         error = f"({value}-{expected})" if model.normal else f"LN(ABS({value}/({expected})))"
         terms.append(f"SUMPRODUCT({used}*{weight}*{error}^2)")
@@ -133,8 +147,8 @@ def _results(table: Table, origin: Sheet, model: Model) -> None:
         ("msy", "MSY", "{bmsy}*{fmsy}", origin["msy"].number_format),
         ("bmsy", "Bmsy", "IF({p}=0,{K}/EXP(1),{K}*({p}+1)^(-1/{p}))", origin["bmsy"].number_format),
         ("fmsy", "Fmsy", "{r}/(1+{p})", origin["fmsy"].number_format),
-        ("b_over_bmsy", "B/Bmsy", "INDEX({closing:across},COUNT({year:all}))/{bmsy}", decimals(3)),
-        ("f_over_fmsy", "F/Fmsy", "{catch:last}/INDEX({opening:across},COUNT({year:all}))/{fmsy}", decimals(3)),
+        ("b_over_bmsy", "B/Bmsy", f"INDEX({{closing:across}},{catches})/{{bmsy}}", decimals(3)),
+        ("f_over_fmsy", "F/Fmsy", f"{{catch:last}}/INDEX({{opening:across}},{catches})/{{fmsy}}", decimals(3)),
     ):
         table.formula(key, heading, fitted(formula), shown)
 
@@ -158,13 +172,14 @@ def _data_rows(sheet: Sheet, across: Area, model: Model) -> None:
 
     def add(key: str, label: str, formula: str, shown: str = GENERAL, first: str | None = None) -> None:
         row = next(rows)
-        sheet.formula(across._replace(top=row, bottom=row), key, label, formula, shown, first)
+        right = across.left + len(model.series) - 1 if key == "catch" else across.right
+        sheet.formula(across._replace(top=row, bottom=row, right=right), key, label, formula, shown, first)
 
     def from_model(key: str) -> str:
         return f"INDEX({{Model!{key}:all}},{{step}}+1)"
 
     add("step", "Years from the first", "={step:prev}+1", WHOLE, "=0")
-    add("year", "Year", f"={from_model('year')}", WHOLE)
+    add("year", "Year", f"={from_model('all_years' if model.series.runs_ahead else 'year')}", WHOLE)
     add("catch", "Catch", f"={from_model('catch')}")
     weights = [f"{{{numbered('weight', position)}}}" for position in range(len(model.series.indices))]
     add("count", "Values", "=" + "+".join(f"SIGN({weight})" for weight in weights), WHOLE)

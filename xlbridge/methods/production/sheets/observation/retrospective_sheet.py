@@ -9,7 +9,7 @@ from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.run.observation import Case
 from xlbridge.methods.production.sheets.model_table import tidy_heading
 from xlbridge.methods.production.sheets.observation.model_sheet import tolerances
-from xlbridge.methods.production.sheets.observation.refit_sheet import fitted, q_formula
+from xlbridge.methods.production.sheets.observation.refit_sheet import fitted, q_formula, seen_between
 from xlbridge.methods.production.sheets.status_plots import Plots
 from xlbridge.methods.shared.sheets.summary_page import Plot, place_plots
 
@@ -103,7 +103,6 @@ def _hindcasts(
         return f"INDEX({{Refits!{key}}},{_ROW}+{later})" if later else f"INDEX({{Refits!{key}}},{_ROW})"
 
     opening, closing = at_year("peel_opening:across"), at_year("peel_closing:across")
-    seen = opening if model.form.timing == "start" else f"({opening}+{closing})/2"
     for position, index in enumerate(model.series.indices):
         value, weight, latest = (f"{numbered(key, position)}:all" for key in ("value", "weight", "latest"))
         observed, forecast, naive, error, miss = (
@@ -113,6 +112,7 @@ def _hindcasts(
         if position == 0 and model.form.breaks:
             usable += f",{at_year('block:all')}={at_year('block:all', 0)}"
         q = q_formula(model, position, at_year("step:all"), at_year("block:all"), "Refits!peel_")
+        seen = seen_between(model, position, opening, closing)
         table = sheet.table(f"A{top + position * (count + 3)}", count)
         shown = fitting(index.values)
         table.formula("", tidy_heading(index.title), "={last}+1", WHOLE)

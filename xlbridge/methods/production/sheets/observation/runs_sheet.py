@@ -36,7 +36,7 @@ def runs_sheet(checks: Checks, sheet: Sheet, case: Case, tests: list[Runs]) -> N
     shown = table.formula("verdict", "Finding", verdict, GENERAL)
     sheet.highlights.append(Highlight(Template('{verdict}="too few runs"', shown.area), *BAD))
 
-    signs = sheet.table(f"A{len(tests) + 7}", len(series))
+    signs = sheet.table(f"A{len(tests) + 7}", len(series.index_years))
     signs.formula("", "Year", "={Model!year}", WHOLE)
     for position, test in enumerate(tests):
         _count_the_runs(sheet, signs, position, case.model.normal)

@@ -106,7 +106,8 @@ def _four_plots(model: Sheet, samples: Sheet | None, plots: Plots, case: Case) -
         index_plot = _index_fit(model, plots, case, 0)[0]._replace(title="The index and its fit")
     else:
         titles = [tidy_heading(index.title) for index in indices]
-        divisors = ["/INDEX({Model!yearly_q:all},#)", *(f"/{{Model!{key}}}" for key in further_keys(case.model))]
+        first_q = "index_q" if case.model.series.runs_ahead else "yearly_q"
+        divisors = [f"/INDEX({{Model!{first_q}:all}},#)", *(f"/{{Model!{key}}}" for key in further_keys(case.model))]
         seen = model.blocks.get("mid_biomass", model["biomass"])
         index_plot = plots.indices(titles, divisors, fitted._replace(x=model["year"], y=seen))
     kobe = _kobe(model, samples, plots, case)
