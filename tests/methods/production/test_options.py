@@ -39,9 +39,7 @@ def test_the_sheet_the_keywords_and_the_recipe_agree(request, tmp_path, run):
         value.value = options.get(name.value, value.value)
     blank.save(path)
     result = xlbridge.fit(path)
-    assert result.to_dict() | {"columns": None, "diagnostics": None} == xlbridge.fit(frame, **options).to_dict() | {
-        "columns": None,
-        "diagnostics": None,
-    }
+    naming_the_input = dict.fromkeys(("columns", "diagnostics", "used", "unused"))
+    assert result.to_dict() | naming_the_input == xlbridge.fit(frame, **options).to_dict() | naming_the_input
     refreshed = xlbridge.refresh(result.save(tmp_path / "out.xlsx"), tmp_path / "again.xlsx")
     assert (refreshed.verdict, refreshed.changed) == ("PASS", 0)

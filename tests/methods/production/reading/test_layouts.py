@@ -120,10 +120,7 @@ def test_a_column_can_be_named_in_its_own_script(tmp_path, encoding, heading):
     ("rows", "message"),
     [
         (
-            [
-                [*row[:2], other, row[2]]
-                for row, other in zip(DOWN, ("Survey year", 2003, 2004, 2005, 2006), strict=True)
-            ],
+            [[*row[:2], other, row[2]] for row, other in zip(DOWN, ("Cruise", 2003, 2004, 2005, 2006), strict=True)],
             "second series of years",
         ),
         ([*ACROSS[:2], [None, 2003, 2004, 2005, 2006], ACROSS[2]], "second series of years, with 2003 beside 2001"),

@@ -23,6 +23,7 @@ from xlbridge.methods.option_kinds import (
     Number,
     OneOf,
     Parsed,
+    SeveralNumbers,
     Switch,
     Table,
     Text,
@@ -210,6 +211,13 @@ class FitOptions(Options):
             "A known yearly multiplier of q, to take out of the index.",
         ),
     ] = None
+    index_time: Annotated[
+        tuple[float, ...] | None,
+        Option(
+            SeveralNumbers("a share of the year for each index, from 0 to 1", least=0, most=1),
+            "How far through the year each index sees the stock, such as 0.1, 0.75. It takes the place of --timing.",
+        ),
+    ] = None
     years: Years = None
     sheet: SheetName = None
     stock: Annotated[str | None, Option(Text(), "Of several stocks, fit only this one.", "NAME")] = None
@@ -238,6 +246,8 @@ class FitOptions(Options):
     decimal: Decimal = None
 
     def reconciled(self) -> Self:
+        if self.index_time is not None and self.timing is not None:
+            raise InputError("Give --timing or --index-time, not both.")
         if self.years is None:
             return self
         if "first_year" in self.given or "last_year" in self.given:

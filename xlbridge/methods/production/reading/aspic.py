@@ -6,7 +6,7 @@ The lines that tune ASPIC's search are read but not needed.
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,10 +14,12 @@ import numpy as np
 
 from xlbridge.defaults import LARGEST_SEED, MAX_REPLICATES
 from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.account import Account
 from xlbridge.inputs.decoding import decodings
 from xlbridge.methods.production.model.aspic.model import Model, Moment, Survey
 from xlbridge.methods.production.model.names import Loss
-from xlbridge.methods.production.reading.stock import MAX_YEARS
+from xlbridge.methods.production.reading.catches import MAX_YEARS
+from xlbridge.methods.production.reading.notes import Notes, runs_of
 from xlbridge.numerics.arrays import Floats
 from xlbridge.system.files import Parcel, read_file
 
@@ -56,6 +58,7 @@ class AspicFile:
     level: float
     seed: int
     warnings: tuple[Notice, ...]
+    account: Account = field(default_factory=Account)
 
 
 class _FileOptions(NamedTuple):
@@ -87,6 +90,8 @@ class _Lines:
         self._label = label
         self._number = 0
         self.rest: list[str] = []
+        # The lines that have numbers after the values wanted, and before any comment.
+        self.longer: list[int] = []
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self._label}, line {self._number}: {problem}")
@@ -100,6 +105,8 @@ class _Lines:
         if len(on_line) < count:
             raise self.error(f"{what} needs {count} values, and there are {len(on_line)}.")
         self.rest = on_line[count:]
+        if self.rest and not math.isnan(_number(self.rest[0])):
+            self.longer.append(self._number)
         return on_line[:count]
 
     def numbers(self, what: str, count: int = 1, least: float = -_LARGEST, most: float = _LARGEST) -> list[float]:
@@ -115,10 +122,10 @@ class _Lines:
             raise self.error(f"{what} must be a whole number, not {number:g}.")
         return int(number)
 
-    def goes_on_with(self, year: float) -> bool:
-        """Reads one more line, if there is one, and returns whether it starts with this year."""
-        _, line = next(self._lines, (0, ""))
-        return bool(line) and _number(line.split()[0]) == year
+    def the_rest(self) -> dict[int, float]:
+        """Returns the number that starts each remaining line, by line, for those that start with one."""
+        starts = {number: _number(re.split(r"[\s,]", line.strip())[0]) for number, line in self._lines}
+        return {number: start for number, start in starts.items() if not math.isnan(start)}
 
     def supported(self, what: str, word: str, allowed: Sequence[str]) -> str:
         """Returns the word in capitals, if it is one of those allowed."""
@@ -165,7 +172,10 @@ def _parse(text: str, label: str) -> AspicFile:
 
     years: list[float] = []
     catch = np.zeros(length)
-    surveys, warnings = [], []
+    surveys, warnings, notes = [], [], Notes()
+    notes.use(label, "the opening lines", "the model, its bounds and its bootstrap")
+    notes.leave(label, "the lines that tune ASPIC's search", "xlbridge has a search of its own.")
+    lines.longer.clear()
     for series in series_options:
         (name,) = lines.words("a series' title")
         kind = lines.supported("type of series", lines.words("a series' type")[0], tuple(_MOMENTS))
@@ -174,6 +184,7 @@ def _parse(text: str, label: str) -> AspicFile:
             raise lines.error(f"the q of {name!r} is fixed at 0.")
         index, caught = _series(lines, kind, years, length)
         catch += caught
+        _account_for(name, kind, series, has_an_index=bool((index > 0).any()), label=label, notes=notes)
         if (index == 0).any():
             listed = ", ".join(f"{year:.0f}" for year in np.array(years)[index == 0])
             message = f"{name!r} is zero in {listed}. A zero has no logarithm, so the fit has no index there."
@@ -182,7 +193,20 @@ def _parse(text: str, label: str) -> AspicFile:
             surveys.append(Survey(name, np.where(index > 0, index, np.nan), _MOMENTS[kind], series.weight, q))
         else:
             warnings.append(Notice("no_index", f"{name!r} has no index in any year, so only its catch is used."))
-    if lines.goes_on_with(years[-1] + 1):
+    for first, last in runs_of(lines.longer):
+        notes.leave(label, _lines_in_words(first, last), "Its last numbers are more than its type of series has.")
+    if lines.longer:
+        message = f"Some lines of data, from line {lines.longer[0]}, have more numbers than their type of series has."
+        warnings.append(Notice("unused_column", f"{message} ASPIC passes over them too."))
+    rest = lines.the_rest()
+    for first, last in runs_of(rest):
+        notes.leave(
+            label, _lines_in_words(first, last), "It comes after all the series and years that the file counts."
+        )
+    if years[-1] + 1 not in rest.values() and rest:
+        message = f"The file counts {len(series_options)} series, so the numbers from line {min(rest)} are left out."
+        warnings.append(Notice("unused_rows", message))
+    elif rest:
         message = f"The file says that it has {length} years, so those after {years[-1]:.0f} are left out."
         warnings.append(Notice("extra_years", message))
     if not catch.any() or not any(survey.weight for survey in surveys):
@@ -198,7 +222,22 @@ def _parse(text: str, label: str) -> AspicFile:
         own_bounds=True,
         guess=guess,
     )
-    return AspicFile(model, options.replicates, options.level, seed, tuple(warnings))
+    return AspicFile(model, options.replicates, options.level, seed, tuple(warnings), notes.account)
+
+
+def _lines_in_words(first: int, last: int) -> str:
+    return f"line {first}" if first == last else f"lines {first} to {last}"
+
+
+def _account_for(name: str, kind: str, series: _SeriesOptions, has_an_index: bool, label: str, notes: Notes) -> None:
+    if kind in _WITH_CATCH:
+        notes.use(label, name, "catch")
+    if has_an_index and series.weight:
+        notes.use(label, name, "absolute biomass" if kind in _ABSOLUTE else "an index")
+    elif has_an_index:
+        notes.leave(label, name, "Its index has a weight of 0, so it is shown but has no bearing on the fit.")
+    if series.estimate_q or kind in _ABSOLUTE:
+        notes.leave(label, "the starting values of q", "A q that is not fixed needs no search.")
 
 
 def _file_options(lines: _Lines) -> _FileOptions:
@@ -274,7 +313,9 @@ def _series(lines: _Lines, kind: str, years: list[float], length: int) -> tuple[
         if year != years[position] or not year.is_integer() or not 0 <= year < 10_000:
             raise lines.error(f"the year is {year:g}, where {years[position]:.0f} was expected.")
         if caught < 0:
-            raise lines.error(f"the catch for {year:.0f} is missing. Type 0 if nothing was caught.")
+            raise lines.error(
+                f"the catch for {year:.0f} is missing. An unknown catch is not a zero: give your best estimate."
+            )
         if kind == "CE":
             value = caught / value if value > 0 else -1
         rows.append((value, caught))

@@ -1,29 +1,46 @@
 """Finds tables that would be misread without a word, as a number does not belong to the heading or year beside it."""
 
-from collections.abc import Collection, Iterator, Mapping
+import re
+from collections.abc import Collection, Mapping
 from itertools import pairwise
 
-from xlbridge.errors import Notice
-from xlbridge.inputs.numbers import to_number
 from xlbridge.inputs.tables import Item, Table
-from xlbridge.methods.production.reading.headings import Headings
+from xlbridge.methods.production.reading.headings import any_number
+from xlbridge.methods.production.reading.notes import Notes
+from xlbridge.methods.production.reading.pages import Column, Page
 from xlbridge.methods.production.reading.vocabulary import tidy
 
 _FEWEST_YEARS = 3
 _YEARS = range(1500, 2300)
 _LIKE_STOCKS = "species", "taxon", "population", "area", "region", "management unit"
+_THOUSANDS = re.compile(r"(?<![^,])[1-9]\d{0,2},\d{3}(?!\d)")
 
 
-def layout_warnings(headings: Headings, years: Mapping[int, int], year_was_named: bool) -> list[Notice]:
-    """Returns warnings about the table's layout, or raises InputError where the table cannot be trusted.
+def check_layout(page: Page, used: list[Column], years: Mapping[int, int], notes: Notes) -> None:
+    """Warns of the table's layout, or raises InputError where the table cannot be trusted.
 
-    `years` has the year of each row of data.
+    `used` are its columns that are read, and `years` has the year of each row of data.
     """
-    _check_spacing(headings, years)
-    refuse_changed_headings(headings.table, headings.row, headings.columns["year"], years)
-    if not year_was_named:
-        _check_other_years(headings, years)
-    return [*_unheaded(headings, years), *_unused_effort(headings, years), *_mixed_stocks(headings, years)]
+    _check_spacing(page, years)
+    refuse_changed_headings(page.table, page.headings.row, page.clocks[0], years)
+    _check_other_years(page, used, years, notes)
+    _unheaded(page, used, years, notes)
+    _unused_effort(page, used, notes)
+    _mixed_stocks(page, used, years, notes)
+
+
+def refuse_split_numbers(page: Page) -> None:
+    """Refuses a row of a text that runs past the headings, if its numbers may have been pushed out of their columns."""
+    table, last = page.table, max(page.headings.texts, default=0)
+    dated = [number for number in page.headings.data_rows if page.rough_year(number, page.clocks[0]) is not None]
+    long = [number for number in dated if any_number(table.rows[number].get(last + 1)) is not None]
+    for number in long if table.delimiter else ():
+        text = ",".join(str(cell) for column, cell in table.rows[number].items() if column not in page.clocks)
+        has_a_comma_inside = table.delimiter == "," and ("." not in text or _THOUSANDS.search(text))
+        if has_a_comma_inside or table.delimiter == " " or 2 * len(long) > len(dated):
+            raise table.error(
+                number, "there are more values than headings. A number with a comma in it needs quotation marks."
+            )
 
 
 def refuse_changed_headings(table: Table, heading_row: int, column: int, data_rows: Collection[int]) -> None:
@@ -45,81 +62,84 @@ def _tidied(row: Mapping[int, Item]) -> dict[int, str]:
     return {column: tidy(str(cell)) for column, cell in row.items()}
 
 
-def _mixed_stocks(headings: Headings, years: Mapping[int, int]) -> Iterator[Notice]:
+def _mixed_stocks(page: Page, used: list[Column], years: Mapping[int, int], notes: Notes) -> None:
     """Warns of a column, such as the species or the area, that may tell several stocks apart."""
-    rows = headings.table.rows
-    for column, heading in rows[headings.row].items():
-        names = {tidy(str(rows[number][column])) for number in years if column in rows[number]}
-        if tidy(str(heading)) in _LIKE_STOCKS and len(names) > 1 and column not in headings.columns.values():
+    rows = page.table.rows
+    for position, heading in page.headings.texts.items():
+        names = {tidy(str(rows[number][position])) for number in years if position in rows[number]}
+        if tidy(heading) in _LIKE_STOCKS and len(names) > 1 and all(column.position != position for column in used):
             message = (
                 f"The column {heading!r} has {len(names)} different entries, but all rows were taken as one stock."
             )
-            yield Notice("mixed_stocks", f'{message} To fit each by itself, give --stock-column "{heading}".')
+            notes.warn("mixed_stocks", f'{message} To fit each by itself, give --stock-column "{heading}".')
 
 
-def _number(cell: Item | None) -> float | None:
-    """Returns the cell's number, read with either decimal mark, or None."""
-    if not isinstance(cell, str):
-        return cell
-    number = to_number(cell, ".")
-    return to_number(cell, ",") if number is None else number
-
-
-def _check_spacing(headings: Headings, years: Mapping[int, int]) -> None:
-    table = headings.table
+def _check_spacing(page: Page, years: Mapping[int, int]) -> None:
+    table = page.table
     if table.delimiter != " ":
         return
     for number in years:
-        if len(table.rows[number]) < len(table.rows[headings.row]):
+        if len(table.rows[number]) < len(page.headings.texts):
             problem = "there are fewer values than headings, and spaces do not show which is missing. Type NA for it."
             raise table.error(number, problem)
 
 
-def _check_other_years(headings: Headings, years: Mapping[int, int]) -> None:
-    """Refuses an unused column that holds a second series of years, out of line with the first."""
-    table = headings.table
-    for column in {column for number in years for column in table.rows[number]} - set(headings.columns.values()):
-        values = {number: _number(table.rows[number].get(column)) for number in years}
+def _check_other_years(page: Page, used: list[Column], years: Mapping[int, int], notes: Notes) -> None:
+    """Refuses an unused column that holds a second series of years, out of line with the first.
+
+    If the user named the column of years, it is only a warning.
+    """
+    table = page.table
+    in_use = {position for column in used for position in (column.position, column.clock)}
+    for position in {position for number in years for position in table.rows[number]} - in_use:
+        values = {number: any_number(table.rows[number].get(position)) for number in years}
         others = {number: value for number, value in values.items() if value is not None}
-        rising = all(
-            first < second and second.is_integer() and int(second) in _YEARS
-            for first, second in pairwise(others.values())
-        )
         steps = [second - first for first, second in pairwise(others.values())]
-        differing = [number for number, year in others.items() if year != years[number]]
-        if rising and differing and steps.count(1) >= max(_FEWEST_YEARS - 1, len(steps) / 2):
-            raise table.error(
-                differing[0],
-                f"there is a second series of years, with {others[differing[0]]:.0f} beside {years[differing[0]]}. "
-                "Line the catch and the index up by year; or if they are in line, say so with --year-column.",
+        are_years = all(_YEARS.start <= time < _YEARS.stop for time in others.values()) and min(steps, default=0) > 0
+        differing = [number for number, time in others.items() if int(time) != years[number]] if are_years else []
+        is_yearly = sum(abs(step - 1) < 0.01 for step in steps) >= max(_FEWEST_YEARS - 1, len(steps) / 2)
+        # The times of a series that is not used are no fault.
+        is_of_another = any(column.clock == position for column in page.columns if column.numbers)
+        if not differing or not is_yearly or (is_of_another and position != page.clocks[0]):
+            continue
+        problem = f"there is a second series of years, with {int(others[differing[0]])} beside {years[differing[0]]}."
+        if "year" not in page.headings.chosen:
+            advice = (
+                "If they are an index's own, head them timeI and put them just before it; or if the catch and the "
+                "index are in line, say so with --year-column."
             )
+            raise table.error(differing[0], f"{problem} {advice}")
+        notes.warn("other_years", f"In {page.heading_at(position)!r} {problem} They are not used.")
 
 
-def _unheaded(headings: Headings, years: Mapping[int, int]) -> Iterator[Notice]:
-    """Warns of numbers without a heading beside a column in use, or refuses them if they share its heading."""
-    table = headings.table
-    between = [table.rows[number] for number in table.rows if headings.row < number < min(years)]
-    for role, column in headings.columns.items():
-        beside = [_number(table.rows[number].get(column + 1)) for number in years]
-        mostly_numbers = 2 * beside.count(None) < len(beside)
-        if role != "year" and column + 1 not in table.rows[headings.row] and mostly_numbers:
-            name = headings.text(role)
-            line = "row" if table.turned else "column"
-            if any(column in row and column + 1 in row for row in between):
-                problem = f"{name!r} stands over several {line}s. Keep one line of headings, with one for the {role}."
-                raise table.error(headings.row, problem)
-            message = f"Only the first {line} under {name!r} is used. The next has numbers, but no heading."
-            yield Notice("unheaded_column", message)
+def _unheaded(page: Page, used: list[Column], years: Mapping[int, int], notes: Notes) -> None:
+    """Warns of numbers without a heading, or refuses them if they share that of a column in use."""
+    table, texts = page.table, page.headings.texts
+    between = [table.rows[number] for number in table.rows if page.headings.row < number < min(years)]
+    line = "row" if table.turned else "column"
+    for position in sorted({position for number in years for position in table.rows[number]} - texts.keys()):
+        unheaded = page.whole_column(position)
+        count = len(unheaded.numbers.keys() & years.keys())
+        if not count or unheaded.counts_the_rows or position < min(texts):
+            continue
+        if 2 * count <= len(years) or all(column.position != position - 1 for column in used):
+            message = f"{table.label} has numbers with no heading in {unheaded.heading}, and they are not used."
+        elif any(position - 1 in row and position in row for row in between):
+            name = texts[position - 1]
+            raise page.error(f"{name!r} stands over several {line}s. Keep one line of headings, with one for each.")
+        else:
+            message = (
+                f"Only the first {line} under {texts[position - 1]!r} is used. The next has numbers, but no heading."
+            )
+        notes.warn("unheaded_column", message)
 
 
-def _unused_effort(headings: Headings, years: Mapping[int, int]) -> Iterator[Notice]:
-    rows = headings.table.rows
-    unused = [
-        str(year)
-        for number, year in years.items()
-        if any(_number(rows[number].get(column)) for column in headings.spare_effort)
-        and not _number(rows[number].get(headings.columns["index"]))
-    ]
-    if unused:
-        message = f"There is effort but no index in {', '.join(unused)}, and it is not used. To fit catch over effort"
-        yield Notice("unused_effort", f"{message} in every year, give --effort-column.")
+def _unused_effort(page: Page, used: list[Column], notes: Notes) -> None:
+    indices = [column for column in used if page.headings.kinds.get(column.position) == "index"]
+    if not indices or any(page.headings.kinds.get(column.position) == "effort" for column in used):
+        return
+    efforts = [column for column in page.columns if column.is_like("effort") and column not in used]
+    fished = {year for column in efforts for year, effort in column.yearly.items() if effort}
+    if unused := sorted(year for year in fished if not indices[0].yearly.get(year)):
+        message = f"There is effort but no index in {', '.join(map(str, unused))}, and it is not used."
+        notes.warn("unused_effort", f"{message} To fit catch over effort in every year, give --effort-column.")

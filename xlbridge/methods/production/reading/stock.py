@@ -1,29 +1,30 @@
-"""Reads a stock's catch and index series from whatever table holds them."""
+"""Reads a stock's catch and index series from whatever tables hold them."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import combinations, compress, pairwise
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
-
-import numpy as np
 
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.account import Account, Unused
 from xlbridge.inputs.tables import Table
-from xlbridge.methods.production.model.series import Index, Series
-from xlbridge.methods.production.reading.headings import Headings, find_headings, kind_of, numbered
-from xlbridge.methods.production.reading.layout_faults import layout_warnings
-from xlbridge.methods.production.reading.rows import Row, RowReader
-from xlbridge.numerics.arrays import Floats
-
-MAX_YEARS = 500
-
-# On the log scale. One that is larger is in the index's own units, or in per cent.
-_LARGEST_ERROR = 3.0
-# Two indices are one series if, over enough shared years, the log of their ratio has a smaller s.d. than this.
-_SAME_SERIES = 0.01
-_SHARED_YEARS = 4
+from xlbridge.methods.production.model.series import Series
+from xlbridge.methods.production.options import LAST_YEAR
+from xlbridge.methods.production.reading.catches import MAX_YEARS as MAX_YEARS
+from xlbridge.methods.production.reading.catches import Catches, Part, catches_of
+from xlbridge.methods.production.reading.extent import leave_rows
+from xlbridge.methods.production.reading.headings import numbered
+from xlbridge.methods.production.reading.index_columns import Measure
+from xlbridge.methods.production.reading.indices import Measured, check_distinct, index_of
+from xlbridge.methods.production.reading.joining import File, pages_in
+from xlbridge.methods.production.reading.layout_faults import check_layout, refuse_split_numbers
+from xlbridge.methods.production.reading.limits import Limits
+from xlbridge.methods.production.reading.notes import Notes, runs_of, years_heading
+from xlbridge.methods.production.reading.pages import Column
+from xlbridge.methods.production.reading.roles import Roles, account_for_the_rest, roles_in
+from xlbridge.methods.production.reading.rows import RowReader, Yearly
+from xlbridge.methods.production.reading.vocabulary import spict_name, tidy
+from xlbridge.wording import listed
 
 
 class Creep(NamedTuple):
@@ -48,6 +49,9 @@ class Stock:
     spare_errors: tuple[str, ...] = ()
     # What has been taken out of the first index, if anything.
     creep: Creep | None = None
+    # The parts that were added to give the catch, if it has several.
+    parts: tuple[Part, ...] = ()
+    account: Account = field(default_factory=Account)
 
     @property
     def columns(self) -> str:
@@ -57,7 +61,24 @@ class Stock:
     def coverage(self) -> str:
         years, count, indices = self.series.years, len(self.series.observed), len(self.series.indices)
         held = f"an index in {count} years" if indices == 1 else f"{count} values of {indices} indices"
-        return f"{years[0]} to {years[-1]}, with {held}"
+        ahead = f", up to {years[-1] + 1}" if self.series.runs_ahead else ""
+        return f"{years[0]} to {years[-1]}, with {held}{ahead}"
+
+    def warned(self, code: str, message: str) -> "Stock":
+        return replace(self, warnings=(*self.warnings, Notice(code, message)))
+
+    def leaving_out(self, what: str, reason: str, role: str | None = None) -> "Stock":
+        """Returns the stock with `what` noted as unused, in every table or in that of the column with this role."""
+        used = [item for item in self.account.used if role is None or item.heading == self.headings.get(role)]
+        return replace(
+            self, account=self.account + Account(unused=tuple(Unused(item.source, what, reason) for item in used))
+        )
+
+    def leaving_out_years(self, years: Iterable[int], reason: str) -> "Stock":
+        stock = self
+        for first, last in runs_of(years):
+            stock = stock.leaving_out(years_heading(first, last), reason)
+        return stock
 
     def check_every_index_has_values(self) -> None:
         years = self.series.years
@@ -71,11 +92,11 @@ class Stock:
         The years up to `done_until` have already had the creep taken out.
         """
         first, *others = self.series.indices
-        years = self.series.years
+        years = self.series.index_years
         factors = creep.multiplier ** (years - creep.since)
         if done_until is not None:
             factors[years <= done_until] = 1
-        effort = None if self.series.effort is None else self.series.effort * factors
+        effort = None if self.series.effort is None else self.series.effort * factors[: len(self.series)]
         series = replace(self.series, indices=(replace(first, values=first.values / factors), *others), effort=effort)
         change = "The effort was multiplied" if effort is not None else f"{first.title!r} was divided"
         message = (
@@ -84,8 +105,8 @@ class Stock:
         )
         return replace(self, series=series, warnings=(*self.warnings, Notice("creep", message)), creep=creep)
 
-    def within(self, first: int, last: int) -> "Stock":
-        """Returns the stock cut down to the years from `first` to `last`."""
+    def within(self, first: int, last: int, reason: str = "They are outside the years that were asked for.") -> "Stock":
+        """Returns the stock cut down to the years from `first` to `last`. The account gives the others this reason."""
         series, start = self.series, int(self.series.years[0])
         kept = slice(max(first - start, 0), max(last + 1 - start, 0))
         if not series.catch[kept].any():
@@ -93,7 +114,11 @@ class Stock:
                 f"{self.source} has no catch from {first} to {last}. It runs from {self.coverage}. Give other --years, "
                 "or another --first-year or --last-year."
             )
-        return replace(self, series=series.part(kept), rows=self.rows[kept], places=self.places[kept])
+        parts = tuple(part._replace(values=part.values[kept]) for part in self.parts)
+        stock = replace(self, series=series.part(kept), rows=self.rows[kept], places=self.places[kept], parts=parts)
+        return stock.leaving_out_years(
+            (year for year in series.index_years.tolist() if not first <= year <= last), reason
+        )
 
 
 def read_stock(
@@ -102,139 +127,154 @@ def read_stock(
     chosen: Mapping[str, str],
     decimal: DecimalMark | None = None,
     with_errors: bool = False,
+    *,
+    more: Sequence[File] = (),
+    errors: File | None = None,
+    years: range = range(LAST_YEAR + 1),
 ) -> Stock:
-    """Reads the one stock that the tables hold, or raises InputError.
+    """Reads the one stock that the tables hold, with any `more` files joined by year, or raises InputError.
 
-    `chosen` has the headings that the user named, by role. `with_errors` asks for standard errors too.
+    `chosen` has the headings that the user named, by role. `with_errors` asks for standard errors too, which may be in
+    the file `errors`. A gap in the catches is no fault if it lies outside `years`.
     """
-    headings = find_headings(tables, chosen, source, with_errors)
-    table = headings.table
-    reader = RowReader(headings, decimal)
-    rows = [row for number in headings.data_rows if (row := reader.read(number))]
-    untidy = layout_warnings(headings, {row.number: row.year for row in rows}, "year" in chosen) if rows else []
-    rows, warnings = _without_blank_end(table, sorted(rows))
-    for row in rows:
-        if math.isnan(row.amounts["catch"]):
-            raise table.error(row.number, f"the catch for {row.year} is missing. Type 0 if nothing was caught.")
-    _check_years(table, headings.row, rows)
-    columns = {role: np.array([row.amounts[role] for row in rows]) for role in rows[0].amounts}
-    if not columns["catch"].any():
-        raise InputError(f"{table.label}: every catch is zero, so nothing sets the size of the stock.")
-
-    warnings += [*untidy, *_column_warnings(headings, chosen)]
-    indices = tuple(_index(headings, rows, columns, position, warnings) for position in range(len(headings.measures)))
+    notes = Notes()
+    roles = roles_in(pages_in([File(tables, source), *more], errors, chosen, decimal, notes), chosen, notes)
+    errors_of = [_error_columns(measure) if with_errors or "se" in chosen else [] for measure in roles.measures]
+    read = _read_columns(roles, errors_of, notes)
+    catches = catches_of(
+        [read[column] for column in roles.catch.added],
+        [read[column] for column in roles.catch.in_reserve],
+        years,
+        notes,
+    )
+    parts = [column for column in read if column.title in (part.title for part in catches.parts)]
+    parts = [column for column in parts if column in (*roles.catch.added, *roles.catch.in_reserve)]
+    catch_clocks = {(column.page, column.clock) for column in parts}
+    measured = [
+        Measured(
+            measure,
+            read[measure.column],
+            [read[column] for column in columns],
+            has_its_own_times=(measure.column.page, measure.column.clock) not in catch_clocks,
+        )
+        for measure, columns in zip(roles.measures, errors_of, strict=True)
+    ]
+    indices, given = zip(*(index_of(one, catches, len(measured) == 1, notes) for one in measured), strict=True)
     if "index" not in chosen:
-        _check_distinct(headings, indices)
+        check_distinct(roles.measures, indices)
+    effort = given[0][:-1] if roles.measures[0].kind == "effort" else None
+    series = Series(catches.years, catches.total, indices, effort).trimmed()
+    _warn_of_a_closing_zero(catches, notes)
+    _warn_of_blank_years(read[parts[0]], catches, read.values(), notes)
+
+    uses = list(_uses(parts, measured))
+    for _, column, use in uses:
+        notes.use(column.source, column.page.heading_at(column.position), use)
+    _note_the_guides([column for _, column, _ in uses], notes)
+    account_for_the_rest(roles, [column for _, column, _ in uses], notes)
+    spare = [column for measure in roles.measures if measure.errors for column in _error_columns(measure)]
     return Stock(
-        series=Series(np.array([row.year for row in rows]), columns["catch"], indices, columns.get("effort")),
-        source=table.label,
-        headings={role: headings.text(role) for role in headings.columns},
-        rows=tuple(row.number for row in rows),
-        places=tuple(table.place(row.number) for row in rows),
-        warnings=tuple(warnings),
-        spare_errors=headings.spare_errors,
+        series=series,
+        source=listed(dict.fromkeys(column.source for _, column, _ in uses), most=12),
+        headings=_headings(uses, measured, series),
+        rows=catches.rows,
+        places=catches.places,
+        warnings=tuple(notes.warnings),
+        spare_errors=() if any(errors_of) else tuple(column.heading for column in spare),
+        parts=catches.parts if len(catches.parts) > 1 else (),
+        account=notes.account,
     )
 
 
-def _without_blank_end(table: Table, rows: list[Row]) -> tuple[list[Row], list[Notice]]:
-    """Returns the rows up to the last that has data, and a warning if any were dropped.
-
-    A year still to be filled in may close the table, as it does on our own Model sheet.
-    """
-    end = len(rows)
-    while end > 1 and all(map(math.isnan, rows[end - 1].amounts.values())):
-        end -= 1
-    if end == len(rows):
-        return rows, []
-    blank = rows[end]
-    message = f"{blank.year} ({table.place(blank.number)}) has no catch and no index, so the series ends before it."
-    return rows[:end], [Notice("blank_year", message)]
+def _error_columns(measure: Measure) -> list[Column]:
+    if measure.errors is None:
+        problem = f"no column holds the standard errors of {measure.title!r}."
+        advice = "Name one for each index with --se-column, give them in --se-file, or give other --weights."
+        raise measure.column.page.error(f"{problem} {advice}")
+    return list(measure.errors) if isinstance(measure.errors, Limits) else [measure.errors]
 
 
-def _column_warnings(headings: Headings, chosen: Mapping[str, str]) -> Iterator[Notice]:
-    """Says which columns were taken, or passed over, without the user's word."""
-    for role in headings.guessed:
-        message = f"The column {headings.text(role)!r} was taken as the {role}. If it is not, give --{role}-column."
-        yield Notice("guessed_column", message)
-    if "index2" in headings.columns and "index" not in chosen:
-        count = sum(kind_of(role) == "index" for role in headings.columns)
-        message = f"{count} columns were taken as separate indices. To choose among them, give --index-column for each."
-        yield Notice("several_indices", message)
-    if headings.spare_indices:
-        listed = ", ".join(map(repr, headings.spare_indices))
-        yield Notice("unused_index", f"Not used: {listed}. To fit several indices, give --index-column for each.")
+def _read_columns(roles: Roles, errors_of: list[list[Column]], notes: Notes) -> dict[Column, Yearly]:
+    """Reads each column that may be needed, and checks the layout of its table."""
+    catches = [*roles.catch.added, *roles.catch.in_reserve]
+    wanted = dict.fromkeys(catches, "catch") | {measure.column: measure.kind for measure in roles.measures}
+    for columns in errors_of:
+        wanted |= dict.fromkeys(columns, "limit" if len(columns) > 1 else "standard error")
+    read: dict[Column, Yearly] = {}
+    for page in dict.fromkeys(column.page for column in wanted):
+        own = [column for column in wanted if column.page is page]
+        refuse_split_numbers(page)
+        reader = RowReader(page, own, catches)
+        if years := reader.years:
+            check_layout(page, own, years, notes)
+        read |= {column: reader.read(column, wanted[column]) for column in own}
+        dated = {entry.row for column in own for entries in read[column].entries.values() for entry in entries}
+        others = (row for column in own for row in column.rows if row not in dated)
+        leave_rows(page.table, others, "It is a total or a note, or has no year of a series in use.", notes)
+    return read
 
 
-def _index(
-    headings: Headings, rows: list[Row], columns: Mapping[str, Floats], position: int, warnings: list[Notice]
-) -> Index:
-    """Returns the index that the measure at `position` gives. Its zeros are left out, and added to `warnings`."""
-    role = headings.measures[position]
-    given, catch = columns[role], columns["catch"]
-    zero = given == 0
-    if role == "effort":
-        zero |= (catch == 0) & (given > 0)
-    if zero.any():
-        warnings.append(_zero_warning(headings, role, list(compress(rows, zero))))
-    values = np.where(zero, np.nan, given)
-    error_role = numbered("se", position)
-    errors = columns.get(error_role)
-    if errors is not None:
-        _check_errors(headings, role, error_role, compress(rows, ~np.isnan(values)))
-    if role == "effort":
-        return Index(catch / values, "CPUE", se=errors)
-    return Index(values, headings.text(role), se=errors, q=1.0 if kind_of(role) == "biomass" else None)
+def _warn_of_a_closing_zero(catches: Catches, notes: Notes) -> None:
+    if not catches.total[-1] and catches.total[-2]:
+        notes.warn(
+            "zero_last_catch",
+            f"The catch of {catches.years[-1]} ({catches.places[-1]}) is 0, so F is 0 and the stock is taken to grow "
+            "unfished. If that catch is unknown, and not zero, leave its cell empty; the year's index is still used.",
+        )
 
 
-def _zero_warning(headings: Headings, role: str, rows: list[Row]) -> Notice:
-    if role == "effort":
-        what = "The catch or the effort"
-    elif len(headings.measures) == 1:
-        what = "The index"
-    else:
-        what = repr(headings.text(role))
-    listed = ", ".join(f"{row.year} ({headings.table.place(row.number)})" for row in rows)
-    return Notice("zero_index", f"{what} is zero in {listed}. A zero has no logarithm, so the fit has no index there.")
+def _warn_of_blank_years(catch: Yearly, catches: Catches, every: Iterable[Yearly], notes: Notes) -> None:
+    """A year still to be filled in may close the table, as it does on our own Model sheet."""
+    filled = {year for column in every for year in column.years}
+    first, last = int(catches.years[0]), int(catches.years[-1])
+    blank = [year for year in sorted(catch.entries) if year not in filled and not first <= year <= last]
+    for start, end in runs_of(blank):
+        notes.leave(catch.column.source, years_heading(start, end), "These years have no catch and no index.")
+    if later := [year for year in blank if year > last]:
+        where = f"{later[0]} ({catch.place(later[0])})"
+        notes.warn("blank_year", f"{where} has no catch and no index, so the series ends before it.")
+    if earlier := [year for year in blank if year < first]:
+        where = f"{earlier[-1]} ({catch.place(earlier[-1])})"
+        notes.warn("blank_year", f"{where} has no catch and no index, so the series starts after it.")
 
 
-def _check_errors(headings: Headings, role: str, error_role: str, observed: Iterable[Row]) -> None:
-    """Refuses an observation whose standard error is missing or out of range."""
-    for row in observed:
-        if not 0 < row.amounts[error_role] <= _LARGEST_ERROR:
-            raise headings.table.error(
-                row.number,
-                f"{headings.text(role)!r} has a value for {row.year}, so {headings.text(error_role)!r} needs one above "
-                f"0 and at most {_LARGEST_ERROR:g}: a standard error on the log scale, or a c.v. as a fraction.",
-            )
+def _uses(parts: list[Column], measured: list[Measured]) -> Iterator[tuple[str, Column, str]]:
+    """Yields each column that is used, between its role and that role in words."""
+    for position, column in enumerate(parts):
+        yield numbered("catch", position), column, "a part of the catch" if len(parts) > 1 else "the catch"
+    kinds = [one.measure.kind for one in measured]
+    words = {"effort": "the effort", "index": "an index", "biomass": "absolute biomass"}
+    for position, (kind, one) in enumerate(zip(kinds, measured, strict=True)):
+        yield numbered(kind, kinds[:position].count(kind)), one.measure.column, words[kind]
+    for position, one in enumerate(measured):
+        for kind, errors in zip(("lower", "upper") if len(one.errors) > 1 else ("se",), one.errors, strict=False):
+            what = "the standard errors" if kind == "se" else f"the {kind} limit"
+            yield numbered(kind, position), errors.column, f"{what} of {one.measure.title!r}"
 
 
-def _check_distinct(headings: Headings, indices: tuple[Index, ...]) -> None:
-    """Refuses two indices that are in proportion, since one series in two units would count twice."""
-    for first, second in combinations((index for index in indices if index.q is None), 2):
-        ratios = np.log(first.values / second.values)
-        ratios = ratios[~np.isnan(ratios)]
-        if len(ratios) >= _SHARED_YEARS and ratios.std() < _SAME_SERIES:
-            problem = f"{first.title!r} and {second.title!r} are in proportion, so they seem to be one series."
-            raise headings.table.error(headings.row, f"{problem} Choose with --index-column.")
+def _note_the_guides(used: list[Column], notes: Notes) -> None:
+    """Notes the columns that say which year, season and fleet each row is of, and which series has its own."""
+    for column in used:
+        page = column.page
+        notes.use(column.source, page.heading_at(column.clock), "the year")
+        if page.season:
+            notes.use(column.source, page.heading_at(page.season), "the season")
+        for position in page.labels:
+            notes.use(column.source, page.heading_at(position), "the name of each row's series")
+        if column.clock != page.clocks[0] and not spict_name(page.heading_at(column.clock)):
+            message = f"{column.heading!r} goes by the years in {page.heading_at(column.clock)!r}, to its left."
+            notes.warn("own_years", f"{message} If every column goes by the same years, give --year-column.")
 
 
-def _check_years(table: Table, heading_row: int, rows: list[Row]) -> None:
-    if not rows:
-        raise table.error(heading_row, "there are no rows of data under these headings.")
-    for before, row in pairwise(rows):
-        if row.year == before.year:
-            problem = f"the year {row.year} is repeated; it is also in {table.place(before.number)}."
-            repeats = len(rows) - len({other.year for other in rows})
-            if repeats > 1:
-                problem += " If the table holds several stocks, name their column with --stock-column."
-            raise table.error(row.number, problem)
-        if row.year > before.year + 1:
-            first, last = before.year + 1, row.year - 1
-            gap = f"the year {first} is" if first == last else f"the years {first} to {last} are"
-            raise table.error(
-                row.number,
-                f"{gap} missing, between {before.year} ({table.place(before.number)}) and {row.year}. "
-                "Every year needs its catch; its index may be blank.",
-            )
-    if len(rows) > MAX_YEARS:
-        raise table.error(rows[MAX_YEARS].number, f"there are {len(rows)} years, and the limit is {MAX_YEARS}.")
+def _headings(uses: list[tuple[str, Column, str]], measured: list[Measured], series: Series) -> dict[str, str]:
+    """Returns the user's words for each role. An index has a "time" if its times add to what "year" says."""
+    first = uses[0][1]
+    titles = {one.measure.column: one.measure.title for one in measured}
+    found = {"year": first.page.heading_at(first.clock)}
+    found |= {role: titles.get(column, column.title) for role, column, _ in uses}
+    for position, one in enumerate(measured):
+        column = one.measure.column
+        heading = column.page.heading_at(column.clock)
+        if one.has_its_own_times and (tidy(heading) != tidy(found["year"]) or series.indices[position].time):
+            found[numbered("time", position)] = heading
+    return found

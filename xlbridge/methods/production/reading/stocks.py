@@ -2,18 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, pairwise
 from typing import NamedTuple, get_args
 
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError
+from xlbridge.inputs.account import Unused
 from xlbridge.inputs.cells import SUMMARY_ROW
 from xlbridge.inputs.numbers import is_missing, to_number
 from xlbridge.inputs.tables import ROWS_SEARCHED, Item, Table, on_sheet
-from xlbridge.methods.production.reading.headings import find_headings
+from xlbridge.methods.production.reading.extent import holds_numbers, leave_rows
+from xlbridge.methods.production.reading.headings import best_headings, starts_a_comment
 from xlbridge.methods.production.reading.layout_faults import refuse_changed_headings
+from xlbridge.methods.production.reading.notes import Notes
 from xlbridge.methods.production.reading.vocabulary import names_a_stock, names_the_year, tidy
 from xlbridge.methods.settings_sheet import is_settings_sheet
 
@@ -56,7 +58,7 @@ def split_stocks(
     }
 
 
-def split_sheets(tables: list[Table], source: str, chosen: Mapping[str, str]) -> dict[str, list[Table]]:
+def split_sheets(tables: list[Table], chosen: Mapping[str, str]) -> dict[str, list[Table]]:
     """Returns, by name, what to read for each stock of a workbook that has a sheet for each.
 
     The result is empty unless two sheets have all the headings. A sheet of numbers that lacks some is kept, so that it
@@ -66,12 +68,30 @@ def split_sheets(tables: list[Table], source: str, chosen: Mapping[str, str]) ->
     sheets = [table for table in tables if table.sheet and table not in settings and _is_of_numbers(table)]
     if len(sheets) < 2:
         return {}
-    complete = 0
-    for table in sheets:
-        with suppress(InputError):
-            find_headings([table], chosen, source)
-            complete += 1
+    complete = sum(headings.is_complete for table in sheets if (headings := best_headings(table, chosen)))
     return {table.sheet or "": [table, *settings] for table in sheets} if complete > 1 else {}
+
+
+def has_numbers(table: Table) -> bool:
+    return any(map(holds_numbers, table.rows.values()))
+
+
+def table_label(of_one_stock: Table) -> str:
+    """Returns the label of the table that a stock's rows were cut from."""
+    return of_one_stock.label.partition(", stock ")[0]
+
+
+def left_out(tables: list[Table], stocks: Mapping[str, list[Table]]) -> tuple[Unused, ...]:
+    """Accounts for the sheets and the rows of a file that hold numbers, and belong to none of its stocks."""
+    notes = Notes()
+    for table in tables:
+        own = [part for part, *_ in stocks.values() if (part.sheet, part.delimiter) == (table.sheet, table.delimiter)]
+        if own:
+            others = table.rows.keys() - {number for part in own for number in part.rows}
+            leave_rows(table, others, "It is a title or a total, and belongs to no stock.", notes)
+        elif table.sheet and has_numbers(table) and not is_settings_sheet(table):
+            notes.leave(table.label, "", "It holds none of the stocks that were found.")
+    return notes.account.unused
 
 
 def _settings_sheets(tables: list[Table]) -> list[Table]:
@@ -178,7 +198,8 @@ def _holds_data(row: Mapping[int, Item], column: int) -> bool:
     is_total = (
         SUMMARY_ROW.fullmatch(name) or name.endswith(" Total") or (not name and SUMMARY_ROW.match(str(others[0])))
     )
-    return not is_total and any(map(_starts_a_number, others))
+    is_comment = name.startswith("# ") or (min(row) != column and starts_a_comment(row[min(row)]))
+    return not is_total and not is_comment and any(map(_starts_a_number, others))
 
 
 def _name(cell: Item) -> str:

@@ -3,7 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
 
 _NAMES = {
     "index": (
@@ -34,17 +39,42 @@ _NAMES = {
     "year": ("year", "years", "yr", "season", "año", "ano", "année", "jahr"),
 }
 # A column that describes another, such as "CPUE se", is not that column; nor is a "catch limit" a catch.
-_QUALIFIERS = frozenset(
-    re.findall(
-        r"\w+",
-        """se sd cv var variance error lower upper log ln note notes fitted predicted expected limit quota tac
-        allowable advice by discard discards price value cumulative charts""",
-    )
+_QUALIFIERS = word_set(
+    """se sd cv var variance error lower upper log ln note notes fitted predicted expected limit quota tac allowable
+    advice by discard discards price value cumulative charts"""
 )
+# A column with one of these words is no catch, index or standard error, so nothing is lost by leaving it.
+_ASIDES = word_set(
+    """note notes comment comments fitted predicted expected residual residuals limit quota tac tacc allowable advice
+    price revenue cumulative charts log ln n records samples hauls tows sets stations vessels boats id key code depth
+    temperature sst age length recruitment recruits rec f fbar pressure mortality ratio percent proportion survival
+    flim fpa fmsy fcap blim bpa bmsy msy msybtrigger btrigger fmanagement bmanagement fmgt bmgt assessment version
+    unnamed"""
+)
+# What may stand for an index where a table has no other, with the likeliest first.
+_STAND_INS = (
+    {"idx", "indices", "indice", "índice", "wpue", "npue", "bpue", "ipue"},
+    {"stock size", "stocksize"},
+    {"biomass", "relative biomass", "exploitable biomass", "biomasa", "biomasse", "tsb", "tbiomass"},
+    {"ssb", "spawning biomass", "spawning stock biomass"},
+)
+_SEASONS = word_set("quarter qtr q month mo season seas semester half trimester trimestre mes mois period")
+# The headings of a column that says which fleet or series each row of a long table is of.
+_LABELS = word_set(
+    """fleet gear sector fishery metier métier country flag nation survey index cpue series name category type variable
+    catch group"""
+)
+_LOWER = word_set("low lower lo lwr lw lcl lci lb ll l min inf lowci lowerci cilow")
+_UPPER = word_set("high upper hi up upr upp ucl uci ub ul u max sup highci upperci uppci cihigh")
+_LOWER_POINT = re.compile(r"(?<!\d)(?<!\d\.)(?:0?\.0?25|2[._]5|025|0\.05|[pqx]0?5|0?5 ?%)(?!\d)")
+_UPPER_POINT = re.compile(r"(?<!\d)(?<!\d\.)(?:0?\.975|97[._]?5|0\.95|[pqx]95|95 ?%)(?!\d)")
+# SPiCT's names, such as obsC and timeI2. The letter is that of the catch, an index or the effort.
+_SPICT = re.compile(r"(obs|time)[ _.]?([cie])[ _.]?(\d*)")
+_SPICT_ROLES = {"c": "catch", "i": "index", "e": "effort"}
 # These add nothing to a heading.
-_FILLERS = frozenset({"total", "annual", "fishing", "standardised", "standardized", "t", "kg", "kt", "tonnes", "days"})
+FILLERS = frozenset({"total", "annual", "fishing", "standardised", "standardized", "t", "kg", "kt", "tonnes", "days"})
 # A heading of standard errors has one of the first words, and may have any of the second.
-_ERROR_WORDS = {"se", "sd", "cv", "error", "stderr"}
+_ERROR_WORDS = {"se", "sd", "cv", "error", "errors", "stderr", "stdev", "logse", "selog", "sdlog", "logsd"}
 _ERROR_FILLERS = {"log", "ln", "standard", "std", "of"}
 _STOCK_HEADINGS = {"stock", "stocks", "fishstock", "stockname", "stockid", "stockcode", "stockkey", "stockkeylabel"}
 _UNITS = re.compile(r"[(\[]([^)\]]*)[)\]]")
@@ -60,6 +90,19 @@ class Guess(NamedTuple):
     exact: bool
 
 
+class SpictName(NamedTuple):
+    """A heading such as timeI2: the times, or else the values, of the series with this role and number."""
+
+    is_time: bool
+    role: str
+    number: str
+
+
+def spict_name(heading: str) -> SpictName | None:
+    found = _SPICT.fullmatch(tidy(_UNITS.sub(" ", heading)))
+    return SpictName(found[1] == "time", _SPICT_ROLES[found[2]], found[3]) if found else None
+
+
 def units_in(heading: str) -> str:
     """Returns what the heading has in brackets, or an empty string."""
     bracketed = _UNITS.search(heading)
@@ -71,7 +114,7 @@ def tidy(heading: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", heading).casefold().split())
 
 
-def _words(heading: str, units: bool = False) -> list[str]:
+def words_in(heading: str, units: bool = False) -> list[str]:
     """Splits a heading into words and numbers. What is in brackets is left out, unless `units` asks for it."""
     camel_case_split = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)
     # "s.e." and "c.v." are one word each.
@@ -81,10 +124,14 @@ def _words(heading: str, units: bool = False) -> list[str]:
 
 def guess(heading: str) -> Guess | None:
     """Returns the role that the heading suggests, or None if it suggests none."""
-    words = _words(heading)
-    if _QUALIFIERS.intersection([*words, " ".join(_words(units_in(heading)))]):
+    if name := spict_name(heading):
+        return Guess("year", exact=name.role == "catch") if name.is_time else Guess(name.role, exact=True)
+    words = words_in(heading)
+    if words == ["time"]:
+        return Guess("year", exact=False)
+    if _QUALIFIERS.intersection([*words, " ".join(words_in(units_in(heading)))]):
         return None
-    phrase = f" {' '.join(word for word in words if word not in _FILLERS)} "
+    phrase = f" {' '.join(word for word in words if word not in FILLERS)} "
     roles = [role for role, names in _NAMES.items() if any(f" {name} " in phrase for name in names)]
     for role in roles:
         # Indices may be numbered, as in "CPUE 2".
@@ -97,13 +144,64 @@ def guess(heading: str) -> Guess | None:
     return Guess(roles[0], exact=False)
 
 
+def guesses(headings: Mapping[int, str]) -> dict[int, Guess]:
+    """Returns the role that each heading of a row suggests. CMSY's ct and bt count only where they stand together."""
+    short = {"ct": Guess("catch", exact=True), "bt": Guess("index", exact=True)}
+    is_cmsy = short.keys() <= set(map(tidy, headings.values()))
+    found = {column: (is_cmsy and short.get(tidy(text))) or guess(text) for column, text in headings.items()}
+    return {column: likeness for column, likeness in found.items() if likeness}
+
+
+def words_for(role: str) -> set[str]:
+    """Returns the single words that name a role."""
+    return {name for name in _NAMES[role] if " " not in name}
+
+
+def stand_in_rank(heading: str) -> int | None:
+    """Returns how well a column such as the stock's size would serve as the index, with 0 the best."""
+    phrase = " ".join(word for word in words_in(heading) if word not in FILLERS)
+    return next((rank for rank, names in enumerate(_STAND_INS) if phrase in names), None)
+
+
+def is_an_aside(heading: str) -> bool:
+    return bool(_ASIDES.intersection(words_in(heading))) or "%" in heading
+
+
+def describes_another(heading: str) -> bool:
+    """Returns whether the heading is that of an error, a limit or the like, and so not of a series in itself."""
+    return bool((_QUALIFIERS - {"value"} | _ERROR_WORDS).intersection(words_in(heading, units=True)))
+
+
+def names_errors(heading: str) -> bool:
+    return bool(_ERROR_WORDS.intersection(words_in(heading, units=True)))
+
+
+def names_a_season(heading: str) -> bool:
+    return " ".join(words_in(heading)) in _SEASONS
+
+
+def names_a_label(heading: str) -> bool:
+    words = words_in(heading)
+    return bool(_LABELS.intersection(words)) and _LABELS.union(["code", "id"]).issuperset(words)
+
+
+def limit_side(heading: str) -> tuple[Literal["lower", "upper"], frozenset[str]] | None:
+    """Returns which limit the heading may name, with its other words. Only a pair of limits is to be believed."""
+    words, text = set(words_in(heading, units=True)), tidy(heading)
+    others = frozenset(word for word in words - _LOWER - _UPPER if not word.isdecimal())
+    # "LL" is more often a longline, so the words for an upper limit come first.
+    if words & _UPPER or (not words & _LOWER - {"ll"} and _UPPER_POINT.search(text)):
+        return "upper", others
+    return ("lower", others) if words & _LOWER or _LOWER_POINT.search(text) else None
+
+
 def names_the_year(heading: str) -> bool:
     likeness = guess(heading)
     return likeness is not None and likeness.role == "year"
 
 
 def names_a_stock(heading: str) -> bool:
-    return "".join(_words(heading)) in _STOCK_HEADINGS
+    return "".join(words_in(heading)) in _STOCK_HEADINGS
 
 
 def error_columns(headings: Mapping[int, str], measures: Sequence[int]) -> list[int | None]:
@@ -111,14 +209,14 @@ def error_columns(headings: Mapping[int, str], measures: Sequence[int]) -> list[
 
     It is the column that shares the measure's name, or failing that an unnamed one beside it.
     """
-    spelled = {column: set(_words(text, units=True)) for column, text in headings.items() if column not in measures}
+    spelled = {column: set(words_in(text, units=True)) for column, text in headings.items() if column not in measures}
     subjects = {
         column: words - _ERROR_WORDS - _ERROR_FILLERS for column, words in spelled.items() if words & _ERROR_WORDS
     }
     columns = []
     for measure in measures:
-        name = set(_words(headings[measure]))
-        forms = name, name.difference(_NAMES["index"]), set(_words(headings[measure], units=True))
+        name = set(words_in(headings[measure]))
+        forms = name, name.difference(_NAMES["index"]), set(words_in(headings[measure], units=True))
         named = [column for column, words in subjects.items() if words and words in forms]
         bare = [
             column for column, words in subjects.items() if not words and (column == measure + 1 or len(measures) == 1)

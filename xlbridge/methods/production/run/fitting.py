@@ -14,17 +14,28 @@ from xlbridge.methods.production.model.projection import Plan
 from xlbridge.methods.production.options import FitOptions
 from xlbridge.methods.production.options.combinations import settled
 from xlbridge.methods.production.reading.aspic import USUAL_LEVEL, AspicFile
+from xlbridge.methods.production.reading.catches import Part
 from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.reading.source import A_DATAFRAME, StockData
 from xlbridge.methods.production.reading.stock import Creep, Stock
 from xlbridge.methods.production.run import aspic, bayes, linear, observation
+from xlbridge.methods.production.run.timing import timed
 from xlbridge.methods.provenance import Provenance
+from xlbridge.numerics.arrays import Floats, Integers
 
 AnyCase = observation.Case | aspic.Case | bayes.Case | linear.EquilibriumCase | linear.RegressionCase
 
 # The parameters that may be fixed or bounded, in the order in which a description lists them.
 _LIMITED = "r", "K", "B0", "B0/K", "p"
 _MOST_CATCHES_IN_A_STOCK = 1_000_000
+
+
+class CatchParts(NamedTuple):
+    """A catch that came in parts: its years, the parts, and the total that was fitted."""
+
+    years: Integers
+    parts: tuple[Part, ...]
+    total: Floats
 
 
 class StockCase(NamedTuple):
@@ -34,18 +45,25 @@ class StockCase(NamedTuple):
     name: str | None
     columns: Mapping[str, str]
     creep: Creep | None = None
+    parts: CatchParts | None = None
 
 
 def analyse(data: StockData, options: FitOptions, progress: Progress) -> tuple[StockCase, Provenance]:
     case: AnyCase
+    parts = None
     if isinstance(data.stock, AspicFile):
+        account = data.stock.account
         case = _from_an_aspic_file(data.stock, data.source, options, progress)
         columns = {
             numbered("index", position): survey.title for position, survey in enumerate(data.stock.model.surveys)
         }
     else:
+        stock, chosen = timed(data.stock, settled(options, data.saved))
+        account = linear.account_of(stock, chosen.method)
+        if stock.parts:
+            parts = CatchParts(stock.series.years, stock.parts, stock.series.catch)
         try:
-            case = _from_a_table(data.stock, settled(options, data.saved), progress)
+            case = _from_a_table(stock, chosen, progress)
         except TooFewPointsError as error:
             is_cut = options.first_year is not None or options.last_year is not None
             advice = " Keep more years, with --years, --first-year or --last-year." if is_cut else ""
@@ -58,7 +76,9 @@ def analyse(data: StockData, options: FitOptions, progress: Progress) -> tuple[S
     source = data.source
     if source.startswith(A_DATAFRAME):
         source = source.replace(A_DATAFRAME, "A DataFrame", 1)
-    return StockCase(case, data.name, columns, creep), Provenance([("Data", source)], case.warnings)
+    return StockCase(case, data.name, columns, creep, parts), Provenance(
+        [("Data", source)], case.warnings, account=account
+    )
 
 
 def _from_a_table(stock: Stock, options: FitOptions, progress: Progress) -> AnyCase:

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from xlbridge.errors import Notice, TooFewPointsError
+from xlbridge.inputs.account import Account
 from xlbridge.methods.production.model.linear.fitting import (
     Equilibrium,
     Regression,
@@ -10,6 +13,7 @@ from xlbridge.methods.production.model.linear.fitting import (
     equilibrium,
     regression,
 )
+from xlbridge.methods.production.model.names import FitMethod
 from xlbridge.methods.production.reading.stock import Stock
 from xlbridge.numerics.arrays import Floats, Integers
 
@@ -61,6 +65,19 @@ def by_regression(stock: Stock) -> RegressionCase:
     stock = stock.within(int(series.years[series.observed[0]]), int(series.years[-1]))
     fit, warnings = regression(stock.series)
     return RegressionCase(stock, fit, stock.warnings + warnings)
+
+
+def account_of(stock: Stock, method: FitMethod) -> Account:
+    """Returns the stock's account, with any years that one of these two methods has no use for."""
+    series = stock.series
+    if method == "equilibrium":
+        used, reason = series.observed, "The equilibrium method uses only the years that have an index."
+    elif method == "regression":
+        used = consecutive(series)
+        reason = "The regression uses a year's catch only if it and the next year have an index."
+    else:
+        return stock.account
+    return stock.leaving_out_years(np.delete(series.years, used).tolist(), reason).account
 
 
 def _check_enough(stock: Stock, count: int, needed: int, what: str) -> None:

@@ -11,6 +11,8 @@ from xlbridge.methods.production.run.linear import EquilibriumCase, RegressionCa
 from xlbridge.methods.production.run.observation import Case as ObservationCase
 from xlbridge.methods.production.sheets.aspic import book as aspic_book
 from xlbridge.methods.production.sheets.bayes import book as bayes_book
+from xlbridge.methods.production.sheets.catch_parts import catch_parts_sheet
+from xlbridge.methods.production.sheets.data_columns import catch_heading
 from xlbridge.methods.production.sheets.linear import equilibrium, regression
 from xlbridge.methods.production.sheets.observation import book as observation_book
 from xlbridge.methods.provenance import Provenance
@@ -18,6 +20,8 @@ from xlbridge.methods.provenance import Provenance
 
 def lay_out(stock: StockCase, provenance: Provenance) -> Workbook:
     book = _workbook(stock, provenance)
+    if stock.parts:
+        catch_parts_sheet(book, stock.parts)
     if stock.creep:
         book.recipe = json.dumps(json.loads(book.recipe) | {"creep": stock.creep})
     return book
@@ -33,7 +37,7 @@ def _workbook(stock: StockCase, provenance: Provenance) -> Workbook:
         case BayesCase():
             return bayes_book.workbook(replace(case, stock=replace(case.stock, source=source)), title)
         case AspicCase():
-            return aspic_book.workbook(case, title, source, stock.columns.get("catch", "catch"))
+            return aspic_book.workbook(case, title, source, catch_heading(stock.columns))
         case EquilibriumCase():
             return equilibrium.workbook(case, title, source)
         case RegressionCase():

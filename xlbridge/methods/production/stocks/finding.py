@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.account import Unused
 from xlbridge.inputs.tables import Table
 from xlbridge.layout.seal import kind_of_file
 from xlbridge.layout.verdicts import TEMPLATE
 from xlbridge.methods.production.options import FitOptions
 from xlbridge.methods.production.reading.source import A_DATAFRAME, Contents, named_columns, read_contents, stocks_in
-from xlbridge.methods.production.reading.stocks import continued, split_sheets
+from xlbridge.methods.production.reading.stocks import continued, left_out, split_sheets
 from xlbridge.system.files import files_below, is_folder
 
 MAX_STOCKS = 5000
@@ -30,6 +31,8 @@ class Found(NamedTuple):
     tables: list[Table] | None = None
     problem: InputError | None = None
     warnings: tuple[Notice, ...] = ()
+    # With the first stock of a file, what that file holds that belongs to none of them.
+    beside: tuple[Unused, ...] = ()
 
     @property
     def source(self) -> str:
@@ -64,6 +67,20 @@ def find_stocks(options: FitOptions, outputs: tuple[Path, ...]) -> list[Found]:
     return found
 
 
+def unused_by_any(options: FitOptions, found: list[Found], outputs: tuple[Path, ...]) -> tuple[Unused, ...]:
+    """Accounts for the files, sheets and rows that belong to no stock. Each stock's own account has the rest."""
+    unused = [item for stock in found for item in stock.beside]
+    path = next(iter(options.files), None)
+    if path and is_folder(path):
+        results, read = [output.resolve() for output in outputs], {stock.path for stock in found}
+        others = (file for file in files_below(path, _MOST_FILES) if file not in read)
+        reason = "It is not of a kind that fit reads, or is a workbook that xlbridge wrote."
+        unused += [
+            Unused(str(file), "", reason) for file in others if not any(map(file.resolve().is_relative_to, results))
+        ]
+    return tuple(unused)
+
+
 def data_files(options: FitOptions) -> list[Path]:
     """Returns the file of data, or every file in the folder that may hold some, even one that lies among results."""
     path = next(iter(options.files), None)
@@ -78,13 +95,14 @@ def _within(contents: Contents, source: str, path: Path | None, options: FitOpti
         return []
     stocks = stocks_in(contents, source, options)
     if not stocks and options.sheet is None:
-        stocks = split_sheets(contents, source, named_columns(options))
+        stocks = split_sheets(contents, named_columns(options))
     doubts: dict[str, tuple[Notice, ...]] = defaultdict(tuple)
     for first, second in continued(stocks):
         message = f"The years of {second} carry on from those of {first}. If they are one stock, give them one name."
         for name in (first, second):
             doubts[name] += (Notice("split_stock", message),)
-    return [Found(name, path, tables, warnings=doubts[name]) for name, tables in stocks.items()]
+    found = [Found(name, path, tables, warnings=doubts[name]) for name, tables in stocks.items()]
+    return [found[0]._replace(beside=left_out(contents, stocks)), *found[1:]] if found else []
 
 
 def _files(folder: Path, outputs: tuple[Path, ...]) -> list[Path]:

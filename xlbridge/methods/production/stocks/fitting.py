@@ -14,13 +14,13 @@ from xlbridge.jobs.workers import Workers
 from xlbridge.layout.saving import save_workbooks
 from xlbridge.methods.batches import Ending, run_many
 from xlbridge.methods.production.options import FitOptions, OneOfMany
-from xlbridge.methods.production.stocks.finding import Found, data_files, find_stocks
+from xlbridge.methods.production.stocks.finding import Found, data_files, find_stocks, unused_by_any
 from xlbridge.methods.production.stocks.outcome import StockFit, StocksReport
 from xlbridge.methods.production.stocks.summary import summary_workbook
 from xlbridge.system.destinations import check_destinations
 from xlbridge.system.files import Parcel, PathLike, file_names, is_folder
 from xlbridge.system.folder_lock import sole_use_of
-from xlbridge.wording import counted
+from xlbridge.wording import counted, listed
 
 _SUMMARY = "summary"
 _ERRORS_LISTED = 10
@@ -83,6 +83,7 @@ def _fit_each(
     limits: Limits,
     progress: Progress,
 ) -> StocksReport:
+    unused = unused_by_any(options, found, places or ())
     journal = Journal("fit", *places) if places else Journal("fit", found[0].path)
     runs = (replace(options, data=(_data_of(stock),)) for stock in found)
     batch = run_many(
@@ -95,7 +96,10 @@ def _fit_each(
     for position, target in enumerate(targets):
         if stocks[position].results:
             stocks[position] = replace(stocks[position], written=str(target))
-    report = StocksReport(tuple(stocks), warnings=tuple(_warnings(stocks, targets)))
+    warnings = list(_warnings(stocks, targets))
+    if sheets := [item.source for stock in found for item in stock.beside if not item.heading]:
+        warnings.append(Notice("unused_sheet", f"These hold numbers, but belong to no stock: {listed(sheets)}."))
+    report = StocksReport(tuple(stocks), warnings=tuple(warnings), unused=unused)
     if places:
         progress("Writing the summary", 0, 0)
         edits_kept = save_workbooks({places.summary: summary_workbook(report).to_bytes()})

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from xlbridge.errors import Notice
+from xlbridge.inputs.account import Unused
 from xlbridge.methods.batches import Status
 from xlbridge.methods.production.report.assessment import NO_FIT
 from xlbridge.methods.text import text_table
@@ -47,11 +48,15 @@ class StockFit:
 
 @dataclass(frozen=True)
 class StocksReport:
-    """How every stock of a batch ended. `written` is the path of the summary workbook."""
+    """How every stock of a batch ended. `written` is the path of the summary workbook.
+
+    `unused` has the files, sheets and rows that belong to no stock.
+    """
 
     stocks: tuple[StockFit, ...]
     written: str | None = None
     warnings: tuple[Notice, ...] = ()
+    unused: tuple[Unused, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -69,7 +74,8 @@ class StocksReport:
         """Returns what `xlbridge fit --json` prints for several stocks."""
         stocks = [stock.to_dict() for stock in self.stocks]
         warnings = [warning.to_dict() for warning in self.warnings]
-        return {"ok": self.ok, "stocks": stocks, "written": self.written, "warnings": warnings}
+        unused = [item._asdict() for item in self.unused]
+        return {"ok": self.ok, "stocks": stocks, "written": self.written, "unused": unused, "warnings": warnings}
 
     def __str__(self) -> str:
         rows = [

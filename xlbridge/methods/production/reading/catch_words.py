@@ -1,0 +1,80 @@
+"""What the words of a heading say about a column of catches: whether it is the whole catch, or which part."""
+
+from enum import Enum, auto
+
+from xlbridge.methods.production.reading.vocabulary import FILLERS, guess, tidy, word_set, words_for, words_in
+
+_WHOLE = word_set("catch catches removals captura capturas captures")
+_THROWN_BACK = word_set("discard discards discarded descartes rejets")
+# What the landings of a commercial fishery leave out.
+_BEYOND_LANDINGS = _THROWN_BACK | word_set(
+    """recreational rec sport angling customary indigenous subsistence illegal iuu unreported unallocated misreported
+    foreign bycatch ibc bms"""
+)
+_GEARS = word_set(
+    """commercial comm trawl trawls trawler trawlers longline longlines line lines handline hook gillnet gillnets net
+    nets seine seines seiners purse pot pots trap traps dredge troll baitboat harpoon artisanal industrial ll ps bb gn
+    hl otb tbb fleet gear sector other others"""
+)
+# These tell parts apart, but do not by themselves make a column a catch.
+_DETAILS = word_set("dead beam otter bottom pelagic demersal midwater danish pole and long gill inshore offshore")
+_NUMBERED = word_set("fleet gear sector")
+_UNITS = {
+    **dict.fromkeys(("t", "mt", "ton", "tons", "tonne", "tonnes"), "t"),
+    **dict.fromkeys(("lb", "lbs", "pounds"), "lb"),
+    **dict.fromkeys(("n", "no", "number", "numbers"), "numbers"),
+    "kg": "kg",
+    "kt": "kt",
+}
+
+
+class CatchKind(Enum):
+    # Such as "Total catch", "Landings", "Trawl catch", "Trawl" and "Discards".
+    WHOLE = auto()
+    LANDED = auto()
+    FLEET = auto()
+    GEAR = auto()
+    BEYOND_LANDINGS = auto()
+    # Such as "Official landings" or "Catch 2", which may be a part, or another version of the whole.
+    UNCLEAR = auto()
+
+
+def kind_of_catch(heading: str) -> CatchKind | None:
+    """Returns what kind of catch the heading names, or None if it names none."""
+    likeness, words = guess(heading), own_words(heading)
+    if likeness and likeness.role != "catch":
+        return None
+    if likeness and (likeness.exact or not words):
+        is_whole = _WHOLE.intersection(words_in(heading)) or words_for("catch").isdisjoint(words_in(heading))
+        return CatchKind.WHOLE if is_whole else CatchKind.LANDED
+    if words & _NUMBERED:
+        words = {word for word in words if len(word) > 1 and not word.isdecimal()}
+    are_known = words <= _BEYOND_LANDINGS | _GEARS | _DETAILS
+    # Alone, "rec" is more often recruitment.
+    if words & _BEYOND_LANDINGS and words_in(heading) != ["rec"]:
+        return CatchKind.BEYOND_LANDINGS if are_known else CatchKind.UNCLEAR
+    if likeness:
+        return CatchKind.FLEET if are_known else CatchKind.UNCLEAR
+    return CatchKind.GEAR if are_known and words & _GEARS else None
+
+
+def own_words(heading: str) -> set[str]:
+    """Returns the words that tell this part of a catch from the others."""
+    words = words_in(tidy(heading).replace("by-catch", "bycatch") if "by-catch" in tidy(heading) else heading)
+    return set(words) - words_for("catch") - FILLERS - _UNITS.keys()
+
+
+def names_discards(heading: str) -> bool:
+    return not (_THROWN_BACK | {"bycatch", "ibc", "bms", "unallocated"}).isdisjoint(own_words(heading))
+
+
+def names_a_total(heading: str) -> bool:
+    return not {"total", "totals", "tot", "all", "sum"}.isdisjoint(words_in(heading))
+
+
+def unit_of(typed: str, heading: str) -> str:
+    """Returns the units that were `typed`, or else any that end the heading, in one spelling."""
+    if typed:
+        return _UNITS.get(tidy(typed).strip("()[]"), tidy(typed).strip("()[]"))
+    words = words_in(heading)
+    return _UNITS.get(words[-1], "") if len(words) > 1 else ""
