@@ -59,7 +59,9 @@ def test_at_most_eight_modules_lie_loose():
     assert len(list(PACKAGE.glob("*.py"))) <= 8
 
 
-@pytest.mark.parametrize("part", ["drive", "jobs", "inputs", "layout", "calc", "numerics", "xlsx", "system"])
+@pytest.mark.parametrize(
+    "part", ["drive", "carrying", "jobs", "inputs", "layout", "calc", "numerics", "xlsx", "system"]
+)
 def test_the_lower_half_knows_nothing_of_fish(part):
     fish = re.compile(r"\b(fish\w*|catches|biomass|stocks?|msy|cpue|hauls?|trawl|fleets?|cohorts?)\b", re.IGNORECASE)
     files = list((PACKAGE / part).rglob("*.py"))

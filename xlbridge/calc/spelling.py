@@ -75,11 +75,18 @@ def with_references(text: str, change: Callable[[str | None, Corner, Corner], Co
         reference = parse_reference(None, written)
         if not isinstance(reference, Reference):
             return token[0]
-        ends = [_spelled(corner) for corner in change(token["sheet"], reference.first, reference.last)]
-        spelling = ":".join(ends) if ":" in written or ends[0] != ends[1] else ends[0]
-        return token[0].removesuffix(written) + (spelling if all(ends) else "#REF!")
+        first, last = change(token["sheet"], reference.first, reference.last)
+        return token[0].removesuffix(written) + spelled_reference(first, last, ":" in written)
 
     return TOKEN.sub(replaced, text.rstrip())
+
+
+def spelled_reference(first: Corner, last: Corner, as_range: bool) -> str:
+    """Returns a reference without its sheet. One cell is written twice only `as_range`."""
+    ends = [_spelled(first), _spelled(last)]
+    if not all(ends):
+        return "#REF!"
+    return ":".join(ends) if as_range or ends[0] != ends[1] else ends[0]
 
 
 def _spelled(corner: Corner) -> str:

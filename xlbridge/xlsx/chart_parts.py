@@ -7,6 +7,7 @@ from lxml import etree
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Value
 from xlbridge.xlsx.package import Element, Package, namespace
+from xlbridge.xlsx.patch import spelled
 
 # The least and the most that an axis must show.
 Limits = tuple[float | None, float | None]
@@ -23,7 +24,7 @@ def update_charts(
             limits_across, limits_up = charts[sheet, title]
             before = etree.tostring(root)
             for reference in root.iter("{*}numRef"):
-                _refill(reference, values)
+                refill(reference, values)
             for axis in root.iter("{*}valAx"):
                 upright = any(place.get("val") in ("l", "r") for place in axis.iterfind("{*}axPos"))
                 _widen(axis, limits_up if upright else limits_across)
@@ -40,22 +41,30 @@ def _chart_parts(package: Package, sheets: set[str]) -> Iterator[tuple[str, str]
             yield from ((sheet, path) for kind, path in package.related(drawing).values() if kind == "chart")
 
 
-def _refill(reference: Element, values: Mapping[Cell, Value]) -> None:
-    """Replaces a series' copy of its data with the numbers that its cells now hold."""
-    cache = reference.find("{*}numCache")
+def series_area(reference: Element) -> Area | None:
+    """Returns the cells that a part of a chart shows, if they are one plain range."""
     sheet, _, address = (reference.findtext("{*}f") or "").rpartition("!")
     try:
-        area = Area.parse(sheet.removeprefix("'").removesuffix("'").replace("''", "'"), address)
+        return Area.parse(sheet.removeprefix("'").removesuffix("'").replace("''", "'"), address)
     except ValueError:
-        return
-    if cache is None or (count := cache.find("{*}ptCount")) is None:
+        return None
+
+
+def refill(reference: Element, values: Mapping[Cell, Value]) -> None:
+    """Replaces a series' copy of its data with what its cells now hold: numbers, or in a copy of text any value."""
+    area = series_area(reference)
+    cache = next((child for child in reference if str(child.tag).endswith(("}numCache", "}strCache"))), None)
+    if area is None or cache is None or (count := cache.find("{*}ptCount")) is None:
         return
     for point in cache.findall("{*}pt"):
         cache.remove(point)
-    for position, cell in reversed(list(enumerate(area.cells()))):
-        if isinstance(value := values.get(cell), float):
+    cells, is_text = list(area.cells()), str(cache.tag).endswith("strCache")
+    count.set("val", str(len(cells)))
+    for position, cell in reversed(list(enumerate(cells))):
+        value = values.get(cell)
+        if isinstance(value, float) or (is_text and value is not None):
             point = etree.Element(f"{namespace(cache)}pt", idx=str(position))
-            etree.SubElement(point, f"{namespace(cache)}v").text = repr(value)
+            etree.SubElement(point, f"{namespace(cache)}v").text = spelled(value)[1] if is_text else repr(value)
             count.addnext(point)
 
 

@@ -49,7 +49,7 @@ def _patch_sheet(sheet: str, root: Element, wanted: dict[int, dict[Cell, Value]]
     rows = dict(rows_of(root))
     if missing := wanted.keys() - rows.keys():
         data = next(root.iterfind("{*}sheetData"))
-        _insert(data, rows, {number: etree.Element(f"{space}row") for number in missing})
+        insert_in_order(data, rows, {number: etree.Element(f"{space}row") for number in missing})
         for number, row in rows.items():
             row.set("r", str(number))
     for number, values in wanted.items():
@@ -57,14 +57,14 @@ def _patch_sheet(sheet: str, root: Element, wanted: dict[int, dict[Cell, Value]]
         cells = {cell.column: element for cell, element in cells_of(sheet, number, row)}
         if new := {cell.column: etree.Element(f"{space}c") for cell in values if cell.column not in cells}:
             row.attrib.pop("spans", "")
-            _insert(row, cells, new)
+            insert_in_order(row, cells, new)
             for column, element in cells.items():
                 element.set("r", Cell(sheet, number, column).address)
         for cell, value in values.items():
             _set_value(cells[cell.column], value, space)
 
 
-def _insert(parent: Element, present: dict[int, Element], new: dict[int, Element]) -> None:
+def insert_in_order(parent: Element, present: dict[int, Element], new: dict[int, Element]) -> None:
     """Adds new rows or cells among those present, which must stay in order. Both are given by their numbers."""
     order = sorted(present)
     for position in sorted(new):
