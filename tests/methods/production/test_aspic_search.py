@@ -7,12 +7,14 @@ import pytest
 
 import xlbridge
 from benchmarks.simulate import depleted_stock
-from tests.helpers import integrated, simulated_aspic_file
+from tests.helpers import integrated, simulated_aspic_file, simulated_frame
+from xlbridge.methods.production.model.aspic import fitting
 from xlbridge.methods.production.model.aspic.anchoring import Anchor, anchored
 from xlbridge.methods.production.model.aspic.fitting import default_bounds, fit_model
 from xlbridge.methods.production.model.aspic.model import K, Model, Survey
 from xlbridge.methods.production.model.aspic.starts import starts
 from xlbridge.methods.production.reading.aspic import read_aspic
+from xlbridge.numerics.least_squares import Solutions
 
 
 def model_of(seed):
@@ -76,3 +78,16 @@ def test_anchoring_gives_back_the_true_parameter_and_a_path_that_integration_con
 def test_an_optimum_that_rounding_decides_is_refused_for_that_reason():
     with pytest.raises(xlbridge.NoOptimumError, match="rounding decides whether it survives"):
         xlbridge.fit(depleted_stock(15)[0], method="aspic")
+
+
+@pytest.mark.parametrize(("gain", "factor", "warns"), [(1.05, 1.2, True), (1.05, 1.05, False), (1.5, 1.2, False)])
+def test_a_second_optimum_is_a_warning_if_it_is_nearly_as_good_with_another_msy(gain, factor, warns, monkeypatch):
+    """With 24 values, an objective 5% higher costs 0.6 in log-likelihood, and one 50% higher costs 4.9."""
+    frame = simulated_frame().iloc[:24]
+    catch, surveys = frame["catch"].to_numpy(), (Survey("cpue", frame["cpue"].to_numpy()),)
+    model = Model(frame["year"].to_numpy(), catch, surveys, default_bounds(catch, first_is_k=False))
+    fit = fit_model(model)
+    points = fit.point + np.log([[1, 1, 1], [factor, 1, 1]])
+    ends = Solutions(points, fit.outcome.objective * [1, gain], np.full(2, True))
+    monkeypatch.setattr(fitting, "search", lambda *_: ends)
+    assert ("second_optimum" in {warning.code for warning in fit_model(model).warnings}) == warns

@@ -127,3 +127,10 @@ def test_a_profile_keeps_to_the_smaller_of_two_starts_with_the_same_path():
         for stocks in (profile.curve.parameters, profile.limits.parameters):
             # Next year's biomass is a parabola in B0, so each B0 has a twin on the other side of this peak.
             assert (stocks.b0 / stocks.k < (1 + stocks.r) / (2 * stocks.r)).all()
+
+
+@pytest.mark.usefixtures("sampler")
+def test_a_posterior_with_b0_far_above_k_is_a_warning_and_has_no_rival():
+    frame = simulated_frame(b0=2000.0, r=0.25).iloc[:20]
+    result = xlbridge.fit(frame, method="bayes", priors="B0/K=lognormal(0.7, 0.1)", draws=100, horizon=0)
+    assert ("b0_above_k" in messages(result), result.to_dict()["rival"]) == (True, None)

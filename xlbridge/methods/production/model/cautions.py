@@ -9,6 +9,8 @@ from xlbridge.numerics.arrays import Floats
 WIDE_LOG_ERROR = np.log(10) / 1.96
 # A trip is one-way if the stock turns back by less than this share of its main move.
 _ONE_WAY_COUNTER_MOVE = 0.15
+# A second optimum is worth a warning if its MSY differs by this share.
+_OTHER_MSY = 0.1
 # B0 is far above K from this multiple of it.
 _FAR_ABOVE_K = 1.5
 
@@ -24,6 +26,14 @@ def one_way_trip(biomass: Floats) -> Notice | None:
         f"This is a one-way trip: the fitted stock {'falls' if fall > rise else 'rises'} and barely turns "
         "back. Such data hardly tell a large, slow-growing stock from a small, fast-growing one.",
     )
+
+
+def second_optimum(other_msy: float, msy: float) -> Notice | None:
+    """Warns if another optimum, which fits almost as well, has a clearly different MSY."""
+    if abs(other_msy / msy - 1) < _OTHER_MSY:
+        return None
+    shown = f"{other_msy:,.0f}" if other_msy >= 1000 else f"{other_msy:.4g}"
+    return Notice("second_optimum", f"A second optimum, with an MSY of {shown}, fits almost as well.")
 
 
 def b0_far_above_k(first_share: float, remedy: str) -> Notice | None:

@@ -9,10 +9,10 @@ import numpy as np
 from xlbridge.defaults import Progress
 from xlbridge.errors import NoOptimumError, Notice
 from xlbridge.methods.production.model.aspic.dynamics import one_year
-from xlbridge.methods.production.model.aspic.model import FIRST_SHARE, NAMES, Model, Outcome
+from xlbridge.methods.production.model.aspic.model import FIRST_SHARE, MSY, NAMES, Model, Outcome
 from xlbridge.methods.production.model.aspic.search import centred, search, sensitivity
 from xlbridge.methods.production.model.aspic.starts import starts
-from xlbridge.methods.production.model.cautions import WIDE_LOG_ERROR, one_way_trip
+from xlbridge.methods.production.model.cautions import WIDE_LOG_ERROR, one_way_trip, second_optimum
 from xlbridge.methods.production.model.optima import best_first, likelihood_drop, nearly_as_likely
 from xlbridge.methods.production.model.rivals import End, Rival, Standing, rival_among
 from xlbridge.numerics.arrays import Flags, Floats, Integers
@@ -88,6 +88,7 @@ def fit_model(model: Model) -> Fit:
         caution = _accept_on_bound(model, ends.points[top], ends.converged[top])
     else:
         caution = _ridge_to_a_bound(model, ends, score, best) or _flat_ridge(model, ends.points[best])
+        caution = caution or _second_optimum(model, ends, score, best)
     point = ends.points[best]
     observed = np.concatenate([survey.observed for survey in model.surveys])
     outcome = model.outcome(point[None])
@@ -189,6 +190,13 @@ def _ridge_to_a_bound(model: Model, ends: Solutions, score: Floats, best: int) -
         f"A point with {_bounds_reached(model, ends.points[rival])} fits {verdict} (objective {ends.ssq[rival]:.5g}, "
         f"against {ends.ssq[best]:.5g}). The interior optimum is reported, but the data do not rule that out.",
     )
+
+
+def _second_optimum(model: Model, ends: Solutions, score: Floats, best: int) -> Notice | None:
+    inside = ends.converged & ~_on_bound(model, ends.points).any(axis=1)
+    msy = np.exp(ends.points[:, MSY]).tolist()
+    rows = _ranked(ends, inside & nearly_as_likely(score, score[best]))
+    return next(filter(None, (second_optimum(msy[row], msy[best]) for row in rows)), None)
 
 
 def _flat_ridge(model: Model, point: Floats) -> Notice | None:

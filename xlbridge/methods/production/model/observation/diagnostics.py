@@ -8,12 +8,13 @@ import numpy as np
 
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import Notice
+from xlbridge.methods.production.model.cautions import second_optimum
 from xlbridge.methods.production.model.observation.fitting import Fit
 from xlbridge.methods.production.model.observation.profiles import NAMES, Profile, profiles
 from xlbridge.methods.production.model.observation.refits import Refit
 from xlbridge.methods.production.model.observation.retrospective import Retrospective, retrospective
 from xlbridge.methods.production.model.observation.variants import Variant, variant_warnings, variants
-from xlbridge.methods.production.model.optima import likelihood_drop
+from xlbridge.methods.production.model.optima import nearly_as_likely
 from xlbridge.numerics.runs import Runs, runs
 
 PROFILE_POINTS = 13
@@ -22,8 +23,6 @@ _REPORTED, _ANOTHER, _ON_BOUND, _CRASHED, _UNSETTLED = range(len(ENDINGS))
 SIGNIFICANT = 0.05
 # Two points are the same if the logs of their parameters are all this close.
 _SAME_POINT = 0.02
-# A second optimum is worth a warning if its MSY differs by this share.
-_OTHER_MSY = 0.1
 
 
 class Ending(NamedTuple):
@@ -94,14 +93,10 @@ class Diagnostics:
 
     def _second_optimum(self) -> list[Notice]:
         main, other = self.fit.outcome, self.endings[_ANOTHER].best.outcome
-        if (
-            other is None
-            or other.log_likelihood < main.log_likelihood - likelihood_drop(1)
-            or abs(float(other.parameters.msy / main.parameters.msy) - 1) < _OTHER_MSY
-        ):
+        if other is None or not nearly_as_likely(other.log_likelihood, float(main.log_likelihood)):
             return []
-        message = f"A second optimum, with an MSY of {other.parameters.msy:.4g}, fits almost as well."
-        return [Notice("second_optimum", message)]
+        notice = second_optimum(float(other.parameters.msy), float(main.parameters.msy))
+        return [notice] if notice else []
 
 
 def diagnose(fit: Fit, peels: int, progress: Progress = no_progress) -> Diagnostics:
