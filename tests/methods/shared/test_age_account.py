@@ -164,7 +164,7 @@ def is_same(first, second):
     )
 
 
-@pytest.mark.parametrize(("seed", "kind"), enumerate(KINDS))
+@pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
 def test_a_changed_number_changes_what_is_read_or_is_named_as_unused(seed, kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     draw, (make, read) = Simulated(seed), KINDS[kind]

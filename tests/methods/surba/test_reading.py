@@ -32,6 +32,7 @@ def read(tmp_path, text, name="survey.csv"):
         "age,2001,2002,2003\n1,10.5,12,9\n2,5,-999,4.25\n3,2,3,0\n",
         "Year Age N\n2001 1 10.5\n2001 2 5\n2001 3 2\n2002 1 12\n2002 3 3\n2003 1 9\n2003 2 4.25\n2003 3 0\n",
         "year\teffort\tX1\tX2\tX3\n2001\t2\t21\t10\t4\n2002\t1\t12\t\t3\n2003\t1\t9\t4.25\t0\n",
+        "survey,year,1,2,3\nBeam trawl,2001,10.5,5,2\nBEAM  TRAWL,2002,12,,3\nBeam trawl.,2003,9,4.25,0\n",
         FLEET,
         "Title\r\n1\t2\r\n2001 2003\r\n1 3\r\n1\r\n10.5 5 2 2001\r\n12 -1 3 2002\r\n9 4.25 0 2003\r\n\x1a",
     ],

@@ -181,3 +181,33 @@ def test_a_file_whose_code_is_for_something_else_is_doubted(folder):
     assert "other_code" in codes(xlbridge.vpa(folder / "cn.dat", **STEADY | {"m": maturity}))
     with pytest.raises(xlbridge.InputError, match="says that it holds maturity"):
         xlbridge.vpa(maturity, **STEADY)
+
+
+def test_names_decide_where_the_codes_of_an_index_repeat(folder):
+    catch = np.loadtxt(folder / "cn.dat", skiprows=5)
+    lowestoft(folder / "her-CANUM.txt", 2, catch, layout=1)
+    lowestoft(folder / "her-LANUM.txt", 4, catch, layout=1)
+    lowestoft(folder / "her-WEST.txt", 10, [[1, 2, 3, 4, 5]])
+    (folder / "index").write_text("Simulated\n1\nher-CANUM.txt\nher-LANUM.txt\nher-WEST.txt\n")
+    found = xlbridge.vpa(folder / "index", **STEADY, plus_group=5)
+    assert (found.ssb[0], codes(found)) == (pytest.approx(N @ [1, 2, 3, 4, 5], 1e-4), ["other_code"])
+
+
+def test_an_assumed_plus_group_takes_in_the_ages_that_some_years_lack(folder):
+    catch = np.loadtxt(folder / "cn.dat", skiprows=5)
+    catch[3, 3] = 0
+    path, options = lowestoft(folder / "sparse.dat", 2, catch, layout=1), {"m": 0.2, "terminal_f": 0.2}
+    found = xlbridge.vpa(path, **options)
+    assert found.n == xlbridge.vpa(path, **options, plus_group=4).n
+    assert "ages 4 to 5 are added up" in found.warnings[0].message
+    with pytest.raises(xlbridge.InputError, match=r"2006 at age 4 is zero.* --plus-group 4"):
+        xlbridge.vpa(path, **options, plus_group=5)
+
+
+def test_a_fleet_that_is_too_short_is_left_out_unless_it_is_named(tmp_path):
+    text = (CASES / "survey_666.dat").read_text() + "Old\n2008 2009\n1 1 0 1\n1 2\n1 5 4\n1 6 3\n"
+    (path := tmp_path / "fleets.dat").write_text(text)
+    found = tuned(survey=path, plus_group=6)
+    assert (found.n, codes(found)) == (tuned().n, ["unused_data"])
+    with pytest.raises(xlbridge.InputError, match="fleet Old has no age"):
+        tuned(survey=path, fleets=["Q3", "Old"])

@@ -122,3 +122,9 @@ def test_a_cohort_with_no_catch_in_the_last_year_takes_its_size_from_the_index(t
     for without in ({"m": 0.2, "terminal_f": 0.5}, options | {"tuning": exact.fleets.query("age > 1")}):
         with pytest.raises(xlbridge.InputError, match=r"at age 1 is zero.* --ages 2-8"):
             xlbridge.vpa(catch, **without)
+
+
+def test_a_stock_that_grows_without_limit_is_refused():
+    """Fewer are caught at each age than at the one before by more than the index allows, while M is far too high."""
+    with pytest.raises(xlbridge.NoOptimumError, match="grows without limit"):
+        xlbridge.vpa(STOCK.catch, **STEADY | {"m": 3, "q_age": 1})

@@ -64,6 +64,11 @@ def _plain(item: Item) -> str:
     return re.sub(r"[^a-z0-9+.]|(?<!\d)\.", "", text)
 
 
+def _however_typed(name: str) -> str:
+    """Returns what the ways of typing one survey's name have in common."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
+
+
 def _role(item: Item) -> str | None:
     return _ROLES.get(_plain(item))
 
@@ -138,12 +143,14 @@ def read_grid(layout: Layout, title: str, decimal: DecimalMark | None) -> list[A
         )
     _refuse_to_lose_an_age(layout, reader)
     groups: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    spellings: dict[str, str] = {}
     name = ""
     for row in layout.rows:
         if (year := _year(layout, reader, row, measured)) is not None:
             # A name may stand only beside its first row.
             item = table.rows[row].get(columns.get("survey", -1), name)
             name = f"{item:g}" if isinstance(item, float) else item
+            name = spellings.setdefault(_however_typed(name), name)
             groups[name].append((row, year))
     leftovers = tuple(_leftovers(layout, reader, [row for rows in groups.values() for row, _ in rows]))
     surveys = [_one_survey(layout, reader, rows, name, title) for name, rows in groups.items()]

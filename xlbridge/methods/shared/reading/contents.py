@@ -52,18 +52,18 @@ WORDS: dict[Content, str] = {
 _NAMES: dict[Content, str] = {
     "catch": r"(total )?catch(es)?( n| numbers)?|canum|cn",
     "landings": r"landings( n| numbers)?|lanum",
-    "discards": r"discards( n| numbers)?|dinum",
+    "discards": r"discards( n| numbers)?|dis?num",
     "f": r"f|fishing mortality|harvest",
     "weight": r"(stock|mean)? ?(weights?|wt|west)|sw",
     "catch_weight": r"catch ?(weights?|wt)|weca|cw",
-    "landings_weight": r"landings? ?(weights?|wt)|wela|lw",
-    "discards_weight": r"discards? ?(weights?|wt)|wedi|dw",
+    "landings_weight": r"landings? ?(weights?|wt)|wela(nd)?|lw",
+    "discards_weight": r"discards? ?(weights?|wt)|wedis?|dw",
     "maturity": r"mat(urity|prop)?( ogive)?|mo",
     "m": r"m|natural mortality|natmor|nm",
     "f_before_spawning": r"(share of |proportion of )?f before spawning|f ?prop|prop ?f|harvest spwn|pf",
     "m_before_spawning": r"(share of |proportion of )?m before spawning|m ?prop|prop ?m|m spwn|pm",
     "landed_share": r"land(ed|ings?) (fraction|share)|lf",
-    "tonnage": r"caton|laton",
+    "tonnage": r"caton|laton|dis?ton",
     "stock_numbers": r"stock n",
 }
 

@@ -150,7 +150,7 @@ class _Block:
             )
         numbers = self._without_labels(rows[:count])
         self._note_columns(numbers, ages)
-        self._note_rows([row for row in rows[count:] if any(map(str.isdigit, row.text))])
+        self._note_rows([row for row in rows[count:] if any(map(str.isdigit, row.text))], rows[0])
         values = np.array([row[: self._width] for row in numbers])
         return np.where(values < 0, np.nan, values)
 
@@ -187,7 +187,7 @@ class _Block:
         else:
             self._leave("the numbers after the first on each row", "The header allows for only one.", code)
 
-    def _note_rows(self, extra: list[Line]) -> None:
+    def _note_rows(self, extra: list[Line], first: Line) -> None:
         if not extra:
             return
         place, years = self._lines.place(extra), self._years
@@ -197,7 +197,8 @@ class _Block:
             reason = f"The header states {span(years)}, and the rows are counted from the top. If a year was added"
             self._leave(f"{place}, after {years[-1]}", f"{reason}, correct the header.", UNUSED_DATA)
         else:
-            self._leave(place, "The code for the layout says that one row serves for all years.", UNUSED_DATA)
+            code = None if all(row.numbers == first.numbers for row in extra) else UNUSED_DATA
+            self._leave(place, "The code for the layout says that one row serves for all years.", code)
 
 
 def _fleets(lines: Lines, body: list[Line], stated: int | None) -> AgeFile:

@@ -16,6 +16,8 @@ from xlbridge.numerics.arrays import Floats, Integers
 
 _FIRST_F, _ROUNDS, _SETTLED = 0.65, 5000, 1e-11
 FEWEST_FOR_Q = 3
+# Survivors that are this many times the largest catch are on their way to infinity.
+_RUNAWAY = 1e12
 
 
 class Tuning(NamedTuple):
@@ -194,7 +196,13 @@ def xsa(
         if np.abs(step).max() < settled:
             with np.errstate(all="ignore"):
                 return Tuned(population, terminal, fits, done, _with_errors(survivors, fits, later_f, shrinkage, gaps))
-        survivors = survivors * np.exp(step)
+        survivors = survivors * np.exp(np.minimum(step, np.log(_RUNAWAY)))
+        if survivors.max() > _RUNAWAY * catches.catch.max():
+            raise NoOptimumError(
+                "XSA did not settle: its stock grows without limit. The cohorts fall no faster in the indices than M "
+                "alone would make them, so the catches do not set the stock's size. Old fish may be easier to catch "
+                "than XSA allows for. Try another --plus-group or --q-age, or fewer --shrink-ages; and check M."
+            )
     raise NoOptimumError(
         "XSA did not settle on the survivors. Shrink F harder, with a smaller --shrink-se, or give a younger --q-age."
     )

@@ -14,21 +14,29 @@ from xlbridge.numerics.arrays import Floats
 _ROUNDING = 0.005
 
 
-def catch_tables(tables: list[AgeTable], options: CatchOptions, ledger: Ledger) -> tuple[AgeTable, AgeTable | None]:
-    """Returns the table of the catch, or that of the landings with any table of discards to add to it."""
+def catch_tables(
+    tables: list[AgeTable], options: CatchOptions, ledger: Ledger, needs_landings: bool
+) -> tuple[AgeTable, AgeTable | None]:
+    """Returns the table of the catch, or that of the landings with any table of discards to add to it.
+
+    Where the method `needs_landings` apart from the catch, passing over either part brings a warning.
+    """
+    code = UNUSED_DATA if needs_landings else None
     catch, landings = (_the_one(content, tables, ledger) for content in ("catch", "landings"))
     discards = option_or_table("discards", options.discards, tables, ledger)
     if options.discards is not None:
         discards = only_table("discards", options.discards, options.decimal, ledger)
     if catch and discards and not landings and catch.is_whole_catch and options.discards is None:
-        ledger.set_aside(discards, f"By its code, {catch.label} is the whole catch, which has the discards in it.")
+        ledger.set_aside(
+            discards, f"By its code, {catch.label} is the whole catch, which has the discards in it.", code
+        )
         return catch, None
     if catch and landings:
         if discards and (options.discards is not None or _add_up(landings, discards, catch)):
             ledger.set_aside(catch, "The landings and the discards are used instead.")
             return landings, discards
         reason = f"{catch.label} is taken to be the whole catch."
-        ledger.set_aside(landings, reason)
+        ledger.set_aside(landings, reason, code)
         if discards:
             ledger.set_aside(discards, f"{reason} The landings and the discards do not add up to it.", UNUSED_DATA)
         return catch, None

@@ -60,14 +60,17 @@ def read_catches(options: CatchOptions, ledger: Ledger | None = None, yield_of: 
     """Reads the catches and the biology, and enters them in the `ledger`. Catch weights are for the `yield_of`."""
     ledger = ledger or Ledger()
     tables = read_age_tables(options.catch, decimal=options.decimal, ledger=ledger)
-    main, discards = catch_tables(tables, options, ledger)
-    warnings: list[Notice] = []
-    years, ages, plus = _extent(main, options, warnings)
+    main, discards = catch_tables(tables, options, ledger, needs_landings=yield_of == "landings")
+    years, ages, plus = _extent(main, options)
     # These go on through the ages that a plus group takes in.
     oldest_caught = max(_ages_caught(table)[-1] for table in (main, discards) if table)
     all_ages = range(ages.start, max(oldest_caught + 1, ages.stop)) if plus else ages
     parts = [without_gaps(table, years, all_ages) for table in (main, discards) if table]
     catch = np.sum(parts, axis=0)
+    warnings = []
+    if plus and main.is_lowestoft and options.plus_group is None:
+        ages, warning = _assumed_plus_group(catch, ages, main.label)
+        warnings.append(warning)
 
     kind = "Landings" if discards or main.content == "landings" else "Catch"
     sources = [(kind, f"{main.label}: {span(years)}, ages {span(ages)}{'+' if plus else ''}")]
@@ -144,7 +147,7 @@ def _ages_caught(table: AgeTable) -> range:
     return range(ages.start, table.ages[with_fish[-1]] + 1) if table.is_lowestoft and len(with_fish) else ages
 
 
-def _extent(table: AgeTable, options: CatchOptions, warnings: list[Notice]) -> tuple[range, range, bool]:
+def _extent(table: AgeTable, options: CatchOptions) -> tuple[range, range, bool]:
     """Returns the years and the ages to use, and whether the last age is a plus group."""
     held_years, held_ages = table.held[0], _ages_caught(table)
     years = overlap(held_years, options.years or held_years)
@@ -153,13 +156,8 @@ def _extent(table: AgeTable, options: CatchOptions, warnings: list[Notice]) -> t
         if options.plus_group not in ages:
             raise InputError(f"The plus group must be among the ages of {table.label}, not {options.plus_group}.")
         ages, plus = range(ages.start, options.plus_group + 1), True
-    elif options.plus_group is None and table.is_lowestoft and held_ages[-1] in ages:
-        plus = True
-        message = (
-            f"{table.label}: its last age, {ages[-1]}, is taken to be a plus group, as is usual in a Lowestoft file. "
-            f"Give --plus-group {ages[-1]} to confirm that, or --plus-group none if it has no older fish in it."
-        )
-        warnings.append(Notice("plus_group_assumed", message))
+    elif table.is_lowestoft:
+        plus = options.plus_group is None and held_ages[-1] in ages
     else:
         plus = options.plus_group is None and table.has_plus_group and table.ages[-1] in ages
     true_ages = len(ages) - 1 if plus else len(ages)
@@ -171,13 +169,34 @@ def _extent(table: AgeTable, options: CatchOptions, warnings: list[Notice]) -> t
     return years, ages, plus
 
 
+def _oldest_plus_group(catch: Floats, true_ages: int) -> int | None:
+    """Returns the position of the oldest plus group that has, just below it, a true age with a catch in every year."""
+    return max((at + 1 for at in range(2, true_ages) if (catch[:, at] > 0).all()), default=None)
+
+
+def _assumed_plus_group(catch: Floats, ages: range, label: str) -> tuple[range, Notice]:
+    """Returns the ages up to the plus group of a Lowestoft file, with a warning that says what was assumed."""
+    kept = ages[: (_oldest_plus_group(catch, len(ages) - 1) or len(ages)) + 1]
+    if kept == ages:
+        message = (
+            f"its last age, {ages[-1]}, is taken to be a plus group, as is usual in a Lowestoft file. Give "
+            f"--plus-group {ages[-1]} to confirm that, or --plus-group none if it has no older fish in it."
+        )
+    else:
+        message = (
+            f"ages {kept[-1]} to {ages[-1]} are added up as a plus group, since a cohort must end with a catch, and "
+            f"some years have none at age {kept[-1]}. Give --plus-group {kept[-1]} to confirm that, or a younger one."
+        )
+    return kept, Notice("plus_group_assumed", f"{label}: {message}")
+
+
 def _check_the_oldest_age(catches: Catches, label: str) -> None:
     """Refuses a cohort that has no catch at the oldest true age, and names the oldest plus group that would serve."""
     has_fish = catches.catch[:, : catches.true_ages] > 0
     if has_fish[:, -1].all():
         return
-    full = [age for age in range(2, catches.true_ages) if has_fish[:, age].all()]
-    advice = f"--plus-group {catches.ages[full[-1]] + 1}" if full else "other --years or --ages"
+    plus_group = _oldest_plus_group(catches.catch, catches.true_ages)
+    advice = f"--plus-group {catches.ages[plus_group]}" if plus_group else "other --years or --ages"
     year, age = catches.years[has_fish[:, -1].argmin()], catches.ages[catches.true_ages - 1]
     raise InputError(
         f"{label}: the catch for {year} at age {age} is zero, and it is that cohort's last, so nothing sets the "

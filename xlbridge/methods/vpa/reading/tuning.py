@@ -76,7 +76,7 @@ def read_catches_and_fleets(options: VpaOptions) -> VpaData:
             data.ledger.set_aside(table, "XSA estimates F. To start from this table, give --method baranov.")
     chosen = _chosen(indices, options, data)
     whole = [_on_the_catches_grid(table, data) for table in chosen]
-    fleets = [_usable(table, fleet, tuning, options, data) for table, fleet in zip(chosen, whole, strict=True)]
+    fleets = _usable(chosen, whole, tuning, options, data)
     check_the_last_year(data, cohorts_seen(data.catches, fleets, tuning))
     return VpaData(data, method, TuningFleets(fleets, tuning, whole))
 
@@ -125,15 +125,29 @@ def _on_the_catches_grid(table: AgeTable, data: CatchData) -> Survey:
     return Survey(table.title, np.where(usable, values, np.nan), timing, range(data.catches.true_ages))
 
 
-def _usable(table: AgeTable, whole: Survey, tuning: Tuning, options: VpaOptions, data: CatchData) -> Survey:
-    """Returns the part of a fleet that XSA can use, and accounts for the rest of its table."""
+def _usable(
+    chosen: list[AgeTable], whole: list[Survey], tuning: Tuning, options: VpaOptions, data: CatchData
+) -> list[Survey]:
+    """Returns the part of each fleet that XSA can use. One that has none is left out, unless the user named it."""
+    too_short = (
+        f"has no age from {span(_grid(data.catches)[1])} with {FEWEST_FOR_Q} values above zero in the years that count."
+    )
+    fleets = []
+    parts = [usable_part(fleet, tuning) for fleet in whole]
+    for table, part in zip(chosen, parts, strict=True):
+        if part:
+            fleets.append(part)
+            _enter(table, part, tuning, options, data)
+        elif options.fleets or not any(parts):
+            raise InputError(f"{table.label} {too_short} Leave it out, or give a longer --taper, or 0 for none.")
+        else:
+            data.ledger.set_aside(table, f"It {too_short} A longer --taper may bring it in.", UNUSED_DATA)
+    return fleets
+
+
+def _enter(table: AgeTable, fleet: Survey, tuning: Tuning, options: VpaOptions, data: CatchData) -> None:
+    """Accounts for a table, of which `fleet` is the part that XSA can use."""
     (years, ages), ledger = _grid(data.catches), data.ledger
-    fleet = usable_part(whole, tuning)
-    if fleet is None:
-        raise InputError(
-            f"{table.label} has no age from {span(ages)} with {FEWEST_FOR_Q} values above zero in the years that "
-            "count. Leave it out, by naming the others with --fleet, or give a longer --taper, or 0 for none."
-        )
     covered = ages[fleet.ages.start : fleet.ages.stop]
     if zeros := int((table.on(years, covered) == 0).sum()):
         data.warnings.append(Notice("zero_index", f"{table.title}: {zeros} of its values are zero, and are left out."))
@@ -145,4 +159,3 @@ def _usable(table: AgeTable, whole: Survey, tuning: Tuning, options: VpaOptions,
     weighted = years[int((tuning.time_weights(len(years)) == 0).sum()) :]
     ledger.leave_years(table, range(years.start, weighted.start), f"--taper {tuning.taper} gives no weight to them.")
     ledger.use(table, "a tuning fleet", weighted, covered)
-    return fleet
