@@ -81,6 +81,15 @@ def test_catches_that_go_unreported_bring_a_retrospective_warning():
     assert "retrospective" in [warning.code for warning in found.warnings]
 
 
+def test_earlier_runs_that_have_too_little_index_are_named_and_left_out_of_rho():
+    last = STOCK.catch.year.max()
+    found = xlbridge.vpa(STOCK.catch, **STEADY | {"tuning": STOCK.fleets[STOCK.fleets.year > last - 4]})
+    first, *others = found.diagnostics["peels"]
+    assert [peel["ssb"] for peel in others] == [None] * 4
+    assert found.diagnostics["mohns_rho"]["ssb"] == pytest.approx(first["ssb"][-1] / found.ssb[-2] - 1)
+    assert f"the data up to {last - 2}," in next(item.message for item in found.warnings if item.code == "rerun_failed")
+
+
 def test_standard_errors_are_those_of_a_weighted_mean():
     """With so large a least s.e., every value of the index has that error."""
     found = xlbridge.vpa(STOCK.catch, **STEADY, least_se=2, shrink_se=3, taper=0, diagnostics=False)
@@ -125,6 +134,6 @@ def test_a_cohort_with_no_catch_in_the_last_year_takes_its_size_from_the_index(t
 
 
 def test_a_stock_that_grows_without_limit_is_refused():
-    """Fewer are caught at each age than at the one before by more than the index allows, while M is far too high."""
+    """With so high an M, the cohorts in the index fall more slowly than they would with no fishing."""
     with pytest.raises(xlbridge.NoOptimumError, match="grows without limit"):
         xlbridge.vpa(STOCK.catch, **STEADY | {"m": 3, "q_age": 1})

@@ -15,6 +15,7 @@ from xlbridge.methods.vpa.model.diagnostics import Diagnostics, diagnose
 from xlbridge.methods.vpa.model.xsa import Tuned, Tuning, xsa
 from xlbridge.methods.vpa.options import CohortMethod, VpaOptions
 from xlbridge.methods.vpa.reading.tuning import TuningFleets, VpaData
+from xlbridge.wording import listed
 
 # Fleets disagree if, one at a time, they put the last year's stock further apart than this share.
 _DISAGREEMENT = 0.2
@@ -56,7 +57,7 @@ def analyse(data: VpaData, options: VpaOptions, progress: Progress) -> tuple[Cas
     sources = [*read.sources, *_tuning_sources(catches, fleets, tuning)]
     warnings = [*provenance.warnings, *_disagreement(catches, alone)]
     if diagnostics:
-        warnings += [*_sensitivity(diagnostics), *_retrospective_pattern(diagnostics)]
+        warnings += [*_sensitivity(diagnostics), *_retrospective_pattern(diagnostics), *_unsettled(diagnostics)]
     return case, provenance._replace(sources=sources, warnings=tuple(warnings))
 
 
@@ -125,3 +126,11 @@ def _retrospective_pattern(diagnostics: Diagnostics) -> Iterator[Notice]:
             f"Runs that stop in earlier years put their last year's stock {_higher_or_lower(rho)}, on average, than "
             "this one does (Mohn's rho). The latest estimate may be revised in the same way.",
         )
+
+
+def _unsettled(diagnostics: Diagnostics) -> Iterator[Notice]:
+    runs = [f"the data up to {peel.last_year}" for peel in diagnostics.peels if not peel.population]
+    runs += [f"“{variant.label.lower()}”" for variant in diagnostics.variants if not variant.population]
+    if runs:
+        message = f"XSA found no answer with {listed(runs)}, so this one may be less sure than the other runs suggest."
+        yield Notice("rerun_failed", message)

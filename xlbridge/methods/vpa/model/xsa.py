@@ -201,7 +201,7 @@ def xsa(
             raise NoOptimumError(
                 "XSA did not settle: its stock grows without limit. The cohorts fall no faster in the indices than M "
                 "alone would make them, so the catches do not set the stock's size. Old fish may be easier to catch "
-                "than XSA allows for. Try another --plus-group or --q-age, or fewer --shrink-ages; and check M."
+                "than XSA allows for. Try an older --q-age together with fewer --shrink-ages, and check M."
             )
     raise NoOptimumError(
         "XSA did not settle on the survivors. Shrink F harder, with a smaller --shrink-se, or give a younger --q-age."
