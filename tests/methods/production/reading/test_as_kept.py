@@ -114,6 +114,7 @@ def test_parts_are_added_once(columns, used):
         ({"Catch": CATCH, "Trawl_catch": MOST}, "Trawl catch"),
         ({"Landings": CATCH, "Official_landings": MOST}, "Official landings"),
         ({"Catch": CATCH, "Norway": REST}, "Norway"),
+        ({"Catch": CATCH, "Landings": MOST}, "Landings"),
     ],
 )
 def test_a_column_that_may_be_within_the_catch_is_named_and_not_added(columns, other):
@@ -167,6 +168,32 @@ def test_files_of_fleets_indices_and_errors_are_joined_by_year(tmp_path):
         np.testing.assert_allclose(found, (CATCH, CPUE, errors["JPN_LL"], indices["BRA"], errors["BRA"]))
     with pytest.raises(xlbridge.InputError, match="give it with --se-file"):
         read([catch, cpue, *written(tmp_path, c=errors)])
+
+
+def test_columns_that_may_be_stocks_or_versions_are_added_only_when_named():
+    catches = pd.DataFrame({"Year": YEAR, "Nominal": MOST, "Raised": CATCH})
+    indices = pd.DataFrame({"Year": YEAR, "Nominal": SURVEY, "Raised": CPUE})
+    with pytest.raises(xlbridge.InputError, match="'Nominal' and 'Raised' may be parts of one catch, or versions"):
+        read([catches, indices])
+    assert_plain(read([catches, indices], catch_column="Raised", index_column="Raised"))
+
+
+def test_in_a_table_of_indices_only_what_is_plainly_none_is_left():
+    indices = pd.DataFrame({"Year": YEAR, "Age 5+": CPUE, "Rec 2": SURVEY, "No. of hauls": MOST})
+    assert [index.title for index in read([PLAIN[["year", "catch"]], indices]).series.indices] == ["Age 5+", "Rec 2"]
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2, 3, 4, 5], [0, 1, 3, 2, 5, 4], [0, 2, 4, 1, 3, 5]])
+def test_times_that_are_named_after_their_index_may_stand_anywhere(order):
+    columns = {"year.index1": YEAR[:17] + 3.25, "index1": CPUE.shift(-3), "year.index2": YEAR, "index2": SURVEY}
+    first, second = read(PLAIN[["year", "catch"]].assign(**columns).iloc[:, order]).series.indices
+    np.testing.assert_array_equal([first.values, second.values], [CPUE.where(YEAR > 2006), SURVEY])
+    assert (first.time, second.time) == (0.25, None)
+
+
+def test_minus_one_is_a_gap_where_it_is_the_only_code():
+    stock = read(PLAIN.assign(cpue=CPUE.where(YEAR > 2006, -1)))
+    np.testing.assert_array_equal(stock.series.index, CPUE.where(YEAR > 2006))
 
 
 def test_two_files_may_each_head_their_index_alike(tmp_path):
@@ -247,6 +274,7 @@ def test_limits_are_no_indices_and_may_give_standard_errors(lower, upper, apart)
         lambda text: "# year, catch and cpue, to 2023\n" + text.replace("\n2010", "\n#2010,9,9\n# 2011, revised\n2010"),
         lambda text: "# " + text.replace(",", " ").replace("6.36", "6.36 # from 2 boats"),
         lambda text: text.replace("year,", ",", 1),
+        lambda text: text.replace("\n2", "\ncod,2").replace("year", "name,year") + "Total,40270,19000,134\n",
         lambda text: (
             "year catch cpue\n"
             + "".join(f'"{at}" {line}\n' for at, line in enumerate(text.replace(",", " ").split("\n")[1:-1], 1))

@@ -8,6 +8,7 @@ from xlbridge.errors import InputError
 from xlbridge.methods.production.reading.catch_words import (
     CatchKind,
     kind_of_catch,
+    names_a_fleet,
     names_a_total,
     names_discards,
     own_words,
@@ -22,6 +23,7 @@ _CLOSE, _SHARE_OF_YEARS = 0.002, 0.8
 _FEWEST_YEARS = 3
 # Among more columns than this, only some sets of them are tried as the parts of a total.
 _MOST_TO_COMBINE = 8
+_MOST_FLAGS = 40
 
 
 class CatchColumns(NamedTuple):
@@ -112,7 +114,7 @@ class _Chooser:
             return None
         is_bare = len(self._pages.of_data) > 1 and not has_a_measure(column.page)
         is_bare &= not any(other.is_like("catch") for other in column.page.columns)
-        # In a table of catches and nothing else, as JABBA keeps them, each column is a fleet.
+        # In a table of catches and nothing else, as JABBA keeps them, each column may be a fleet.
         if is_bare and kind in (None, CatchKind.GEAR) and self._may_be_a_catch(column):
             return CatchKind.WHOLE if names_a_total(column.heading) else CatchKind.GEAR
         return kind
@@ -149,7 +151,9 @@ class _Chooser:
         pool = [column for column in (*columns, *unknown) if any(column.yearly.values())]
         for total in sorted(pool, key=_size, reverse=True):
             parts = self._parts_adding_to(total, [column for column in pool if column is not total])
-            is_of_catches = total in columns or names_a_total(total.heading) or not set(parts).isdisjoint(columns)
+            known = [part in columns for part in parts]
+            is_named_so = names_a_total(total.heading) and (any(known) or not columns)
+            is_of_catches = total in columns or all(known) or is_named_so
             if parts and is_of_catches:
                 self._note_the_total(total, parts)
                 kinds = {self._kinds.get(part) for part in parts}
@@ -210,6 +214,8 @@ class _Chooser:
         base = whole or landed or [*fleets, *unclear] or beyond[:1]
         if len(base) > 1 and (whole or landed or unclear):
             raise self._unclear(base, "could each be the catch")
+        if len(base) > 1 and not any(names_a_fleet(column.heading) for column in base):
+            raise self._unclear(base, "may be parts of one catch, or versions of it, or the catches of several stocks")
         beyond, in_reserve = [column for column in beyond if column not in base], []
         if whole and landed:
             if 2 * len(_exceeds(landed[0], whole[0])) > len(whole[0].yearly):
@@ -222,9 +228,13 @@ class _Chooser:
             overlap = own_words(first.heading) and own_words(first.heading) <= own_words(second.heading)
             if overlap and self._kinds[first] is self._kinds[second] is not CatchKind.GEAR:
                 raise self._unclear([first, second], "may be parts of the catch, or one may hold the other")
-        for column in columns:
-            if column not in added and not (column not in unclear and is_an_aside(column.heading)):
-                self._left[column] = f"It is taken to be within {quoted(part.heading for part in added)}."
+        within = [column for column in columns if column not in added and not is_an_aside(column.heading)]
+        self._left |= dict.fromkeys(within, f"It is taken to be within {quoted(part.heading for part in added)}.")
+        if in_reserve:
+            message = f"{whole[0].heading!r} is not just the sum of {quoted(part.heading for part in in_reserve)}."
+            self._notes.warn("catch_total", f"{message} It is used as it stands; to fit others, give --catch-column.")
+        for column in within:
+            if column not in in_reserve:
                 self._warn_of(column, added)
         return added, in_reserve
 
@@ -272,4 +282,4 @@ class _Chooser:
 
 
 def _flags(columns: list[Column]) -> str:
-    return " ".join(f'--catch-column "{column.title}"' for column in columns[:12])
+    return " ".join(f'--catch-column "{column.title}"' for column in columns[:_MOST_FLAGS])

@@ -14,7 +14,13 @@ _BEYOND_LANDINGS = _THROWN_BACK | word_set(
 _GEARS = word_set(
     """commercial comm trawl trawls trawler trawlers longline longlines line lines handline hook gillnet gillnets net
     nets seine seines seiners purse pot pots trap traps dredge troll baitboat harpoon artisanal industrial ll ps bb gn
-    hl otb tbb fleet gear sector other others"""
+    hl otb tbb fleet gear sector other others oth"""
+)
+# The larger fishing nations, by which a table of catches is often divided.
+_NATIONS = word_set(
+    """australia belgium brazil bra canada can chile china chn denmark faroes france fra germany iceland india indonesia
+    ireland italy japan jpn korea kor mexico morocco namibia netherlands norway peru poland portugal russia scotland
+    spain esp sweden taiwan twn uk uruguay usa us"""
 )
 # These tell parts apart, but do not by themselves make a column a catch.
 _DETAILS = word_set("dead beam otter bottom pelagic demersal midwater danish pole and long gill inshore offshore")
@@ -49,7 +55,7 @@ def kind_of_catch(heading: str) -> CatchKind | None:
         return CatchKind.WHOLE if is_whole else CatchKind.LANDED
     if words & _NUMBERED:
         words = {word for word in words if len(word) > 1 and not word.isdecimal()}
-    are_known = words <= _BEYOND_LANDINGS | _GEARS | _DETAILS
+    are_known = words <= _BEYOND_LANDINGS | _GEARS | _DETAILS | _NATIONS
     # Alone, "rec" is more often recruitment.
     if words & _BEYOND_LANDINGS and words_in(heading) != ["rec"]:
         return CatchKind.BEYOND_LANDINGS if are_known else CatchKind.UNCLEAR
@@ -66,6 +72,11 @@ def own_words(heading: str) -> set[str]:
 
 def names_discards(heading: str) -> bool:
     return not (_THROWN_BACK | {"bycatch", "ibc", "bms", "unallocated"}).isdisjoint(own_words(heading))
+
+
+def names_a_fleet(heading: str) -> bool:
+    """Returns whether the heading has the name of a gear, a sector or a nation in it, or stands for the rest."""
+    return not (_GEARS | _DETAILS - {"and", "long"} | _NATIONS).isdisjoint(words_in(heading))
 
 
 def names_a_total(heading: str) -> bool:

@@ -12,7 +12,7 @@ from xlbridge.methods.production.reading.pages import Column, Page
 from xlbridge.methods.production.reading.vocabulary import (
     describes_another,
     error_columns,
-    is_an_aside,
+    is_only_an_aside,
     stand_in_rank,
     tidy,
 )
@@ -66,7 +66,10 @@ def _guessed(pages: Pages, free: list[Column], is_needed: bool, notes: Notes) ->
         kind, columns = "effort", _best_named("effort", filled)
     if not columns and not is_needed:
         return []
-    if not columns and (stand_in := _stand_in(filled)):
+    stand_in = None if columns else _stand_in(filled)
+    if stand_in and stand_in_rank(stand_in.heading) == 0:
+        kind, columns = "index", [stand_in]
+    elif stand_in:
         message = (
             f"The column {stand_in.heading!r} was taken as the index. If it is an assessment's estimate, and not a "
             "survey or a catch rate, this fit only retraces that assessment, and its limits are too narrow."
@@ -104,10 +107,8 @@ def _indices_on(page: Page, filled: list[Column], is_of_indices: bool) -> list[C
 
 
 def _may_be_any_series(column: Column) -> bool:
-    is_aside = (
-        is_an_aside(column.heading) and len(column.page.columns) > 1 and " " not in column.heading.replace("_", " ")
-    )
-    return not (column.likeness or is_aside or describes_another(column.heading) or column.counts_the_rows)
+    is_no_series = is_only_an_aside(column.heading) or describes_another(column.heading)
+    return not (column.likeness or is_no_series or column.counts_the_rows)
 
 
 def _stand_in(columns: list[Column]) -> Column | None:

@@ -15,6 +15,7 @@ from xlbridge.methods.production.reading.limits import Limits
 from xlbridge.methods.production.reading.notes import Notes, runs_of, years_heading, years_in_words
 from xlbridge.methods.production.reading.rows import Yearly
 from xlbridge.numerics.arrays import Floats
+from xlbridge.wording import listed
 
 # On the log scale. One that is larger is in the index's own units, or in per cent.
 _LARGEST_ERROR = 3.0
@@ -48,7 +49,7 @@ def index_of(measured: Measured, catches: Catches, is_alone: bool, notes: Notes)
     zero = (given == 0) | ((catch == 0) & (given > 0) & is_effort)
     if zero.any():
         what = "The catch or the effort" if is_effort else "The index" if is_alone else repr(measure.title)
-        where = ", ".join(f"{year} ({values.place(year)})" for year in np.array(years)[zero].tolist())
+        where = listed(f"{year} ({values.place(year)})" for year in np.array(years)[zero].tolist())
         notes.warn("zero_index", f"{what} is zero in {where}. A zero has no logarithm, so the fit has no index there.")
     kept = np.where(zero, np.nan, given)
     kept = catch / kept if is_effort else kept

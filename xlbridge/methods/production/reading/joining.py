@@ -46,6 +46,12 @@ def pages_in(
     of_errors = [page for page in pages if _repeats_as_errors(page.headings, [other.headings for other in pages])]
     pages = [page for page in pages if page not in of_errors]
     of_catch = [page for page in pages if _has_a_catch(page)] or pages[:1]
+    if "catch" in chosen:
+        # A table of indices may be headed by the same fleets as that of their catches.
+        likeliest = min(of_catch, key=lambda page: _role_by_name(page.table) != "catch")
+        fleets = {tidy(column.heading) for column in likeliest.columns if not column.is_like("catch")}
+        repeating = [page for page in of_catch if any(tidy(column.heading) in fleets for column in page.columns)]
+        of_catch = [page for page in of_catch if page is likeliest or page not in repeating]
     of_indices = [page for page in pages if page not in of_catch]
     return Pages(of_catch, of_indices, pages_of(errors) + of_errors if errors else of_errors)
 

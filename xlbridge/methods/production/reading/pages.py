@@ -31,6 +31,7 @@ from xlbridge.wording import span
 _LONGEST_LIST = 300
 # A long table's column of numbers, whose meaning is in another column.
 _JUST_VALUES = {"value", "values", "obs", "data", "estimate", "est"}
+_WORDS_FOR_TIME = words_for("year") | {"time"}
 _STOCK_IN_A_LABEL = re.compile(r", stock .*")
 
 
@@ -66,9 +67,20 @@ class Column:
     @cached_property
     def numbers(self) -> dict[int, float]:
         """Its numbers by row, read leniently. They serve to choose among columns, and are never fitted."""
+        return {number: value for number, value in self._typed.items() if value not in self.missing_codes}
+
+    @cached_property
+    def missing_codes(self) -> tuple[float, ...]:
+        """The numbers that stand for no value. One -1 or -9 may be a slip, but several, with no other, are a code."""
+        negative = [value for value in self._typed.values() if value < 0 and value not in MISSING_CODES]
+        is_a_code = len(negative) > 1 and set(negative) in ({-1.0}, {-9.0})
+        return (*MISSING_CODES, negative[0]) if is_a_code else MISSING_CODES
+
+    @cached_property
+    def _typed(self) -> dict[int, float]:
         cells = self.page.table.rows
         found = {number: any_number(cells[number].get(self.position), self.page.mark) for number in self.rows}
-        return {number: value for number, value in found.items() if value is not None and value not in MISSING_CODES}
+        return {number: value for number, value in found.items() if value is not None}
 
     @cached_property
     def clock(self) -> int:
@@ -184,23 +196,36 @@ class Page:
     def clocks(self) -> list[int]:
         """The columns of years or times. The first is the table's own, and any others are those of some series."""
         main = self._main_clock()
-        cells = [self.table.rows[number] for number in self.headings.data_rows]
-        others = [position for position in self.headings.texts if position != main and self._is_a_clock(position)]
-        return [main, *(other for other in others if any(row.get(other) != row.get(main) for row in cells))]
+        return [
+            main,
+            *(position for position in self.headings.texts if position != main and self._is_a_clock(position)),
+        ]
 
     def clock_of(self, column: Column) -> int:
-        """Returns the column's clock: the one that SPiCT's names pair with it, or else the nearest on its left."""
+        """Returns the column's clock. One that only repeats the table's own gives way to that."""
+        main, clock = self.clocks[0], self._paired_with(column)
+        rows = (self.table.rows[number] for number in self.headings.data_rows)
+        return clock if clock != main and any(row.get(clock) != row.get(main) for row in rows) else main
+
+    def _paired_with(self, column: Column) -> int:
+        """Returns the clock that is named after the column, as timeI2 is after obsI2; or else the one beside it."""
         main, *others = self.clocks
-        texts, own = self.headings.texts, spict_name(column.heading)
+        texts, own, words = self.headings.texts, spict_name(column.heading), words_in(column.heading)
         for clock in self.clocks:
-            if own and spict_name(texts[clock]) == own._replace(is_time=True):
+            rest = [word for word in words_in(texts[clock]) if word not in _WORDS_FOR_TIME]
+            if (own and spict_name(texts[clock]) == own._replace(is_time=True)) or (rest and rest == words):
                 return clock
-        is_catch = self.headings.kinds.get(column.position) == "catch" or catch_words.kind_of_catch(column.heading)
-        usable = [clock for clock in others if not (is_catch and self._is_only_for_measures(clock))]
-        if max(texts) in usable and spict_name(texts[max(texts)]):
+        kinds = self.headings.kinds
+        is_catch = kinds.get(column.position) == "catch" or catch_words.kind_of_catch(column.heading)
+        of_measures = [] if is_catch else [clock for clock in others if self._is_only_for_measures(clock)]
+        indices = [position for position, kind in kinds.items() if kind == "index" and position not in others]
+        if len(of_measures) == 1 and indices == [column.position]:
+            return of_measures[0]
+        if max(texts) in of_measures:
             # The times come after their values.
-            return column.position + 1 if column.position + 1 in usable else main
-        return max((clock for clock in (main, *usable) if clock < column.position), default=main)
+            return column.position + 1 if column.position + 1 in of_measures else main
+        usable = [clock for clock in self.clocks if not (is_catch and self._is_only_for_measures(clock))]
+        return max((clock for clock in usable if clock < column.position), default=main)
 
     @cached_property
     def season(self) -> int | None:
@@ -269,9 +294,11 @@ class Page:
         texts = self.headings.texts
         if name := spict_name(texts[position]):
             return name.is_time
-        words, for_time = set(words_in(texts[position])), words_for("year") | {"time"}
+        words = set(words_in(texts[position]))
         for_its_series = {*words_for("index"), *words_for("catch"), *words_in(texts.get(position + 1, ""))}
-        is_named_so = words & for_time and all(word.isdecimal() for word in words - for_time - for_its_series)
+        is_named_so = words & _WORDS_FOR_TIME and all(
+            word.isdecimal() for word in words - _WORDS_FOR_TIME - for_its_series
+        )
         return bool(is_named_so) and "year" not in self.headings.chosen and self._holds_years(position)
 
     def _is_only_for_measures(self, clock: int) -> bool:

@@ -17,8 +17,11 @@ from xlbridge.methods.production.reading.vocabulary import (
     names_a_stock,
     names_errors,
     names_the_year,
+    stand_in_rank,
     tidy,
 )
+
+_NOT_DIFFERENT = "the year, the catch and each index must be different columns."
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,11 @@ def roles_in(pages: Pages, chosen: Mapping[str, str], notes: Notes) -> Roles:
     every = [*pages.of_data, *pages.of_errors]
     if "year" in chosen and not any(tidy(page.heading_at(page.clocks[0])) == tidy(chosen["year"]) for page in every):
         raise first.lacks("year")
-    # Indices may share a column of standard errors.
-    uses = {(tidy(heading), "se" if kind_of(role) == "se" else role) for role, heading in chosen.items()}
-    if len({heading for heading, _ in uses}) < len(uses):
-        raise first.error("the year, the catch and each index must be different columns.")
     named = {role: _named(role, heading, pages) for role, heading in chosen.items() if role != "year"}
+    # Indices may share a column of standard errors.
+    uses = {((column.page, column.title), "se" if kind_of(role) == "se" else role) for role, column in named.items()}
+    if len({column for column, _ in uses}) < len(uses):
+        raise first.error(_NOT_DIFFERENT)
     limits = {column: pair for page in pages.of_data for column, pair in limits_among(page.columns).items()}
 
     spoken_for = [*named.values(), *(column for pair in limits.values() for column in pair)]
@@ -55,16 +58,20 @@ def roles_in(pages: Pages, chosen: Mapping[str, str], notes: Notes) -> Roles:
 
 
 def _named(role: str, heading: str, pages: Pages) -> Column:
-    searched = [*pages.of_errors, *pages.of_data] if kind_of(role) == "se" else pages.of_data
-    wholes = [column for page in searched for column in page.columns]
-    found = [column for column in wholes if column.is_named(heading)]
-    found = found or [part for column in wholes for part in column.by_label() if part.is_named(heading)]
-    if not found:
-        raise (pages.of_catch if kind_of(role) == "catch" else pages.of_data)[-1].lacks(role)
-    if len(found) > 1 and found[0].page not in pages.of_errors:
-        names = " and ".join(repr(column.heading) for column in found)
-        raise found[1].page.error(f"{names} could each be the {kind_of(role)}. Give each its own heading.")
-    return found[0]
+    """Returns the column with this heading. A fleet's may be in each table, and the role says which is meant."""
+    by_kind = {"catch": [pages.of_catch], "se": [pages.of_errors, pages.of_data]}
+    for searched in by_kind.get(kind_of(role), [pages.of_indices, pages.of_catch]):
+        wholes = [column for page in searched for column in page.columns]
+        found = [column for column in wholes if column.is_named(heading)]
+        found = found or [part for column in wholes for part in column.by_label() if part.is_named(heading)]
+        if len(found) > 1:
+            names = " and ".join(repr(column.heading) for column in found)
+            raise found[1].page.error(f"{names} could each be the {kind_of(role)}. Give each its own heading.")
+        if found:
+            return found[0]
+    page = (pages.of_catch if kind_of(role) == "catch" else pages.of_data)[-1]
+    is_the_year = any(tidy(page.heading_at(clock)) == tidy(heading) for clock in page.clocks)
+    raise page.error(_NOT_DIFFERENT) if is_the_year else page.lacks(role)
 
 
 def account_for_the_rest(roles: Roles, used: list[Column], notes: Notes) -> None:
@@ -117,7 +124,7 @@ def _reason_for(column: Column, roles: Roles) -> tuple[str, str | None]:
         if column in limits:
             return f"It is a limit of {held.heading!r}.", None
     if column.position in page.clocks:
-        return "It holds the times of no series that is used.", None
+        return "No series that is used needs its times.", None
     if page in roles.pages.of_errors or names_errors(heading):
         return "It holds the errors of no index that is used.", None
     if column.counts_the_rows:
@@ -130,9 +137,15 @@ def _reason_for(column: Column, roles: Roles) -> tuple[str, str | None]:
         if column.label:
             return "It repeats the index that is used.", None
         return "Another column has a plainer name for an index.", "unused_index"
+    if page in roles.pages.of_indices and are_indices_named:
+        return "It was not named with --index-column.", None
     if column.is_like("effort"):
         return "Effort is used only where there is no index, or with --effort-column.", None
-    is_a_guide = any(names(heading) for names in (names_the_year, names_a_season, names_a_stock, names_a_label))
+    if stand_in_rank(heading) and any(stand_in_rank(measure.title) for measure in roles.measures):
+        return "Another measure of the stock's size is the index.", None
+    if names_the_year(heading):
+        return "Another column gives the years.", None
+    is_a_guide = any(names(heading) for names in (names_a_season, names_a_stock, names_a_label))
     if is_a_guide or is_an_aside(heading):
         return "It is neither a catch nor an index.", None
     is_all_named = are_indices_named and "catch" in roles.named

@@ -95,6 +95,9 @@ class RowReader:
         may_be_within_a_year = not is_for_catch or 2 * len(set(dated.values())) > 3 * len(years)
         times = {}
         for row in rows:
+            # A row of totals may even add up the years.
+            if row not in dated and SUMMARY_ROW.fullmatch(str(next(iter(self._table.rows[row].values()), ""))):
+                continue
             if row in dated and may_be_within_a_year:
                 times[row] = int(dated[row]), round(dated[row] % 1, 6)
             elif (year := self._cells.year(row, clock)) is not None:
@@ -114,13 +117,9 @@ class RowReader:
             return
         if not SUMMARY_ROW.match(str(label or next(iter(self._table.rows[row].values())))):
             problem = f"the year {label!r} is not a number." if label else "the year is missing."
-            if len(self._times_in_use) > 1:
+            if len(own) < len(self._columns):
                 problem += f" {numeric[0].heading!r} goes by {self._page.heading_at(clock)!r}."
             raise self._table.error(row, problem)
-
-    @property
-    def _times_in_use(self) -> set[int]:
-        return {column.clock for column in self._columns}
 
     def _amount(self, row: int, column: Column, what: str, year: int) -> float:
         item = self._cells.item(row, column.position)
@@ -130,7 +129,8 @@ class RowReader:
             # A limit that was worked out on the plain scale may be below zero, and then has no logarithm.
             return 0.0
         line = "row" if self._table.turned else "column"
-        return self._cells.amount(row, column.position, f"the {what} for {year} ({line} {column.heading!r})")
+        subject = f"the {what} for {year} ({line} {column.heading!r})"
+        return self._cells.amount(row, column.position, subject, column.missing_codes)
 
     def _refuse_repeats(self, entries: dict[int, list[Entry]], blanks_count: bool) -> None:
         repeats = []

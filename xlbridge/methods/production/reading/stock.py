@@ -209,8 +209,9 @@ def _read_columns(roles: Roles, errors_of: list[list[Column]], notes: Notes) -> 
             check_layout(page, own, years, notes)
         read |= {column: reader.read(column, wanted[column]) for column in own}
         dated = {entry.row for column in own for entries in read[column].entries.values() for entry in entries}
-        others = (row for column in own for row in column.rows if row not in dated)
-        leave_rows(page.table, others, "It is a total or a note, or has no year of a series in use.", notes)
+        others = (row for column in own for row in column.numbers if row not in dated)
+        undated = (row for row in page.headings.data_rows if page.rough_year(row, page.clocks[0]) is None)
+        leave_rows(page.table, {*others, *undated} - dated, "It is a total or a note.", notes)
     return read
 
 
@@ -261,8 +262,10 @@ def _note_the_guides(used: list[Column], notes: Notes) -> None:
             notes.use(column.source, page.heading_at(page.season), "the season")
         for position in page.labels:
             notes.use(column.source, page.heading_at(position), "the name of each row's series")
-        if column.clock != page.clocks[0] and not spict_name(page.heading_at(column.clock)):
-            message = f"{column.heading!r} goes by the years in {page.heading_at(column.clock)!r}, to its left."
+        clock = page.heading_at(column.clock)
+        is_plainly_its_own = spict_name(clock) or tidy(column.heading) in tidy(clock)
+        if column.clock != page.clocks[0] and not is_plainly_its_own:
+            message = f"{column.heading!r} goes by the years in {clock!r}."
             notes.warn("own_years", f"{message} If every column goes by the same years, give --year-column.")
 
 

@@ -34,9 +34,12 @@ _NAMES = {
         "captura",
         "capturas",
         "captures",
+        "desembarque",
+        "desembarques",
+        "débarquements",
     ),
     "effort": ("effort", "esfuerzo", "esforço"),
-    "year": ("year", "years", "yr", "season", "año", "ano", "année", "jahr"),
+    "year": ("year", "years", "yr", "yy", "yyyy", "season", "año", "ano", "année", "jahr"),
 }
 # A column that describes another, such as "CPUE se", is not that column; nor is a "catch limit" a catch.
 _QUALIFIERS = word_set(
@@ -47,7 +50,7 @@ _QUALIFIERS = word_set(
 _ASIDES = word_set(
     """note notes comment comments fitted predicted expected residual residuals limit quota tac tacc allowable advice
     price revenue cumulative charts log ln n records samples hauls tows sets stations vessels boats id key code depth
-    temperature sst age length recruitment recruits rec f fbar pressure mortality ratio percent proportion survival
+    temperature sst length recruitment recruits rec f fbar pressure mortality ratio percent proportion survival
     flim fpa fmsy fcap blim bpa bmsy msy msybtrigger btrigger fmanagement bmanagement fmgt bmgt assessment version
     unnamed"""
 )
@@ -145,9 +148,10 @@ def guess(heading: str) -> Guess | None:
 
 
 def guesses(headings: Mapping[int, str]) -> dict[int, Guess]:
-    """Returns the role that each heading of a row suggests. CMSY's ct and bt count only where they stand together."""
+    """Returns the role that each heading of a row suggests. CMSY's ct and bt count only where ct is the catch."""
     short = {"ct": Guess("catch", exact=True), "bt": Guess("index", exact=True)}
-    is_cmsy = short.keys() <= set(map(tidy, headings.values()))
+    texts = set(map(tidy, headings.values()))
+    is_cmsy = "ct" in texts and ("bt" in texts or words_for("catch").isdisjoint(words_in(" ".join(texts))))
     found = {column: (is_cmsy and short.get(tidy(text))) or guess(text) for column, text in headings.items()}
     return {column: likeness for column, likeness in found.items() if likeness}
 
@@ -160,11 +164,18 @@ def words_for(role: str) -> set[str]:
 def stand_in_rank(heading: str) -> int | None:
     """Returns how well a column such as the stock's size would serve as the index, with 0 the best."""
     phrase = " ".join(word for word in words_in(heading) if word not in FILLERS)
+    if "cpue" in phrase and not describes_another(heading):
+        return 0
     return next((rank for rank, names in enumerate(_STAND_INS) if phrase in names), None)
 
 
 def is_an_aside(heading: str) -> bool:
     return bool(_ASIDES.intersection(words_in(heading))) or "%" in heading
+
+
+def is_only_an_aside(heading: str) -> bool:
+    """Returns whether the heading has nothing in it that could be the name of a fleet or a survey."""
+    return (_ASIDES | FILLERS | {"number", "no", "of", "mean"}).issuperset(words_in(heading)) and is_an_aside(heading)
 
 
 def describes_another(heading: str) -> bool:
