@@ -43,7 +43,9 @@ _PROFILE = pd.DataFrame({"q": [q / 20 for q in range(1, 20)], "loglik": [-((q - 
 _SURFACE = pd.DataFrame(
     [{"q": q / 4, "m": m / 10, "nll": ((q - 4) ** 2 + (m - 3) ** 2) / 4} for q in range(1, 8) for m in range(1, 7)]
 )
+_XSA = {"tuning": ROOT / "data" / "simulated_fleets.csv", "terminal_f": None, "diagnostics": False, "q_age": 4}
 _MANY_OPTIONS = [
+    Example("vpa", "xsa-options", _COHORTS | _XSA | {"least_se": 0.2, "shrink_years": 3, "shrink_ages": 2, "taper": 0}),
     Example("vpa", "options", _COHORTS | _SPAWNING | {"method": "pope", "oldest_f": 0.6, "f_ages": "3-4"}),
     Example(
         "escape",

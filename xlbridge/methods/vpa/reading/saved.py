@@ -55,5 +55,7 @@ def _tuning(saved: Saved, true_ages: range) -> dict[str, object]:
         "q_age": None if q_age == true_ages[-1] - 1 else q_age,
         "shrink_years": years,
         "shrink_ages": ages,
+        # The first format had neither sheet, and gains both.
+        "diagnostics": "Sensitivity" in saved.book.sheets or "Standard errors" not in saved.book.sheets,
         **{name: option_in(saved, _SURVIVORS, name, VpaOptions, name) for name in ("shrink_se", "least_se", "taper")},
     }
