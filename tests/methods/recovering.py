@@ -17,9 +17,12 @@ from xlbridge.system.files import holding
 RECOVERING = {kind: method for method in map(method_named, METHODS) for kind in method.recovers}
 
 
-def book_of(workbook):
-    """No formula is calculated, so nothing can be read from one."""
-    return Draft(workbook.sheets, workbook.kind, workbook.about.title, workbook.recipe).book
+def book_of(workbook, calculated=False):
+    """Unless it is `calculated`, no formula has a value, so nothing can be read from one."""
+    draft = Draft(workbook.sheets, workbook.kind, workbook.about.title, workbook.recipe)
+    if calculated:
+        draft.calculate()
+    return draft.book
 
 
 def recovered_from(book):

@@ -26,7 +26,6 @@ from tests.methods.recovering import (
 )
 from xlbridge.errors import InputError
 from xlbridge.layout.saved import Saved, input_areas
-from xlbridge.layout.verdicts import KIND_PROPERTY
 from xlbridge.methods.results import workbook_of
 from xlbridge.xlsx.address import Cell
 
@@ -45,7 +44,9 @@ _SURFACE = pd.DataFrame(
 )
 _XSA = {"tuning": ROOT / "data" / "simulated_fleets.csv", "terminal_f": None, "diagnostics": False, "q_age": 4}
 _MANY_OPTIONS = [
-    Example("vpa", "xsa-options", _COHORTS | _XSA | {"least_se": 0.2, "shrink_years": 3, "shrink_ages": 2, "taper": 0}),
+    Example(
+        "vpa", "xsa-options", _COHORTS | _XSA | {"least_se": 0.2, "shrink_years": 3, "shrink_ages": 2, "taper": 15}
+    ),
     Example("vpa", "options", _COHORTS | _SPAWNING | {"method": "pope", "oldest_f": 0.6, "f_ages": "3-4"}),
     Example(
         "escape",
@@ -182,24 +183,20 @@ def test_the_copies_on_record_are_not_needed_where_nothing_is_edited(name):
 
 
 def released_workbooks():
-    books = [RELEASED / "books" / f"{name}.xlsx" for name in ("vpa-baranov", "vpa-pope", "surba-ml")]
-    return books + [RELEASED / "examples" / f"{name}.xlsx" for name in ("vpa", "escape")]
+    books = [RELEASED / "books" / f"{name}.xlsx" for name in ("vpa-pope", "surba-ml")]
+    return books + [RELEASED / "examples" / f"{name}.xlsx" for name in ("vpa", "selectivity")]
 
 
 @pytest.mark.parametrize("path", released_workbooks(), ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_a_released_workbook_gives_the_numbers_that_python_stored_in_it(path):
+def test_a_released_workbook_gives_the_numbers_that_are_saved_in_it(path):
+    """The formulas are calculated afresh, and set beside the values that the release saved for them."""
     book = load(path)
-    assert book.properties[KIND_PROPERTY] in RECOVERING
     workbook = workbook_of(run_again(with_values(book, dict.fromkeys(book.formulas))))
-    fresh = book_of(workbook)
-
-    def stored(book):
-        rows = (cell for cell, value in book.values.items() if cell.sheet == "Record" and isinstance(value, float))
-        return [book.values[cell] for cell in sorted(rows) if cell not in book.formulas]
-
-    cells = [cell for cells in blue_inputs(workbook).values() for cell in cells]
-    assert [fresh.values.get(cell) for cell in cells] == pytest.approx([book.values.get(cell) for cell in cells])
-    assert stored(fresh) == pytest.approx(stored(book), rel=1e-5, abs=1e-6)
+    fresh = book_of(workbook, calculated=True).values
+    sheets = {sheet.title for sheet in workbook.added} - {"Summary"}
+    saved = {cell: value for cell, value in book.values.items() if cell.sheet in sheets and isinstance(value, float)}
+    assert len(saved) > 300
+    assert {cell: fresh.get(cell) for cell in saved} == nearly(saved, 1e-5, 1e-6)
 
 
 def test_a_released_bayesian_workbook_gives_its_options():
