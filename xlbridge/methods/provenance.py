@@ -7,15 +7,20 @@ from typing import NamedTuple
 
 from xlbridge.errors import Notice
 from xlbridge.inputs.account import Account
+from xlbridge.version import FORMAT_VERSION
 
 
 class Provenance(NamedTuple):
-    """`sources` are labelled lines for the About sheet. There is a `seed` only if something was drawn."""
+    """`sources` are labelled lines for the About sheet. There is a `seed` only if something was drawn.
+
+    `format` is that of the workbook to be laid out, which is an earlier one only to compare with a file that has it.
+    """
 
     sources: Sequence[tuple[str, str]]
     warnings: tuple[Notice, ...] = ()
     seed: int | None = None
     account: Account = Account()
+    format: int = FORMAT_VERSION
 
     def without_folders(self, files: Sequence[Path]) -> "Provenance":
         """Names these files without their folders, since a workbook may be passed on."""
@@ -29,4 +34,4 @@ class Provenance(NamedTuple):
 
         sources = [(label, shortened(text)) for label, text in self.sources]
         warnings = tuple(replace(warning, message=shortened(warning.message)) for warning in self.warnings)
-        return Provenance(sources, warnings, self.seed, self.account.reworded(shortened))
+        return self._replace(sources=sources, warnings=warnings, account=self.account.reworded(shortened))

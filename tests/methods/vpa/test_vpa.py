@@ -4,7 +4,9 @@ import pytest
 
 import xlbridge
 from benchmarks import simulate
-from tests.helpers import edited, saved_values
+from tests.helpers import ROOT, cell, edited, load, saved_values
+from tests.methods.recovering import book_of, run_again
+from xlbridge.methods.results import workbook_of
 
 EXACT = simulate.fishery(noise=0)
 
@@ -71,3 +73,12 @@ def test_an_edited_catch_moves_the_formulas_as_it_moves_python(tmp_path):
     sheets = saved_values(edited(book, tmp_path / "b.xlsx", {"Data!C6": 5e4}))
     assert sheets["Trends"]["B4"].value == pytest.approx(xlbridge.vpa(catch, **options).recruitment[0])
     assert sheets["Checks"]["B1"].value == "STALE"
+
+
+def test_the_first_format_keeps_the_released_labels_and_formulas():
+    released = load(ROOT / "tests" / "released" / "e41f5ca" / "examples" / "vpa.xlsx")
+    result = run_again(released)
+    result._provenance = result._provenance._replace(format=1)
+    fresh = book_of(workbook_of(result))
+    assert fresh.formulas == released.formulas
+    assert fresh.values[cell("Trends!C3")] == released.values[cell("Trends!C3")]

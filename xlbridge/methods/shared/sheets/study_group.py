@@ -42,6 +42,7 @@ def start_workbook(command: str, about: About, provenance: Provenance) -> tuple[
         warnings=provenance.warnings,
     )
     book = Workbook(REPORT + command, about)
+    book.format = provenance.format
     sheet = book.sheet("Summary", "The main results, any warnings, and the charts.")
     summary_head(sheet, about, f"Run xlbridge {command} again.")
     return book, sheet
