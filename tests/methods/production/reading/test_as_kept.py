@@ -302,5 +302,14 @@ def test_a_gap_in_the_catches_can_be_left_outside_the_years():
     assert read(frame, first_year=2007).series.years.tolist() == list(range(2007, 2024))
 
 
+def test_cmsys_stray_numbers_are_passed_over_unless_a_catch_was_split(tmp_path):
+    text = (CASES / "cmsy.csv").read_text()
+    (path := tmp_path / "stock.csv").write_text(text.replace("1400,8.479", "1400,8,479"))
+    assert "if a comma has split a number" in read(path).warnings[0].message
+    path.write_text(text.replace("1400,8.479", "1,400,8.479"))
+    with pytest.raises(xlbridge.InputError, match="row 6: there are more values than headings"):
+        read(path)
+
+
 def test_a_closing_zero_may_be_an_unknown_catch():
     assert codes(read(CASES / "survey_this_year_zero.csv")) == {"zero_last_catch"}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from itertools import pairwise
+from statistics import median
 
 from xlbridge.inputs.tables import Item, Table
 from xlbridge.methods.production.reading.headings import any_number
@@ -11,6 +12,7 @@ from xlbridge.methods.production.reading.pages import Column, Page
 from xlbridge.methods.production.reading.vocabulary import tidy
 
 _FEWEST_YEARS = 3
+_FAR_SMALLER = 100
 _YEARS = range(1500, 2300)
 _LIKE_STOCKS = "species", "taxon", "population", "area", "region", "management unit"
 _THOUSANDS = re.compile(r"(?<![^,])[1-9]\d{0,2},\d{3}(?!\d)")
@@ -29,11 +31,18 @@ def check_layout(page: Page, used: list[Column], years: Mapping[int, int], notes
     _mixed_stocks(page, used, years, notes)
 
 
-def refuse_split_numbers(page: Page) -> None:
+def refuse_split_numbers(page: Page, notes: Notes) -> None:
     """Refuses a row of a text that runs past the headings, if its numbers may have been pushed out of their columns."""
     table, last = page.table, max(page.headings.texts, default=0)
     dated = [number for number in page.headings.data_rows if page.rough_year(number, page.clocks[0]) is not None]
     long = [number for number in dated if any_number(table.rows[number].get(last + 1)) is not None]
+    if long and table.delimiter == "," and _has_cmsys_strays(page, long):
+        message = (
+            f"{table.label} has numbers after its last column, from {table.place(long[0])} on. Like CMSY, the fit "
+            "passes over them; but if a comma has split a number in two there, mend it."
+        )
+        notes.warn("unheaded_column", message)
+        return
     for number in long if table.delimiter else ():
         text = ",".join(str(cell) for column, cell in table.rows[number].items() if column not in page.clocks)
         has_a_comma_inside = table.delimiter == "," and ("." not in text or _THOUSANDS.search(text))
@@ -41,6 +50,12 @@ def refuse_split_numbers(page: Page) -> None:
             raise table.error(
                 number, "there are more values than headings. A number with a comma in it needs quotation marks."
             )
+
+
+def _has_cmsys_strays(page: Page, long: list[int]) -> bool:
+    """Returns whether this is CMSY's table, and no catch in these rows seems to have lost its thousands."""
+    catches = next((column.numbers for column in page.columns if tidy(column.heading) == "ct"), {})
+    return bool(catches) and all(_FAR_SMALLER * catches.get(row, 0) > median(catches.values()) for row in long)
 
 
 def refuse_changed_headings(table: Table, heading_row: int, column: int, data_rows: Collection[int]) -> None:

@@ -203,7 +203,7 @@ def _read_columns(roles: Roles, errors_of: list[list[Column]], notes: Notes) -> 
     read: dict[Column, Yearly] = {}
     for page in dict.fromkeys(column.page for column in wanted):
         own = [column for column in wanted if column.page is page]
-        refuse_split_numbers(page)
+        refuse_split_numbers(page, notes)
         reader = RowReader(page, own, catches)
         if years := reader.years:
             check_layout(page, own, years, notes)

@@ -189,7 +189,7 @@ def _check_the_years(checks: Checks, sheet: Sheet, outcome: Outcome, tolerance: 
         ("relative_biomass", biomass / stock.bmsy),
         ("relative_rate", series.catch / biomass / stock.fmsy),
         ("harvest_rate", share),
-        ("yearly_q", outcome.q),
+        ("index_q" if series.runs_ahead else "yearly_q", outcome.model.catchabilities[0].yearly(outcome.lines[0])),
         ("step", series.index_years - series.years[0]),
     ):
         checks.compare_range(f"{sheet[key].label}, every year", sheet[key], values, tolerance.biomass)
