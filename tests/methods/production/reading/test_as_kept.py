@@ -87,6 +87,9 @@ def test_the_command_joins_files_and_adds_named_columns():
         ({"Commercial_landings": MOST, "Recreational": REST}, ["Commercial landings", "Recreational"]),
         ({"Catch_fleet_1": MOST, "Catch_fleet_2": REST}, ["Catch fleet 1", "Catch fleet 2"]),
         ({"Catch_trawl": CATCH / 2, "Catch_longline": CATCH / 2}, ["Catch trawl", "Catch longline"]),
+        ({"Landings": MOST, "Estimated_discards": REST}, ["Landings", "Estimated discards"]),
+        ({"Catch_(trawl)": MOST, "Catch_(nets)": REST}, ["Catch (trawl)", "Catch (nets)"]),
+        ({"Catch_Q1": MOST, "Catch_Q2": REST}, ["Catch Q1", "Catch Q2"]),
         ({"Norway": MOST, "Iceland": REST, "Total": CATCH}, ["Total"]),
         ({"ICES_estimate": CATCH, "Landings": MOST, "Discards": REST}, ["ICES estimate"]),
         ({"Trawl": MOST - 9, "Nets": 9, "Landings": MOST, "Discards": REST}, ["Landings", "Discards"]),
@@ -130,6 +133,7 @@ def test_a_column_that_may_be_within_the_catch_is_named_and_not_added(columns, o
     [
         ({"Catch_cod": MOST, "Catch_ling": REST}, {}, 'to add them give --catch-column "Catch cod" --catch-column'),
         ({"Trawl_catch": CATCH, "Trawl_landings": MOST}, {}, "one may hold the other"),
+        ({"Commercial_catch": CATCH, "Trawl_catch": MOST}, {}, "one may hold the other"),
         ({"Landings_(t)": MOST, "Discards_(kg)": REST * 1000}, {}, "their units differ"),
         ({"Discards": REST}, {}, "no column is headed catch"),
         ({"a": MOST, "b": REST, "c": CATCH}, {"catch_column": ["a", "b", "c"]}, "'c' is the sum of the other"),
@@ -228,6 +232,34 @@ def test_long_tables_of_fleets_and_surveys():
     assert [set(index.se) for index in series.indices] == [{0.1}, {0.2}]
     assert_plain(read(PLAIN.melt("year")))
     assert_plain(read(catches.assign(cpue=CPUE)))
+
+
+def test_a_long_tables_catch_is_added_only_over_fleets():
+    def long(heading, **catches):
+        return pd.concat(PLAIN.assign(**{heading: name, "catch": catch}) for name, catch in catches.items())
+
+    assert_plain(read(long("survey", spring=CATCH, autumn=CATCH)))
+    assert_plain(read(long("type", landings=MOST, catch=CATCH)))
+    assert_plain(read(long("type", landings=MOST, discards=REST)))
+    with pytest.raises(xlbridge.InputError, match="or several stocks, for which give --stock-column"):
+        read(long("name", cod=MOST, ling=REST))
+
+
+def test_tables_with_a_column_of_stocks_are_joined_stock_by_stock(tmp_path):
+    both = pd.concat([PLAIN.assign(stock="cod"), PLAIN.assign(stock="ling", catch=MOST, cpue=SURVEY)])
+    catches, indices = both.drop(columns="cpue"), both.drop(columns="catch")
+    with pd.ExcelWriter(path := tmp_path / "stocks.xlsx") as book:
+        catches.to_excel(book, sheet_name="Catch", index=False)
+        indices[::-1].to_excel(book, sheet_name="CPUE", index=False)
+    assert_plain(read(path, stock="cod"))
+    assert_plain(read([catches, indices], stock="cod"))
+    with pytest.raises(xlbridge.InputError, match=r"is of 'cod' and .* is of 'ling'"):
+        read([catches[:20], indices[20:]])
+
+
+def test_a_quarter_may_be_typed_with_its_year():
+    quarters = pd.read_csv(CASES / "quarterly.csv")
+    assert_plain(read(quarters.assign(year=quarters["year"].astype(str) + "Q" + quarters.pop("quarter").astype(str))))
 
 
 def test_an_unfinished_year_of_quarters_has_no_catch():

@@ -8,10 +8,11 @@ from xlbridge.errors import InputError
 from xlbridge.methods.production.reading.catch_words import (
     CatchKind,
     kind_of_catch,
+    labels_fleets,
+    may_hold,
     names_a_fleet,
     names_a_total,
     names_discards,
-    own_words,
 )
 from xlbridge.methods.production.reading.joining import Pages, has_a_measure
 from xlbridge.methods.production.reading.notes import Notes, quoted, years_in_words
@@ -116,6 +117,9 @@ class _Chooser:
         is_bare &= not any(other.is_like("catch") for other in column.page.columns)
         # In a table of catches and nothing else, as JABBA keeps them, each column may be a fleet.
         if is_bare and kind in (None, CatchKind.GEAR) and self._may_be_a_catch(column):
+            by_name = kind_of_catch(column.page.name) if len(column.page.columns) == 1 else None
+            if by_name in (CatchKind.LANDED, CatchKind.BEYOND_LANDINGS):
+                return by_name
             return CatchKind.WHOLE if names_a_total(column.heading) else CatchKind.GEAR
         return kind
 
@@ -225,8 +229,8 @@ class _Chooser:
             beyond = [column for column in beyond if self._is_outside(column, whole[0])]
         added = [column for column in columns if column in base or column in beyond]
         for first, second in permutations(added, 2):
-            overlap = own_words(first.heading) and own_words(first.heading) <= own_words(second.heading)
-            if overlap and self._kinds[first] is self._kinds[second] is not CatchKind.GEAR:
+            are_of_a_kind = self._kinds[first] is self._kinds[second] is not CatchKind.GEAR
+            if are_of_a_kind and may_hold(first.heading, second.heading):
                 raise self._unclear([first, second], "may be parts of the catch, or one may hold the other")
         within = [column for column in columns if column not in added and not is_an_aside(column.heading)]
         self._left |= dict.fromkeys(within, f"It is taken to be within {quoted(part.heading for part in added)}.")
@@ -250,22 +254,30 @@ class _Chooser:
         return not all(names_discards(part.heading) for part in extras)
 
     def _by_label(self, columns: list[Column]) -> list[Column]:
-        """Returns each fleet of a long table as a part, or just the one that is the total of the rest."""
-        found = []
-        for column in columns:
-            parts = column.by_label()
-            totals = [part for part in parts if len(parts) > 1 and self._is_total_of(part, parts)]
-            if totals:
-                reason = f"It is a part of {totals[0].title!r}."
-                self._left |= {part: reason for part in parts if part is not totals[0]}
-            elif len(parts) > 2 and all(part.yearly == parts[0].yearly for part in parts):
-                raise self._unclear(parts, "are the same in every year, so they may be one catch repeated")
-            found += totals[:1] or parts
-        return found
+        return [part for column in columns for part in self._parts_in_a_long_table(column)]
+
+    def _parts_in_a_long_table(self, column: Column) -> list[Column]:
+        """Returns each fleet as a part; or just the rows that are the total of the rest, or that the rest repeat."""
+        parts, page = column.by_label(), column.page
+        if len(parts) == 1:
+            return parts
+        whole = next((part for part in parts if self._is_total_of(part, parts)), None)
+        longest = max(parts, key=lambda part: len(part.yearly))
+        are_alike = all(part.yearly.items() <= longest.yearly.items() for part in parts)
+        are_fleets = all(labels_fleets(page.heading_at(position)) for position in page.labels)
+        if are_alike and are_fleets:
+            raise self._unclear(parts, "are the same in every year, so they may be one catch repeated")
+        if whole := whole or (longest if are_alike else None):
+            self._left |= {part: f"It is within {whole.title!r}." for part in parts if part is not whole}
+            return [whole]
+        if not (are_fleets or all(kind_of_catch(part.label) for part in parts)):
+            raise self._unclear(parts, "may be parts of one catch, or several stocks, for which give --stock-column")
+        return parts
 
     def _is_total_of(self, part: Column, parts: list[Column]) -> bool:
         others = [other for other in parts if other is not part]
-        return names_a_total(part.label) or (len(others) > 1 and _is_the_sum(part, others))
+        is_named_so = names_a_total(part.label) or kind_of_catch(part.label) is CatchKind.WHOLE
+        return is_named_so or (len(others) > 1 and _is_the_sum(part, others))
 
     def _warn_of(self, column: Column, used: list[Column]) -> None:
         message = f"The catch is {quoted(part.heading for part in used)}, and {column.heading!r} is not added to it."

@@ -103,7 +103,9 @@ def _indices_on(page: Page, filled: list[Column], is_of_indices: bool) -> list[C
     headed = _best_named("index", columns)
     if not is_of_indices or any(column.likeness == ("index", True) for column in headed):
         return headed
-    return [column for column in columns if column in headed or _may_be_any_series(column)]
+    series = [column for column in columns if column in headed or _may_be_any_series(column)]
+    is_standardised = any("standardi" in tidy(column.heading) for column in series)
+    return [column for column in series if not (is_standardised and "nominal" in tidy(column.heading))]
 
 
 def _may_be_any_series(column: Column) -> bool:

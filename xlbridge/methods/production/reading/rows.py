@@ -8,12 +8,14 @@ from statistics import fmean
 from typing import NamedTuple
 
 from xlbridge.inputs.cells import NOTE, SUMMARY_ROW, CellReader
+from xlbridge.inputs.tables import Item
 from xlbridge.methods.production.reading.headings import any_number, looks_like_a_year
 from xlbridge.methods.production.reading.pages import Column, Page
 from xlbridge.methods.production.reading.vocabulary import tidy
 
 # What a spreadsheet shows, in several languages, where a formula such as catch over effort has nothing to work on.
 _NO_RESULT = re.compile(r"#[¡¿]?(?:DIV/0|N/?[ADV]|NUM|VALUE|VALEUR|VALOR|WERT|ZAHL|NOMBRE)!?", re.IGNORECASE)
+_QUARTER = re.compile(r"(\d{4})[ _-]?Q([1-4])", re.IGNORECASE)
 
 
 class Entry(NamedTuple):
@@ -87,7 +89,7 @@ class RowReader:
     def _times_by(self, clock: int) -> dict[int, tuple[int, float]]:
         """Returns each row's year and time of year. A row of units, a footnote or a total has none."""
         rows = self._page.headings.data_rows
-        numbers = {row: self._cells.number(self._cells.item(row, clock)) for row in rows}
+        numbers = {row: self._time_in(self._cells.item(row, clock)) for row in rows}
         dated = {row: time for row, time in numbers.items() if time is not None and looks_like_a_year(time)}
         # A catch is that of a whole year, unless the years are cut into seasons.
         years = {int(time) for time in dated.values()}
@@ -105,6 +107,11 @@ class RowReader:
             else:
                 self._check_holds_no_data(row, clock)
         return times
+
+    def _time_in(self, item: Item) -> float | None:
+        """Returns the cell's number. A quarter such as 2004Q1 is the time at its middle."""
+        quarter = _QUARTER.fullmatch(str(item))
+        return int(quarter[1]) + (int(quarter[2]) - 0.5) / 4 if quarter else self._cells.number(item)
 
     def _check_holds_no_data(self, row: int, clock: int) -> None:
         """Refuses a row that has numbers but no year, unless it is a note or a total."""

@@ -46,6 +46,7 @@ def read_one_stock(options: FitOptions) -> StockData:
     given = [*options.data, *([] if options.se_file is None else [options.se_file])]
     main, *others = (_found_in(data, options, is_main=not position) for position, data in enumerate(given))
     name = main.name
+    _check_of_one_stock([main, *others])
     if isinstance(main.contents, AspicFile) and not others:
         check_for_an_aspic_file(options, main.source)
         return StockData(main.contents, main.source, name, {})
@@ -158,6 +159,8 @@ class _Found(NamedTuple):
     source: str
     name: str | None
     rest: Account = Account()
+    # What its column of stocks says, if that names just one.
+    only_stock: str | None = None
 
 
 def _found_in(data: Any, options: FitOptions, is_main: bool) -> _Found:
@@ -183,7 +186,19 @@ def _found_in(data: Any, options: FitOptions, is_main: bool) -> _Found:
         raise InputError(
             f"{source} holds {len(stocks):,} stocks. {advice}. If that is not so, check any --stock-column."
         )
-    return _Found(contents, source, Path(data).stem if isinstance(data, str | os.PathLike) else None)
+    return _Found(
+        contents,
+        source,
+        Path(data).stem if isinstance(data, str | os.PathLike) else None,
+        only_stock=next(iter(stocks), None),
+    )
+
+
+def _check_of_one_stock(files: list[_Found]) -> None:
+    named = [found for found in files if found.only_stock]
+    if len({tidy(found.only_stock or "") for found in named}) > 1:
+        whose = listed(f"{found.source} is of {found.only_stock!r}" for found in named)
+        raise InputError(f"Files are joined for one stock, but {whose}. If they are one, give it one name.")
 
 
 def _stocks_if_any(contents: Contents, source: str, options: FitOptions) -> dict[str, list[Table]]:

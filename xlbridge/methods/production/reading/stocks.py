@@ -1,6 +1,6 @@
 """Splits a table or a workbook that holds several stocks into tables for each."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice, pairwise
@@ -46,16 +46,20 @@ def split_stocks(
         )
     if not places:
         return {}
-    table, heading_row, position = places[0]
-    if sheets := [place.table.sheet for place in places if place.table.sheet and place.table is not table]:
-        listed = ", ".join([table.sheet or "", *sheets])
+    # A text is one table, however many delimiters it has. A workbook may have its catches and indices on two sheets.
+    places = places if places[0].table.sheet else places[:1]
+    complete = [place for place in places if (found := best_headings(place.table, {})) and found.is_complete]
+    if len(places) > 1 and complete:
+        listed = ", ".join(place.table.sheet or "" for place in places)
         raise InputError(f"{source} has a table of stocks on several sheets ({listed}). Choose one with --sheet.")
-    settings = _settings_sheets(tables)
-    headings = _without_column(table.rows[heading_row], position)
-    return {
-        name: [replace(table, label=f"{table.label}, stock {name}", rows={heading_row: headings} | rows), *settings]
-        for name, rows in _by_stock(table, heading_row, position).items()
-    }
+    spellings: dict[str, str] = {}
+    stocks: dict[str, list[Table]] = defaultdict(list)
+    for table, heading_row, position in places:
+        headings = _without_column(table.rows[heading_row], position)
+        for name, rows in _by_stock(table, heading_row, position).items():
+            own = replace(table, label=f"{table.label}, stock {name}", rows={heading_row: headings} | rows)
+            stocks[spellings.setdefault(tidy(name), name)].append(own)
+    return {name: [*own, *_settings_sheets(tables)] for name, own in stocks.items()}
 
 
 def split_sheets(tables: list[Table], chosen: Mapping[str, str]) -> dict[str, list[Table]]:
@@ -85,7 +89,8 @@ def left_out(tables: list[Table], stocks: Mapping[str, list[Table]]) -> tuple[Un
     """Accounts for the sheets and the rows of a file that hold numbers, and belong to none of its stocks."""
     notes = Notes()
     for table in tables:
-        own = [part for part, *_ in stocks.values() if (part.sheet, part.delimiter) == (table.sheet, table.delimiter)]
+        parts = (part for own in stocks.values() for part in own if not is_settings_sheet(part))
+        own = [part for part in parts if (part.sheet, part.delimiter) == (table.sheet, table.delimiter)]
         if own:
             others = table.rows.keys() - {number for part in own for number in part.rows}
             leave_rows(table, others, "It is a title or a total, and belongs to no stock.", notes)

@@ -44,7 +44,7 @@ _NAMES = {
 # A column that describes another, such as "CPUE se", is not that column; nor is a "catch limit" a catch.
 _QUALIFIERS = word_set(
     """se sd cv var variance error lower upper log ln note notes fitted predicted expected limit quota tac allowable
-    advice by discard discards price value cumulative charts"""
+    advice by discard discards price value cumulative charts ci lcl ucl lwr upr"""
 )
 # A column with one of these words is no catch, index or standard error, so nothing is lost by leaving it.
 _ASIDES = word_set(
