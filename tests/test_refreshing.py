@@ -55,8 +55,10 @@ def test_a_refreshed_stock_equals_a_new_fit(tmp_path, copy):
     ours, theirs = load(copy).values, load(fresh.save(tmp_path / "second.xlsx")).values
     assert (result.seed, result.warnings) == (7, fresh.warnings)
     assert "cannot supply the catch of 2019" in ours[cell("Summary!A4")]
-    differing = {str(at) for at in ours.keys() | theirs.keys() if ours.get(at) != theirs.get(at)}
-    assert differing == set()
+    differing = {at for at in ours.keys() | theirs.keys() if ours.get(at) != theirs.get(at)}
+    (command,) = (at for at in differing if at.sheet not in ("Changes", "Blueprint"))
+    assert ours[command].startswith(theirs[command])
+    assert "have since been edited" in ours[command]
 
 
 def test_the_users_sheets_notes_and_formatting_stay(stock_book, copy):
@@ -106,8 +108,10 @@ def test_labels_and_axes_follow_new_years(tmp_path, copy):
         ({"Model!C15": 0.0}, "Model!C15 is zero"),
         ({"Model!B15": None}, "row 15: the catch for 1996 is missing"),
         ({"Model!A15": 1995.0}, "repeated"),
-        ({"Model!B39": 50.0}, "adds a year"),
-        ({"Model!B40": 50.0}, "adds a year"),
+        ({"Model!B40": 50.0}, "Model!A40 must hold the year"),
+        ({"Given data!B5": "lots"}, "copy.xlsx, sheet Given data, row 5: .*'lots'"),
+        ({"Settings!B7": "cubic"}, "sheet Settings, row 7: .* must be one of"),
+        ({"Settings!B5": "../other.csv"}, "one in the workbook's own folder"),
         ({"Model!B4": 0.0}, "Model!B4 must be a number from"),
         ({"Draws!A4": 1.5}, "whole number"),
     ],

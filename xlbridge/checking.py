@@ -4,7 +4,7 @@ from xlbridge.calc.graph import Graph
 from xlbridge.defaults import EngineName
 from xlbridge.drive.checking import CheckReport, check_workbook
 from xlbridge.errors import Notice
-from xlbridge.methods.production.reading.added_year import SAME_YEARS, added_year
+from xlbridge.methods.production.reading.added_year import added_year
 from xlbridge.system.files import PathLike
 
 
@@ -15,5 +15,5 @@ def check(book: PathLike, *, engine: EngineName = "embedded") -> CheckReport:
 
 def _unused_years(graph: Graph) -> list[Notice]:
     if below := added_year(graph):
-        return [Notice("added_year", f"{below} adds a year that no result uses, and {SAME_YEARS}")]
+        return [Notice("added_year", f"{below} adds a year that no result uses yet. Run xlbridge refresh.")]
     return []

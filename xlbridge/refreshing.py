@@ -1,58 +1,55 @@
-"""`refresh`: runs Python again on the inputs that one of our workbooks now holds, and writes the results back."""
+"""`refresh`: runs Python again on the data and the options that one of our workbooks now holds."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 from xlbridge.defaults import EngineName, Progress, no_progress
 from xlbridge.drive.opening import BookLike, open_session
 from xlbridge.drive.refreshing import RefreshResult, write_again
 from xlbridge.errors import InputError
 from xlbridge.examples.catalogue import EXAMPLES
-from xlbridge.inputs.arguments import check_whole
-from xlbridge.layout.given import Given
+from xlbridge.inputs.arguments import Source, check_whole
 from xlbridge.layout.verdicts import KIND_PROPERTY, is_ours
-from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.catalogue import METHODS, method_named
-from xlbridge.methods.production.reading.added_year import SAME_YEARS, added_year
-from xlbridge.methods.recipes import recipe_in
-from xlbridge.methods.shared.sheets.study_group import REPORT
+from xlbridge.methods.option_kinds import ListOf, Table
+from xlbridge.methods.production.reading.added_year import added_year
+from xlbridge.methods.updating import update
 from xlbridge.system.files import PathLike
-from xlbridge.xlsx.book import Book
+
+FIXED_LAYOUT = "This example keeps its number of years. To fit other years, give xlbridge fit a table of them."
 
 
 def refresh(
     book: BookLike,
     output: PathLike | None = None,
     *,
+    data: "Source | Sequence[Source] | None" = None,
     in_place: bool = False,
     engine: EngineName | None = None,
     seed: int | None = None,
     progress: Progress = no_progress,
 ) -> RefreshResult:
-    """Brings a workbook of ours up to date with its edited inputs. `seed` replaces the one in it.
+    """Brings a workbook of ours up to date with its edited data and settings, and keeps its user's own work.
 
-    Raises CheckFailedError, and changes nothing, if its formulas have been changed and so disagree with Python.
+    `data` replace its main data, and `seed` its seed. Raises CheckFailedError, and changes nothing, if its formulas
+    have been changed; and NoOptimumError if the data now have no fit.
     """
     if seed is not None:
         check_whole("seed", seed)
+    sources = () if data is None else ListOf(Table(), may_be_empty=False).checked("data", data)
     with open_session(book, output, in_place, engine) as session:
-        remake = _remake_of(session.book)
+        label = session.book.label
+        kind = session.book.properties.get(KIND_PROPERTY, "") if is_ours(session.book) else ""
+        for method in map(method_named, METHODS):
+            if kind in method.kinds:
+                session.protect(ListOf(Table()).files(sources))
+                return update(session, method, sources, seed, progress)
+        if kind not in EXAMPLES:
+            raise InputError(
+                f"{label} is not an example or one stock's assessment, from xlbridge build or one of the methods. "
+                "For any other, use solve."
+            )
+        if sources:
+            raise InputError(f"{label} cannot take --data. {FIXED_LAYOUT}")
         if below := added_year(session.graph):
-            raise InputError(f"{session.book.label}: {below} adds a year, but {SAME_YEARS}")
-        return write_again(session, remake, seed, SAME_YEARS, progress)
-
-
-def _remake_of(book: Book) -> Callable[[Given], Workbook]:
-    """Finds what made a workbook, by the kind that is stamped on it."""
-    kind = book.properties.get(KIND_PROPERTY, "") if is_ours(book) else ""
-    for name in METHODS:
-        if remake := method_named(name).remakes.get(kind):
-            recipe = recipe_in(book, remake.entries)
-            return lambda given: remake.make(given, recipe)
-    if kind in EXAMPLES:
-        return EXAMPLES[kind]
-    if kind.startswith(REPORT):
-        raise InputError(f"{book.label} cannot be refreshed. Run xlbridge {kind.removeprefix(REPORT)} again.")
-    raise InputError(
-        f"{book.label} is not an example or one stock's assessment, from xlbridge build, fit or surba. "
-        "For any other, use solve."
-    )
+            raise InputError(f"{label}: {below} adds a year. {FIXED_LAYOUT}")
+        return write_again(session, EXAMPLES[kind], seed, FIXED_LAYOUT, progress)

@@ -242,15 +242,11 @@ def test_reading_and_laying_out_fit_nothing_and_running_reads_no_file(example, r
     assert fitting_calls(lambda: method.lay_out(*steps["ran"])) == set()
 
 
-def test_its_stored_recipe_is_the_declared_one_and_makes_the_same_workbook(example, book, tmp_path):
-    kind = load(book).properties["xlbridge.kind"]
-    if kind in example.method.remakes:
-        refreshed = xlbridge.refresh(book, tmp_path / "again.xlsx")
-        assert (refreshed.verdict, refreshed.changed) == ("PASS", 0)
-    else:
-        assert not example.method.remakes
-        with pytest.raises(xlbridge.InputError, match=r"cannot be refreshed|is not an example"):
-            xlbridge.refresh(book, tmp_path / "again.xlsx")
+def test_its_settings_and_its_data_as_given_make_the_very_same_workbook(result, book, tmp_path):
+    refreshed = xlbridge.refresh(book, output := tmp_path / "again.xlsx")
+    assert (refreshed.verdict, refreshed.changed) == ("PASS", 0)
+    assert numbers_in(refreshed.results) == numbers_in(result.to_dict())
+    assert sheets_of(output) == sheets_of(book)
 
 
 @pytest.mark.parametrize("own", OWN_EXAMPLES, ids=str)

@@ -247,8 +247,18 @@ def refresh(
     engine: Engine = "embedded",
     seed: Annotated[int | None, typer.Option(metavar="N", help="By default, the one in the workbook.")] = None,
     as_json: JsonOption = False,
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE...", help="New data, in place of the workbook's main data. Its options stay."),
+    ] = None,
+    more_data: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
 ) -> None:
-    """Run Python again on an xlbridge workbook whose inputs were edited."""
+    """Bring an xlbridge workbook up to date with added years, revised data or changed settings."""
     with reporting_errors(as_json, {"written": None}), progress_bar() as progress:
-        result = xlbridge.refresh(book, output, in_place=in_place, engine=engine, seed=seed, progress=progress)
+        if more_data and not data:
+            raise InputError(f"refresh takes one workbook. If {more_data[0]} holds new data, put --data before it.")
+        files = [*data, *(more_data or ())] if data else None
+        result = xlbridge.refresh(
+            book, output, data=files, in_place=in_place, engine=engine, seed=seed, progress=progress
+        )
     _report(as_json, result)

@@ -22,8 +22,8 @@ from xlbridge.cli.output import (
 )
 from xlbridge.defaults import DEFAULT_MEGABYTES, FITTING_SECONDS
 from xlbridge.methods.catalogue import method_named, options_of
-from xlbridge.methods.option_kinds import ListOf, Switch
-from xlbridge.methods.options import Declared, as_text
+from xlbridge.methods.option_kinds import ListOf, Switch, as_text
+from xlbridge.methods.options import Declared
 
 _OutputOrFolder = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="OUT", help="The workbook to write; for a batch, a folder.")
@@ -51,7 +51,7 @@ def command_for(name: str) -> Callable[..., None]:
         given = {key: value for key, value in arguments.items() if value != []}
         with reporting_errors(as_json):
             checked = options.checked(**given)
-            many = method.many if method.many and method.many.applies(checked, output) else None
+            many = method.many if method.is_batch(checked, output) else None
         if many:
             with reporting_errors(as_json), progress_bar() as progress:
                 workers, limits = Workers(jobs, scheduler), Limits(time_limit, memory_limit).check()

@@ -1,6 +1,6 @@
 """Working on a workbook that is open in Excel: results appear in its cells, and Excel confirms them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -35,13 +35,31 @@ class ExcelSession(Session):
         self._heights: Mapping[Cell, float] = {}
         super().__init__(Graph(_read_open_book(self._open, self._engine)), "excel", stack)
 
+    @property
+    def folder(self) -> Path | None:
+        path = Path(self._open.fullname)
+        return path.parent if path.is_file() else None
+
+    def protect(self, inputs: Iterable[Path]) -> None:
+        if self._output:
+            check_destination(self._output, *inputs, suffix=self._output.suffix.lower())
+
+    def package(self) -> Package:
+        raise InputError(
+            f"{self.book.label} needs its sheets laid out afresh, which cannot be done while it is open in Excel. "
+            "Save it, close it, and run xlbridge refresh on the file, without --engine excel."
+        )
+
+    def start_again(self, package: Package) -> None:
+        self.package()
+
     def outside_engine(self) -> Engine:
         self._engine.restore()
         return self._engine
 
     def restyle(self, heights: Mapping[Cell, float], charts: Sequence[Chart]) -> None:
         """Keeps the heights for the commit. Excel redraws charts by itself."""
-        self._heights = heights
+        self._heights = {**self._heights, **heights}
 
     def commit(self, values: Mapping[Cell, Value], new_sheet: Package | None = None) -> str | None:
         self.outside_engine().write(

@@ -1,6 +1,6 @@
 """Working on a file. Only the cells concerned, and the saved values that depend on them, are changed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -49,12 +49,30 @@ class FileSession(Session):
         self._target = path if in_place else output
         self._outside: Restorable | None = None
         self._charts: Sequence[Chart] = ()
+        self._is_rebuilt = False
         if old_format and output:
             self.warn(
                 "converted",
                 f"LibreOffice converted {path.name} to xlsx. Macros are left out, Data Tables then work only in "
                 "LibreOffice, and charts may look different.",
             )
+
+    @property
+    def folder(self) -> Path:
+        return self._path.parent
+
+    def protect(self, inputs: Iterable[Path]) -> None:
+        if self._target:
+            check_destination(self._target, *inputs, suffix=self._target.suffix.lower())
+
+    def package(self) -> Package:
+        return Package(self._package.to_bytes(), self._package.label)
+
+    def start_again(self, package: Package) -> None:
+        package.label = self.book.label
+        self._package, self._data, self._outside, self._is_rebuilt = package, package.to_bytes(), None, True
+        self.graph = Graph(read_book(package))
+        self.book = self.graph.book
 
     def outside_engine(self) -> Engine:
         if self._outside is None:
@@ -65,7 +83,7 @@ class FileSession(Session):
 
     def restyle(self, heights: Mapping[Cell, float], charts: Sequence[Chart]) -> None:
         raise_rows(self._package, heights)
-        self._charts = charts
+        self._charts = [*self._charts, *charts]
 
     def commit(self, values: Mapping[Cell, Value], new_sheet: Package | None = None) -> str | None:
         if self._target is None:
@@ -82,7 +100,7 @@ class FileSession(Session):
         if new_sheet:
             graft_sheet(self._package, new_sheet)
         if self._target == self._path:
-            save_in_place(self._path, self._package.to_bytes(), self._original)
+            self.warnings += save_in_place(self._path, self._package.to_bytes(), self._original, self._is_rebuilt)
         else:
             self.warnings += save_changed_copy(self._target, self._package.to_bytes(), self._path, self._original)
         return str(self._target)

@@ -1,8 +1,9 @@
 """A workbook being worked on: the engine that the user chose, and where results go."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from pathlib import Path
 
 from xlbridge.calc.engine import Engine
 from xlbridge.calc.graph import Graph
@@ -32,6 +33,23 @@ class Session(Calculator, ABC):
     @abstractmethod
     def restyle(self, heights: Mapping[Cell, float], charts: Sequence[Chart]) -> None:
         """Before a commit, gives these cells' rows at least these heights, and these charts' axes their ranges."""
+
+    @property
+    @abstractmethod
+    def folder(self) -> Path | None:
+        """The folder that the workbook is in, if it has been saved on this machine."""
+
+    @abstractmethod
+    def protect(self, inputs: Iterable[Path]) -> None:
+        """Raises InputError if the output is one of these files."""
+
+    @abstractmethod
+    def package(self) -> Package:
+        """Returns the workbook's file, so that its sheets can be replaced. Raises InputError if they cannot be."""
+
+    @abstractmethod
+    def start_again(self, package: Package) -> None:
+        """Goes on with this workbook in place of the first. A commit then keeps the first, if it would replace it."""
 
     def engine(self, outputs: Sequence[Cell]) -> Engine:
         return super().engine(outputs) if self.engine_name == "embedded" else self.outside_engine()

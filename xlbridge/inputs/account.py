@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Used(NamedTuple):
-    """A column, a span of ages, a fleet or the like, and what it was used as.
+    """A column, a run of rows or the like, and what it was used as.
 
     `source` is its table's label, which starts with the file and names any sheet.
     """

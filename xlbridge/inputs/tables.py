@@ -123,10 +123,11 @@ def frame_table(frame: "pd.DataFrame") -> Table:
 
 
 def _filled(row: list[str] | list[object]) -> dict[int, Item]:
-    return {position: item for position, value in enumerate(row, start=1) if (item := _item(value)) != ""}
+    return {position: item for position, value in enumerate(row, start=1) if (item := item_of(value)) != ""}
 
 
-def _item(value: object) -> Item:
+def item_of(value: object) -> Item:
+    """Returns a number as a float, and anything else as trimmed text."""
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
     return str(value).strip().strip("\u200b\ufeff\x1a")
@@ -160,6 +161,6 @@ def workbook_tables(data: bytes, label: str) -> list[Table]:
         values.update(zip(unsaved, EmbeddedEngine(Graph(book), unsaved).read(unsaved), strict=True))
     rows: dict[str, dict[int, dict[int, Item]]] = defaultdict(lambda: defaultdict(dict))
     for cell in sorted(values):
-        if (item := _item(values[cell])) != "":
+        if (item := item_of(values[cell])) != "":
             rows[cell.sheet][cell.row][cell.column] = item
     return [Table(f"{book.label}, sheet {name}", dict(rows[name]), sheet=name) for name in book.sheets]

@@ -48,8 +48,13 @@ class Draft:
         self.book.values.update(values)
         return values
 
-    def package(self) -> Package:
-        """Returns the finished file: the frame with the cells written in, and sealed."""
+    def fill(self, sheet: Sheet) -> None:
+        """Puts a sheet of plain cells, which no formula reads, in place of the one of that title."""
+        self._sheets = [sheet if other.title == sheet.title else other for other in self._sheets]
+        self._enter(sheet)
+
+    def package(self, sealed: bool = True) -> Package:
+        """Returns the finished file: the frame with the cells written in. Seal none that holds a user's edits."""
         package = self._frame
         for sheet, part in zip(self._sheets, package.sheets().values(), strict=True):
             assert part
@@ -57,7 +62,8 @@ class Draft:
             before = _DIMENSION.sub(f'<dimension ref="{sheet.extent(charts=False).address}"', before)
             cells = sheet_data(sheet, self.book, row_heights(sheet), self._style)
             package.parts[part] = (before + cells + after).encode()
-        seal(package)
+        if sealed:
+            seal(package)
         return package
 
     def _enter(self, sheet: Sheet) -> None:

@@ -7,7 +7,7 @@ one another and adds up constants, so no program's rounding of a result can set 
 import math
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, takewhile
 from typing import NamedTuple
 
 from xlbridge.layout.blocks import Template
@@ -19,6 +19,7 @@ from xlbridge.layout.verdicts import (
     FAIL,
     FORMULAS_KEPT,
     GUARD,
+    NOTHING_ABOVE,
     NOTHING_UNDER,
     NUMBERS_KEPT,
     REPEAT_AGREES,
@@ -111,10 +112,12 @@ def _formula_cells(sheet: Sheet) -> _FormulaCells:
             by_formula.setdefault(content, []).append(cell)
         elif isinstance(content, ArrayFormula):
             by_formula[content.template] = [cell]
+    # A closing year stands where the next year is typed. That makes the results stale, and is no fault.
+    closing = {cell.moved(1, 0) for cell in _last_cells(sheet)}
     found = _FormulaCells(sheet, [], [])
     for formula, cells in by_formula.items():
         if not _SHOWS_THE_VERDICT.search(formula.text):
-            found.workings.extend(cells)
+            found.workings.extend(cell for cell in cells if cell not in closing)
         elif cells != [Cell.parse(CHECKS, VERDICT_CELL)]:
             found.verdicts.extend(cells)
     return found
@@ -141,7 +144,7 @@ def _fixed_numbers(sheet: Sheet) -> Iterator[_Row]:
     numbers = {
         cell: content
         for cell, (content, role, _) in sheet.entries.items()
-        if isinstance(content, int | float) and role is not Role.INPUT
+        if isinstance(content, int | float) and role not in (Role.INPUT, Role.TYPED_TEXT)
     }
     loose = numbers.keys() - chain.from_iterable(area.cells() for area in held)
     for area in rectangles(loose):
@@ -159,21 +162,37 @@ def _repeats(sheets: Sequence[Sheet]) -> Iterator[_Row]:
                     yield _Row(REPEAT_AGREES, cell.area, None, f"IF({cell.area.qualified}{content.text},0,1)")
 
 
+def _tables(sheet: Sheet) -> list[Area]:
+    return [block.area for block in sheet.watched if block.area.shape[0] >= _FEWEST_ROWS_IN_A_TABLE]
+
+
+def _last_cells(sheet: Sheet) -> list[Cell]:
+    return [cell for area in _tables(sheet) for cell in area._replace(top=area.bottom).cells()]
+
+
 def _under_tables(sheets: Sequence[Sheet]) -> Iterator[_Row]:
     """The range starts in the table's last row, so that it also takes in a row that is inserted below that."""
     for sheet in sheets:
-        tables = [block.area for block in sheet.watched if block.area.shape[0] >= _FEWEST_ROWS_IN_A_TABLE]
-        last_cells = (cell for area in tables for cell in area._replace(top=area.bottom).cells())
-        for last in rectangles(cell for cell in last_cells if _has_room_under(sheet, cell)):
-            under = last._replace(bottom=last.bottom + _ROWS_WATCHED_UNDER)
-            faults = f"MAX({_count_typed_numbers(under)}-({_count_typed_numbers(last)}),0)"
-            yield _Row(NOTHING_UNDER, under._replace(top=last.bottom + 1), None, faults)
+        tables = _tables(sheet)
+        for first in rectangles(
+            cell for area in tables if area.top > 1 for cell in area._replace(bottom=area.top).cells()
+        ):
+            # A row that is inserted under the headings falls outside the table, but inside this range.
+            headings, both = first._replace(top=first.top - 1, bottom=first.top - 1), first._replace(top=first.top - 1)
+            faults = f"COUNT({both.qualified})-COUNT({headings.qualified})-COUNT({first.qualified})"
+            yield _Row(NOTHING_ABOVE, first, None, faults)
+        room = {cell: _free_rows_under(sheet, cell) for cell in _last_cells(sheet)}
+        for rows in range(1, _ROWS_WATCHED_UNDER + 1):
+            for last in rectangles(cell for cell, free in room.items() if free == rows):
+                under = last._replace(bottom=last.bottom + rows)
+                faults = f"MAX({_count_typed_numbers(under)}-({_count_typed_numbers(last)}),0)"
+                yield _Row(NOTHING_UNDER, under._replace(top=last.bottom + 1), None, faults)
 
 
-def _has_room_under(sheet: Sheet, cell: Cell) -> bool:
-    """Whether the cells under this one are empty or hold a formula, and so belong to no other table."""
+def _free_rows_under(sheet: Sheet, cell: Cell) -> int:
+    """Counts the cells under this one that are empty or hold a formula, and so belong to no other table."""
     below = (sheet.entries.get(cell.moved(down, 0)) for down in range(1, _ROWS_WATCHED_UNDER + 1))
-    return all(entry is None or isinstance(entry.content, Template) for entry in below)
+    return len(list(takewhile(lambda entry: entry is None or isinstance(entry.content, Template), below)))
 
 
 def _count_formulas(area: Area) -> str:

@@ -14,6 +14,10 @@ from xlbridge.xlsx.book import Book, Value
 
 RECORD = "Record"
 
+# A number further under a table than this is the user's own.
+ROWS_NEAR_A_TABLE = 3
+
+_RANGE_NEARBY = re.compile(r"(?<![!$\w])\$?[A-Z]+\$?\d+:")
 _AREA = re.compile(r".*!(\$?[A-Z]+\$?\d+(?::\$?[A-Z]+\$?\d+)?)")
 _COPY = re.compile(rf"<>(?:{RECORD}!)?(\$[A-Z]+\$\d+:\$[A-Z]+\$\d+)")
 
@@ -45,6 +49,8 @@ class Saved:
         self.inputs = input_areas(book)
         # The rows under each table that were taken as data, across the whole table.
         self.added: list[Area] = []
+        # Those, and the rows at a table's end that were emptied.
+        self.loose_rows: list[Area] = []
 
     @cached_property
     def given(self) -> Given:
@@ -205,10 +211,11 @@ class Saved:
         measured = read - set(labels)
 
         def is_filled(row: int) -> bool:
-            return any(self.value(Cell(sheet, row, column)) is not None for column in measured)
+            cells = (Cell(sheet, row, column) for column in measured)
+            return any(self.value(cell) is not None if row <= bottom else self.is_an_entry(cell) for cell in cells)
 
         def has_a_number(row: int) -> bool:
-            return any(type(self.value(Cell(sheet, row, column))) is float for column in measured)
+            return any(self.is_an_entry(Cell(sheet, row, column)) for column in measured)
 
         def is_calculated(row: int) -> bool:
             return any(Cell(sheet, row, column) in self.book.formulas for column in measured)
@@ -218,7 +225,7 @@ class Saved:
         last = bottom + 1 if not is_filled(bottom + 1) and bottom + 2 < end and has_a_number(bottom + 2) else bottom
         while last + 1 < end and has_a_number(last + 1):
             last += 1
-        self._refuse_strays(sheet, range(last + 1, end), measured)
+        self._refuse_strays(sheet, range(last + 1, min(last + 1 + ROWS_NEAR_A_TABLE, end)), measured)
         while last > top and not is_filled(last):
             last -= 1
         first = top
@@ -227,8 +234,17 @@ class Saved:
         for start, stop in ((first, top - 1), (bottom + 1, last)):
             if start <= stop:
                 self.added.append(Area(sheet, start, min(read | set(labels)), stop, max(read)))
+        # The closing row under the table moves with its last.
+        for start, stop in ((first, top - 1), (min(last, bottom) + 1, max(last, bottom) + (last != bottom))):
+            if start <= stop:
+                self.loose_rows.append(Area(sheet, start, min(read), stop, max(read)))
         self.inputs |= {(sheet, key.casefold()): area._replace(top=first, bottom=last) for key, area in areas.items()}
         return range(first, last + 1)
+
+    def is_an_entry(self, cell: Cell) -> bool:
+        """Returns whether a cell beyond a table holds a number that may be data, and is no total of cells nearby."""
+        formula = self.book.formulas.get(cell)
+        return type(self.value(cell)) is float and not (formula and _RANGE_NEARBY.search(formula.text))
 
     def _next_table(self, sheet: str, bottom: int, columns: Collection[int]) -> int:
         """Returns the row of the headings of the next table in these columns, or a row past the end of the sheet."""

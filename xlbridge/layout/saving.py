@@ -46,12 +46,26 @@ def save_changed_copy(path: Path, contents: bytes, source: Path, original: bytes
     return tuple(kept)
 
 
-def save_in_place(path: Path, contents: bytes, original: bytes) -> None:
-    """Replaces a workbook with a changed copy of itself, unless it no longer holds the `original` that was read."""
+def save_in_place(path: Path, contents: bytes, original: bytes, keep: bool = False) -> tuple[Notice, ...]:
+    """Replaces a workbook with a changed copy of itself, unless it no longer holds the `original` that was read.
+
+    With `keep`, the original stays beside it, and the warning that is returned says so.
+    """
     check_destination(path, suffix=path.suffix.lower())
     if read_file(path) != original:
         raise InputError(f"{path} was changed by another program during the work, so it was left alone.")
-    write_file(path, contents)
+    if not keep:
+        write_file(path, contents)
+        return ()
+    aside = _free_name(path, "previous")
+    write_file(aside, original, like=path)
+    try:
+        write_file(path, contents)
+    except InputError:
+        with suppress(OSError):
+            aside.unlink()
+        raise
+    return (Notice("previous_kept", f"The workbook as it was before this update is kept as {aside.name}."),)
 
 
 @contextmanager
@@ -77,7 +91,7 @@ def _keeping_work(path: Path, kept: list[Notice], contents: bytes | None = None,
     if old is None or old == contents or _can_be_made_again(old, work):
         yield
         return
-    aside = _free_name(path)
+    aside = _free_name(path, "edited")
     write_file(aside, old, like=path)
     try:
         yield
@@ -99,8 +113,8 @@ def _can_be_made_again(old: bytes, work: bytes) -> bool:
     return is_sealed(old) or receipts.exists(old, b"") or receipts.exists(old, work)
 
 
-def _free_name(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem}.edited-{number}") for number in count(1))
+def _free_name(path: Path, word: str) -> Path:
+    names = (path.with_stem(f"{path.stem}.{word}-{number}") for number in count(1))
     return next(name for name in names if not os.path.lexists(name))
 
 

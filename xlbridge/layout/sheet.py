@@ -85,6 +85,9 @@ class Sheet:
         # Inputs whose editing makes Python's results stale, and the results that Python stored.
         self.watched: list[Block] = []
         self.stored: list[Block] = []
+        # The settings, or a file as it was given. An edit makes the results stale, though no formula uses them.
+        self.source: Block | None = None
+        self.holds_a_file = False
         # Any other cells whose contents depend on the inputs, and which `refresh` therefore rewrites.
         self.rewritten: list[Area] = []
         # Formulas that other data would have put in a cell, and which `refresh` therefore accepts there too.

@@ -10,14 +10,17 @@ from xlbridge.xlsx.address import Area, Cell, rectangles
 from xlbridge.xlsx.book import Book, Value
 
 CHECKS, VERDICT_CELL, VERDICT_HEADING = "Checks", "B1", "Verdict"
-GUARD = "Guard"
+RECORD, GUARD, SETTINGS, BLUEPRINT = "Record", "Guard", "Settings", "Blueprint"
 # The tests on that sheet, as its first column names them.
 FORMULAS_KEPT = "These cells hold formulas"
 REPEAT_AGREES = "This result equals the cell that it repeats"
 NUMBERS_KEPT = "These fixed numbers have their first total"
+NOTHING_ABOVE = "No row of numbers is inserted above this table"
 NOTHING_UNDER = "No number is typed under this table"
 PASS, FAIL, STALE = "PASS", "FAIL", "STALE"
 KIND_PROPERTY, FORMAT_PROPERTY = "xlbridge.kind", "xlbridge.format"
+# The kind of a workbook for a method in the study group's report is this, followed by its command.
+REPORT = "report-"
 # The property keeps the name that it has in released workbooks.
 RECIPE_PROPERTY = "xlbridge.settings"
 # The kinds of workbook that hold no result of Python's to check, and so have no Checks sheet.
@@ -89,24 +92,31 @@ def read_verdicts(book: Book, calculated: Mapping[Cell, Value]) -> Verdicts:
     return Verdicts(PASS, passed)
 
 
+def area_named_in(formula: str) -> Area | None:
+    """Returns the first cells on another sheet that one of our formulas refers to, or None if it names none."""
+    named = _REFERENCE.search(formula)
+    return Area.parse(named["plain"] or named["quoted"], named["cells"]) if named else None
+
+
 def guard_findings(book: Book, calculated: Mapping[Cell, Value]) -> tuple[list[str], list[str]]:
     """Returns what the sheet Guard has found, in words: the formulas that were altered, and the numbers left unused."""
     altered, unused = [], []
     for cell in sorted(cell for cell, faults in calculated.items() if cell.sheet == GUARD and faults != 0):
         test = book.values.get(cell._replace(column=1))
-        if test not in (FORMULAS_KEPT, REPEAT_AGREES, NUMBERS_KEPT, NOTHING_UNDER):
+        if test not in (FORMULAS_KEPT, REPEAT_AGREES, NUMBERS_KEPT, NOTHING_ABOVE, NOTHING_UNDER):
             continue
         # The formula's reference has followed any rows that were inserted, and the text beside it has not.
-        named = _REFERENCE.search(book.formulas[cell].text) if cell in book.formulas else None
-        if named is None:
+        area = area_named_in(book.formulas[cell].text) if cell in book.formulas else None
+        if area is None:
             altered.append(f"The formulas that were in {book.values.get(cell._replace(column=2))} are deleted")
             continue
-        area = Area.parse(named["plain"] or named["quoted"], named["cells"])
         if test == REPEAT_AGREES:
             if area.first in book.formulas:
                 altered.append(f"The formula in {area} was changed")
         elif test == NUMBERS_KEPT:
             altered.append(f"A fixed number in {area} was changed")
+        elif test == NOTHING_ABOVE:
+            unused.append(f"No result uses what was typed in {area._replace(top=area.top + 1, bottom=area.bottom - 1)}")
         elif test == NOTHING_UNDER:
             unused.append(f"No result uses what was typed in {area._replace(top=area.top + 1)}")
         else:

@@ -1,19 +1,25 @@
 """A workbook under construction, and the one way to turn it into a file: calculated and checked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from xlbridge.defaults import DEFAULT_SEED
 from xlbridge.errors import CheckFailedError
 from xlbridge.layout.about import REPORT_SUMS, About, about_sheet
+from xlbridge.layout.blueprint import Blueprint, blueprint_of, blueprint_sheet
 from xlbridge.layout.checks import VERDICT_OF_THE_CHECKS, Checks
 from xlbridge.layout.draft import Draft
 from xlbridge.layout.guard import new_guard_sheet, write_guard
+from xlbridge.layout.headline import Trend, first_trend, headline_of
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, Role
 from xlbridge.layout.verdicts import PASS, VERDICT_CELL, read_verdicts
 from xlbridge.version import FIRST_GUARDED_FORMAT, FORMAT_VERSION
+from xlbridge.xlsx.address import Cell
+from xlbridge.xlsx.book import Value
 
 
 class Workbook:
@@ -28,6 +34,10 @@ class Workbook:
         self.format = FORMAT_VERSION
         self.checks = Checks()
         self.added: list[Sheet] = []
+        # The series that an update compares. Without one, it is the first on Summary's charts.
+        self.trend: Trend | None = None
+        # A workbook that has a memo gets a blueprint, which holds it.
+        self.memo: Mapping[str, Any] | None = None
         self._titles: Mapping[str, str] = {}
 
     def part(self, name: str, titles: Mapping[str, str]) -> "Workbook":
@@ -69,9 +79,14 @@ class Workbook:
             checks.formula(VERDICT_CELL, "verdict", "", f"={VERDICT_OF_THE_CHECKS}", GENERAL, role=Role.RESULT)
         return sheets
 
-    def to_bytes(self) -> bytes:
-        """Calculates the workbook and returns its file. Raises CheckFailedError unless every check passes."""
-        draft = Draft(self.sheets, self.kind, self.about.title, self.recipe)
+    @property
+    def main_trend(self) -> Trend | None:
+        return self.trend or first_trend(self.added)
+
+    def calculated(self) -> Draft:
+        """Calculates the workbook. Raises CheckFailedError unless every check passes."""
+        hidden = [] if self.memo is None else [blueprint_sheet()]
+        draft = Draft([*self.sheets, *hidden], self.kind, self.about.title, self.recipe)
         seed = DEFAULT_SEED if self.about.seed is None else self.about.seed
         verdicts = read_verdicts(draft.book, draft.calculate(seed))
         if verdicts.overall != PASS:
@@ -79,4 +94,15 @@ class Workbook:
                 f"The formulas disagree with Python on: {'; '.join(verdicts.failed + verdicts.stale)}. "
                 "No workbook was written. This is a fault in xlbridge; please report it with the data."
             )
+        return draft
+
+    def blueprint(self, sheets: Sequence[Sheet], values: Mapping[Cell, Value]) -> Blueprint:
+        """Returns the blueprint of its `sheets`, to which one may have been added, given their calculated values."""
+        return replace(blueprint_of(sheets), headline=headline_of(values, self.main_trend), memo=self.memo or {})
+
+    def to_bytes(self) -> bytes:
+        """Calculates the workbook and returns its file. Raises CheckFailedError unless every check passes."""
+        draft = self.calculated()
+        if self.memo is not None:
+            draft.fill(blueprint_sheet(self.blueprint(self.sheets, draft.book.values)))
         return draft.package().to_bytes()

@@ -12,7 +12,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, ClassVar, get_args
+from typing import Any, ClassVar, cast, get_args
 
 from xlbridge.errors import InputError
 from xlbridge.inputs.arguments import joined
@@ -42,13 +42,26 @@ class Kind(ABC):
         return []
 
 
+def as_text(value: object) -> str:
+    """Writes a checked value as a user would type it, so that it is read back as the same."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, range):
+        return f"{value[0]}-{value[-1]}"
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name}={as_text(item)}" for name, item in value.items())
+    if type(value) in (tuple, list):
+        return ",".join(map(as_text, cast("Iterable[object]", value)))
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
 def _refusal(name: str, wanted: str, given: object) -> InputError:
-    shown = "a table" if _is_frame(given) else repr(given)
+    shown = "a table" if is_frame(given) else repr(given)
     advice = " A dict or a set is not read as a list." if isinstance(given, Mapping | set | frozenset) else ""
     return InputError(f"{name} must be {wanted}, not {shown}.{advice}")
 
 
-def _is_frame(given: object) -> bool:
+def is_frame(given: object) -> bool:
     return hasattr(given, "columns") and hasattr(given, "notna")
 
 
@@ -170,7 +183,7 @@ class FirstToLast(Kind):
     metavar = "FIRST-LAST"
 
     def checked(self, name: str, given: Any) -> range:
-        ends = given
+        ends = (given[0], given[-1]) if isinstance(given, range) and given and given.step == 1 else given
         if isinstance(given, str) and (found := _SPAN.fullmatch(given)):
             ends = int(found[1]), int(found[2] or found[1])
         match ends:
@@ -215,7 +228,7 @@ class Table(Kind):
         return Path
 
     def checked(self, name: str, given: Any) -> Any:
-        if _is_path(given) or _is_frame(given):
+        if _is_path(given) or is_frame(given):
             return given
         raise InputError(f"{name} must be a path or a pandas DataFrame, not {type(given).__name__}.")
 
@@ -230,7 +243,7 @@ class TableOrNumbers(Kind):
     metavar = "FILE|X,X"
 
     def checked(self, name: str, given: Any) -> Any:
-        if _is_path(given) or _is_frame(given):
+        if _is_path(given) or is_frame(given):
             return given
         if (numbers := _numbers(given)) is None:
             raise _refusal(name, "numbers, a path or a pandas DataFrame", given)
@@ -252,7 +265,7 @@ class ListOf(Kind):
         return list[self.kind.flag_type]  # type: ignore[name-defined]
 
     def checked(self, name: str, given: Any) -> tuple[Any, ...]:
-        is_one = _is_path(given) or _is_frame(given) or isinstance(given, Mapping | bytes)
+        is_one = _is_path(given) or is_frame(given) or isinstance(given, Mapping | bytes)
         is_list = isinstance(given, Iterable) and not is_one and getattr(given, "ndim", 1) > 0
         items = tuple(self.kind.checked(name, item) for item in (given if is_list else [given]))
         if not (items or self.may_be_empty):

@@ -57,15 +57,6 @@ class Declared(NamedTuple):
         return self.option.kind.checked(self.name, given)
 
 
-def as_text(value: object) -> str:
-    """Writes a checked value as a user would type it."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if type(value) is tuple:
-        return ",".join(map(as_text, value))
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
 def flag_of(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
@@ -90,6 +81,11 @@ class Options:
         }
 
     @classmethod
+    def main_input(cls) -> Declared:
+        """Returns the option that the command takes without a flag."""
+        return next(item for item in cls.declared().values() if item.option.is_argument)
+
+    @classmethod
     def kind_of(cls, name: str) -> Kind:
         return cls.declared()[name].option.kind
 
@@ -107,6 +103,10 @@ class Options:
     def reconciled(self) -> Self:
         """Refuses options that cannot go together, and settles those that stand for others."""
         return self
+
+    def recorded(self) -> dict[str, Any]:
+        """Returns the values for a workbook's Settings sheet. Given as arguments, they make the same options again."""
+        return {name: getattr(self, name) for name in self.declared()}
 
     @property
     def files(self) -> list[Path]:

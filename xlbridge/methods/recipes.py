@@ -2,29 +2,24 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from xlbridge.errors import InputError
 from xlbridge.inputs.held import HeldFile
-from xlbridge.layout.given import Given
 from xlbridge.layout.verdicts import RECIPE_PROPERTY
-from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.option_kinds import Kind
 from xlbridge.xlsx.book import Book
 
 Recipe = Mapping[str, Any]
 
 
-class Remake(NamedTuple):
-    """How to make one kind of workbook again, from its cells and its recipe.
+class Resumed(NamedTuple):
+    """The arguments for a run on one of a method's own workbooks, and sentences on what became of its options."""
 
-    `entries` has the kind of each entry of the recipe. An entry that records an option takes that option's kind.
-    """
-
-    entries: Mapping[str, Kind]
-    make: Callable[[Given, Recipe], Workbook]
+    arguments: Mapping[str, Any]
+    remarks: Sequence[str]
 
 
 class Recovered(NamedTuple):

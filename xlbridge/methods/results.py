@@ -10,9 +10,12 @@ import numpy as np
 
 from xlbridge.layout.saving import save_workbooks, warn_the_caller
 from xlbridge.layout.workbook import Workbook
+from xlbridge.methods.keeping.kept import Sources
+from xlbridge.methods.keeping.sheets import add_kept
 from xlbridge.methods.provenance import Provenance
 from xlbridge.system.destinations import check_destination
 from xlbridge.system.files import PathLike
+from xlbridge.version import FORMAT_VERSION
 
 CaseT = TypeVar("CaseT")
 
@@ -38,9 +41,10 @@ class Result(Generic[CaseT]):
         lay_out: Callable[[CaseT, Provenance], Workbook],
         files: Sequence[Path],
         inputs: Collection[Path],
+        sources: Sources,
     ) -> None:
         self._case, self._provenance, self._lay_out, self._files = case, provenance, lay_out, files
-        self._inputs = inputs
+        self._inputs, self._sources = inputs, sources
         self._keys: dict[str, Any] = _as_json(report.keys)
         self._text = report.text
         self.warnings = provenance.warnings
@@ -83,8 +87,22 @@ class Analysis(Result[Any]):
 
 def workbook_of(result: Result[Any], *notes: tuple[str, str]) -> Workbook:
     """Lays out a result, with any further `notes` for its About sheet. An example may still add sheets."""
+    book = bare_workbook_of(result, FORMAT_VERSION, *notes)
+    account = result._provenance.account
+    add_kept(book, result._sources.kept(account), result._provenance.without_folders(result._files).account)
+    return book
+
+
+def bare_workbook_of(result: Result[Any], format_version: int, *notes: tuple[str, str]) -> Workbook:
+    """Lays out a result as that format does, but without its settings and its data as given."""
     provenance = result._provenance.without_folders(result._files)
-    return result._lay_out(result._case, provenance._replace(sources=[*provenance.sources, *notes]))
+    book = result._lay_out(result._case, provenance._replace(sources=[*provenance.sources, *notes]))
+    book.format = format_version
+    return book
+
+
+def files_read_by(result: Result[Any]) -> Collection[Path]:
+    return result._inputs
 
 
 def _as_json(item: Any) -> Any:

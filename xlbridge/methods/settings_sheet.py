@@ -1,27 +1,38 @@
 """The Settings sheet, on which a user gives a method's options. It is written and read from their declaration."""
 
+import csv
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from xlbridge.errors import InputError
-from xlbridge.inputs.tables import Table
+from xlbridge.inputs.tables import Item, Table, item_of
 from xlbridge.layout.sheet import Allowed, Sheet
 from xlbridge.layout.styles import GENERAL, Role
-from xlbridge.methods.option_kinds import Kind, Number, OneOf, Switch, WholeNumber
-from xlbridge.methods.options import Declared, Options, as_text
+from xlbridge.layout.verdicts import SETTINGS
+from xlbridge.methods.option_kinds import Kind, ListOf, Number, OneOf, Switch, WholeNumber, as_text
+from xlbridge.methods.options import Declared, Options
+from xlbridge.xlsx.book import Book
 
-_TITLE, _NAME_HEADING, _VALUE_HEADING = "Settings", "Setting", "Value"
+_NAME_HEADING, _VALUE_HEADING, _DEFAULT_HEADING = "Setting", "Value", "Default"
+_EXPLANATION = (
+    "These are the options that this workbook was made with. Change a value, or empty it to have the default, and then "
+    "run xlbridge refresh on this file. Separate several files or names with semicolons. To use another file, put it "
+    "in the workbook's folder and type its name."
+)
+# With this format, a spreadsheet does not take 1-8 for a date.
+_AS_TYPED = "@"
 
 
 def is_settings_sheet(table: Table) -> bool:
-    return (table.sheet or "").casefold() == _TITLE.casefold()
+    return (table.sheet or "").casefold() == SETTINGS.casefold()
 
 
 def settings_sheet(options: type[Options]) -> Sheet:
     """Lays out a row for each option that a sheet may hold, with its default and its help."""
     listed = _on_the_sheet(options)
-    sheet = Sheet(_TITLE, "")
+    sheet = Sheet(SETTINGS, "")
     sheet.set_widths(A=14, B=30, C=70)
     table = sheet.table("A1", len(listed))
     names, values, meanings = table.blank_columns(_NAME_HEADING, _VALUE_HEADING, "Meaning", text=(0, 2))
@@ -35,24 +46,89 @@ def settings_sheet(options: type[Options]) -> Sheet:
     return sheet
 
 
+def chosen_settings_sheet(options: type[Options], values: Mapping[str, Any]) -> Sheet:
+    """Lays out a row for every option, with the value that a workbook was made with."""
+    declared = options.declared()
+    sheet = Sheet(SETTINGS, "Every option that the workbook was made with. Change one, and run xlbridge refresh.")
+    sheet.set_widths(A=18, B=32, C=12, D=70)
+    sheet.text("A1", SETTINGS, Role.TITLE)
+    sheet.text("A2:D2", _EXPLANATION, Role.NOTE)
+    table = sheet.table("A4", len(declared))
+    columns = table.blank_columns(_NAME_HEADING, _VALUE_HEADING, _DEFAULT_HEADING, "Meaning", text=(0, 1, 2, 3))
+    for at, (name, item) in enumerate(declared.items()):
+        label, value, default, meaning = (column[at].area for column in columns)
+        kind = item.option.kind
+        sheet.text(label, name, Role.ROW_LABEL)
+        style = GENERAL if isinstance(kind, WholeNumber | Number) else _AS_TYPED
+        sheet.constants(value, _chosen_in_a_cell(kind, values.get(name)), Role.TYPED_TEXT, style)
+        if allowed := _allowed(kind):
+            sheet.allowed[value] = allowed
+        sheet.text(default, "" if item.is_required or item.default is None else as_text(item.default), Role.REMARK)
+        sheet.text(meaning, item.option.help, Role.REMARK)
+    sheet.source = columns[1].labelled(SETTINGS)
+    sheet.frozen_at, sheet.repeated_row, sheet.upright = "A5", 4, True
+    return sheet
+
+
 def read_settings(tables: list[Table], options: type[Options]) -> dict[str, Any]:
     """Returns the options that are filled in, checked. Only a sheet with our name and headings counts."""
-    listed, found = _on_the_sheet(options), dict[str, Any]()
+    found: dict[str, Any] = {}
     for table in filter(is_settings_sheet, tables):
-        if (heading := _heading_in(table)) is None:
-            continue
-        top, column = heading
-        for number, row in table.rows.items():
-            if number <= top or column + 1 not in row:
-                continue
-            name = str(row.get(column, "")).casefold().replace("-", "_")
-            if name not in listed or name in found:
-                raise table.error(number, f"{name!r} is repeated, or is not one of: {', '.join(listed)}.")
-            try:
-                found[name] = listed[name].checked(row[column + 1])
-            except InputError as error:
-                raise table.error(number, str(error)) from None
+        heading = _heading_in(table)
+        # A result's sheet also has the options that say how its data were read, which do not apply to other data.
+        is_a_results = heading and table.rows[heading[0]].get(heading[1] + 2) == _DEFAULT_HEADING
+        filled = _filled_in(table, options.declared() if is_a_results else _on_the_sheet(options))
+        found |= {name: value for name, value in filled.items() if name in _on_the_sheet(options)}
     return found
+
+
+def read_chosen_settings(book: Book, options: type[Options]) -> dict[str, Any]:
+    """Returns the options that are filled in on the Settings sheet of a result, checked. A file is only its name."""
+    rows: dict[int, dict[int, Item]] = {}
+    for cell in sorted(cell for cell, value in book.values.items() if cell.sheet == SETTINGS and value is not None):
+        if (item := item_of(book.values[cell])) != "":
+            rows.setdefault(cell.row, {})[cell.column] = item
+    table = Table(f"{book.label}, sheet {SETTINGS}", rows)
+    if _heading_in(table) is None:
+        raise table.error(0, f"the headings {_NAME_HEADING} and {_VALUE_HEADING} are missing.")
+    return _filled_in(table, options.declared())
+
+
+def _filled_in(table: Table, listed: Mapping[str, Declared]) -> dict[str, Any]:
+    if (heading := _heading_in(table)) is None:
+        return {}
+    (top, column), found = heading, {}
+    for number, row in table.rows.items():
+        if number <= top or column + 1 not in row:
+            continue
+        name = str(row.get(column, "")).casefold().replace("-", "_")
+        if name not in listed or name in found:
+            raise table.error(number, f"{name!r} is repeated, or is not one of: {', '.join(listed)}.")
+        try:
+            found[name] = listed[name].checked(_from_a_cell(listed[name].option.kind, row[column + 1]))
+        except InputError as error:
+            raise table.error(number, str(error)) from None
+    return found
+
+
+def _chosen_in_a_cell(kind: Kind, value: Any) -> float | str:
+    if isinstance(kind, ListOf):
+        texts = map(as_text, value or ())
+        quoted = ('"' + text.replace('"', '""') + '"' if set(text) & set(';"') else text for text in texts)
+        return "; ".join(quoted) or np.nan
+    return _in_a_cell(value) if value is None or isinstance(kind, WholeNumber | Number) else as_text(value)
+
+
+def _from_a_cell(kind: Kind, item: Item) -> object:
+    if isinstance(kind, WholeNumber | Number):
+        return item
+    text = as_text(item)
+    if isinstance(kind, Switch):
+        return {"true": "yes", "false": "no", "1": "yes", "0": "no"}.get(text.casefold(), text)
+    if isinstance(kind, ListOf):
+        parts = next(csv.reader([text.replace("\n", ";")], delimiter=";", skipinitialspace=True))
+        return [part.strip() for part in parts if part.strip()]
+    return text
 
 
 def _on_the_sheet(options: type[Options]) -> dict[str, Declared]:

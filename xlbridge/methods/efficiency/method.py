@@ -2,6 +2,7 @@
 
 from xlbridge.defaults import DEFAULT_DRAWS, DEFAULT_SEED, DecimalMark
 from xlbridge.inputs.arguments import Source
+from xlbridge.layout.verdicts import REPORT
 from xlbridge.methods.contract import Method
 from xlbridge.methods.efficiency.options import EfficiencyOptions, NetShape
 from xlbridge.methods.efficiency.reading.saved import recover
@@ -11,7 +12,6 @@ from xlbridge.methods.efficiency.run import analyse
 from xlbridge.methods.efficiency.sheets.book import workbook
 from xlbridge.methods.options import Numbers, Span
 from xlbridge.methods.results import Analysis
-from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.system.resources import resource
 
 METHOD = Method(

@@ -6,6 +6,7 @@ from xlbridge.defaults import (
     DecimalMark,
 )
 from xlbridge.inputs.arguments import Source, Texts
+from xlbridge.layout.verdicts import REPORT
 from xlbridge.methods.contract import Method
 from xlbridge.methods.effort.options import EffortOptions, Zeros
 from xlbridge.methods.effort.reading.saved import recover
@@ -15,7 +16,6 @@ from xlbridge.methods.effort.run import analyse
 from xlbridge.methods.effort.sheets.book import workbook
 from xlbridge.methods.options import ByAge, Span
 from xlbridge.methods.results import Analysis
-from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.system.resources import resource
 
 METHOD = Method(

@@ -4,6 +4,7 @@ from typing import Literal
 
 from xlbridge.defaults import DecimalMark
 from xlbridge.inputs.arguments import Source
+from xlbridge.layout.verdicts import REPORT
 from xlbridge.methods.contract import Method
 from xlbridge.methods.escape.options import EscapeOptions, ExactOrPope
 from xlbridge.methods.escape.reading.escapes import read_escapes
@@ -13,7 +14,6 @@ from xlbridge.methods.escape.run import analyse
 from xlbridge.methods.escape.sheets.book import workbook
 from xlbridge.methods.options import ByAge, Numbers, Span
 from xlbridge.methods.results import Analysis
-from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.system.resources import resource
 
 METHOD = Method(

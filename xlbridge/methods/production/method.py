@@ -21,8 +21,10 @@ from xlbridge.methods.production.model.names import (
     Timing,
 )
 from xlbridge.methods.production.options import FitOptions
+from xlbridge.methods.production.options.recipes import RECIPES
+from xlbridge.methods.production.reading.own_workbook import recover
+from xlbridge.methods.production.reading.resuming import recorded, resumed
 from xlbridge.methods.production.reading.source import read_one_stock
-from xlbridge.methods.production.refreshing import REMAKES
 from xlbridge.methods.production.report.assessment import NO_FIT, Assessment, report
 from xlbridge.methods.production.run.fitting import analyse
 from xlbridge.methods.production.sheets.book import lay_out
@@ -50,7 +52,10 @@ METHOD = Method(
     },
     blank="stock",
     no_fit=NO_FIT,
-    remakes=REMAKES,
+    recovers=dict.fromkeys(RECIPES, recover),
+    was_always_refreshed=True,
+    records=recorded,
+    resumes=resumed,
     many=Many(applies=holds_stocks, run=fit_many),
 )
 
@@ -68,6 +73,7 @@ def fit(
     errors: Errors | None = None,
     weights: Sequence[float] | str | None = None,
     extra_se: float | None = None,
+    se_weights: Sequence[float] | str | None = None,
     fix: Mapping[str, float] | str | None = None,
     bounds: Mapping[str, tuple[float | None, float | None]] | str | None = None,
     priors: Mapping[str, str] | str | None = None,
@@ -86,6 +92,7 @@ def fit(
     limit: float | str | None = None,
     future_qinc: float | None = None,
     creep: float | None = None,
+    creep_from: int | None = None,
     index_time: Sequence[float] | float | str | None = None,
     sheet: str | None = None,
     stock: str | None = None,
@@ -118,6 +125,7 @@ def fit(
         errors=errors,
         weights=weights,
         extra_se=extra_se,
+        se_weights=se_weights,
         fix=fix,
         bounds=bounds,
         priors=priors,
@@ -136,6 +144,7 @@ def fit(
         limit=limit,
         future_qinc=future_qinc,
         creep=creep,
+        creep_from=creep_from,
         index_time=index_time,
         sheet=sheet,
         stock=stock,

@@ -6,6 +6,7 @@ from xlbridge.defaults import (
     DecimalMark,
 )
 from xlbridge.inputs.arguments import Source, Texts
+from xlbridge.layout.verdicts import REPORT
 from xlbridge.methods.contract import Method
 from xlbridge.methods.options import Numbers
 from xlbridge.methods.results import Analysis
@@ -15,7 +16,6 @@ from xlbridge.methods.selectivity.reading.tables import read_selectivity
 from xlbridge.methods.selectivity.report import report
 from xlbridge.methods.selectivity.run.fitting import analyse
 from xlbridge.methods.selectivity.sheets.book import workbook
-from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.system.resources import resource
 
 METHOD = Method(

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from xlbridge.errors import InputError
-from xlbridge.methods.option_kinds import Kind
+from xlbridge.methods.option_kinds import Kind, as_text
 
 OLDEST_AGE = 200
 
 _AGE = re.compile(r"(?:age|a|x)?[ _]?(\d{1,3})(?:\.0)?\s*(\+|plus)?", re.IGNORECASE)
+_AGES_AND_NUMBERS = re.compile(r" *\d+\+? *= *[\d.eE+-]+ *(?:[,;] *\d+\+? *= *[\d.eE+-]+ *)*")
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,17 @@ class NumbersByAge:
     has_plus_group: bool = False
     may_be_positions: bool = False
 
+    def __str__(self) -> str:
+        """Returns text such as 1=0.3,2+=0.2. Numbers that count from 0 are the same as a list, and are shown as one."""
+        if self.may_be_positions:
+            return as_text(tuple(self.numbers.values()))
+        plus = {max(self.numbers): "+"} if self.has_plus_group else {}
+        return ",".join(f"{age}{plus.get(age, '')}={as_text(number)}" for age, number in self.numbers.items())
+
 
 @dataclass(frozen=True)
 class OrByAge(Kind):
-    """A value of a kind that takes several numbers, or else a dict or a Series that has those numbers by age."""
+    """A value of a kind that takes several numbers, or else those numbers by age: in a dict, a Series or text."""
 
     kind: Kind
 
@@ -38,10 +46,15 @@ class OrByAge(Kind):
         return self.kind.metavar
 
     def checked(self, name: str, given: Any) -> Any:
+        if isinstance(given, NumbersByAge):
+            return given
         is_series = hasattr(given, "items") and getattr(given, "ndim", None) == 1
-        if not (is_series or isinstance(given, Mapping)):
+        if isinstance(given, str) and _AGES_AND_NUMBERS.fullmatch(given):
+            pairs = [(age, number) for age, _, number in (pair.partition("=") for pair in re.split("[,;]", given))]
+        elif is_series or isinstance(given, Mapping):
+            pairs = list(given.items())
+        else:
             return self.kind.checked(name, given)
-        pairs = list(given.items())
         numbers = self.kind.checked(name, [number for _, number in pairs])
         labels = [_label(name, key) for key, _ in pairs]
         ages = [age for age, _ in labels]

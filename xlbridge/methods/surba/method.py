@@ -14,7 +14,6 @@ from xlbridge.methods.options import AgeNumbers, ByAge, Span
 from xlbridge.methods.surba.options import Fill, SurbaOptions, SurveyMethod
 from xlbridge.methods.surba.reading.indices import read_surveys
 from xlbridge.methods.surba.reading.saved import recover
-from xlbridge.methods.surba.refreshing import REMAKES
 from xlbridge.methods.surba.report import SurveyAssessment, report
 from xlbridge.methods.surba.run import analyse
 from xlbridge.methods.surba.sheets.book import KIND, lay_out
@@ -31,7 +30,7 @@ METHOD = Method(
     example={"indices": resource("data", "simulated_survey.csv"), "method": "ml", "variants": False},
     blank="survey",
     no_fit={"converged": False, **dict.fromkeys(("error_sd", "deviance", "pd", "dic", "max_rhat", "min_ess"))},
-    remakes=REMAKES,
+    was_always_refreshed=True,
     recovers={KIND: recover},
 )
 

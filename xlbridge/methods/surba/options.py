@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from xlbridge.defaults import DEFAULT_DRAWS, DEFAULT_SEED, LEAST_DRAWS, MOST_DRAWS
 from xlbridge.errors import InputError
@@ -91,6 +91,10 @@ class SurbaOptions(Options):
     def given_for_bayes(self) -> list[str]:
         """The options that were given and that only the Bayesian fit has."""
         return [name for name in ("m_cv", "q_cv", "draws") if name in self.given]
+
+    def recorded(self) -> dict[str, Any]:
+        """The usual number of draws is left out, since giving it asks for the Bayesian fit."""
+        return super().recorded() | ({"draws": None} if self.draws == DEFAULT_DRAWS else {})
 
     def reconciled(self) -> Self:
         if self.method == "ml" and self.given_for_bayes:

@@ -7,10 +7,10 @@ from xlbridge.defaults import (
     DecimalMark,
 )
 from xlbridge.inputs.arguments import Source
+from xlbridge.layout.verdicts import REPORT
 from xlbridge.methods.contract import Method
 from xlbridge.methods.options import ByAge, Numbers, Span
 from xlbridge.methods.results import Analysis
-from xlbridge.methods.shared.sheets.study_group import REPORT
 from xlbridge.methods.vpa.options import CohortMethod, VpaOptions
 from xlbridge.methods.vpa.reading.saved import recover
 from xlbridge.methods.vpa.reading.tuning import read_catches_and_fleets

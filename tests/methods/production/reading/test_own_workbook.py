@@ -5,7 +5,8 @@ import pytest
 
 import xlbridge
 from tests.helpers import ROOT, edited, load, several_indices, simulated_frame
-from xlbridge.methods.production.reading.own_workbook import OwnWorkbook
+from xlbridge.layout.saved import Saved
+from xlbridge.methods.production.reading.own_workbook import recover
 
 QUICK = {"diagnostics": False, "horizon": 0}
 RELEASED_STOCK = ROOT / "tests" / "released" / "stock.xlsx"
@@ -74,10 +75,8 @@ def test_years_typed_under_the_table_give_a_fresh_fit_with_the_same_options(requ
     updated = xlbridge.fit(with_rows_typed(path, added.to_dict("records")))
     assert "saved_options" in {warning.code for warning in updated.warnings}
     if case == "bayes":
-        # The default priors follow the data, and the workbook keeps those that it has.
-        options = options | {"priors": updated.to_dict()["priors"]}
         assert updated.to_dict()["priors"]["r"] == "lognormal(-1, 0.3)"
-        assert updated.msy == pytest.approx(xlbridge.fit(frame, **options).msy, rel=0.1)
+        assert updated.msy == xlbridge.fit(frame, **options).msy
         assert (updated.to_dict()["draws"], max(updated.to_dict()["biomass"])) == (100, "2020")
     else:
         description, numbers = results(xlbridge.fit(frame, **options))
@@ -126,7 +125,7 @@ def test_an_option_that_is_given_takes_the_place_of_the_saved_one(creeping):
     ("changes", "words"),
     [
         ({"Model!B39": 20.0, "Model!C39": 1.5}, "the number in Model!C39 would not be used"),
-        ({"Model!B45": 20.0}, "the number in Model!B45 would not be used"),
+        ({"Model!B41": 20.0}, "the number in Model!B41 would not be used"),
         ({"Model!A40": 2021.0, "Model!B40": 20.0}, "the catch for 2020 is missing"),
     ],
 )
@@ -175,4 +174,4 @@ def test_an_equilibrium_workbook_may_have_left_out_years_without_an_index(tmp_pa
 
 
 def test_an_estimated_b0_is_saved_as_the_default_so_that_it_can_still_fall_back_on_k(creeping):
-    assert OwnWorkbook(creeping[1]).options()["b0"] is None
+    assert recover(Saved(load(creeping[1]))).arguments["b0"] is None

@@ -142,6 +142,14 @@ class FitOptions(Options):
         ),
     ] = None
     extra_se: Annotated[float | None, _setting(Number(0.0, 3.0), "Added in quadrature to every standard error.")] = None
+    se_weights: Annotated[
+        tuple[float, ...] | None,
+        _setting(
+            SeveralNumbers("a number above 0 for each index, such as 2, 1", least=1e-30),
+            "With standard errors, a further weight for each index, such as 2, 1.",
+            "W,W",
+        ),
+    ] = None
     fix: Annotated[
         Mapping[str, float] | None,
         _setting(_parsed_by("fixed", may_be_repeated=True), "Parameters to hold, such as r=0.3; B0/K=0.8.", "NAME=X"),
@@ -210,6 +218,10 @@ class FitOptions(Options):
             Number(0.5, 1.5, "a yearly multiplier of q, from 0.5 to 1.5, such as 1.02"),
             "A known yearly multiplier of q, to take out of the index.",
         ),
+    ] = None
+    creep_from: Annotated[
+        int | None,
+        Option(WholeNumber(0, LAST_YEAR), "The year that --creep is counted from, if not the data's first.", "YEAR"),
     ] = None
     index_time: Annotated[
         tuple[float, ...] | None,

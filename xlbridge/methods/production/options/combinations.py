@@ -30,7 +30,9 @@ _TAKES: dict[FitMethod, _Takes] = {
     "aspic": _Takes(frozenset({"timing", "weights", "loss", "bootstrap"}), {"b0": ("free", "k")}),
     "equilibrium": _Takes(frozenset(_SHAPE), _ONE_PLAIN_INDEX),
     "regression": _Takes(frozenset(), _ONE_PLAIN_INDEX),
-    "bayes": _Takes(frozenset({*_SHAPE, *_PROJECTIONS, "timing", "weights", "priors", "draws"}), {"b0": ("free", "k")}),
+    "bayes": _Takes(
+        frozenset({*_SHAPE, *_PROJECTIONS, "timing", "weights", "se_weights", "priors", "draws"}), {"b0": ("free", "k")}
+    ),
 }
 
 
@@ -85,13 +87,19 @@ def that_still_apply(saved: Mapping[str, Any], options: FitOptions) -> tuple[dic
         kept["bounds"] = tuple(limit for limit in kept["bounds"] if limit.name not in overruled) or None
     if "project" in options.given and options.project != saved.get("project"):
         kept.pop("levels", None)
+    if "model" in options.given and options.model != "pella":
+        kept.pop("p", None)
+    if "q" in options.given and options.q != "blocks":
+        kept.pop("q_breaks", None)
     dropped = [name for name in saved if kept.get(name) != saved[name] and name not in options.given]
     return kept, dropped
 
 
 def _takes(method: FitMethod, name: str, value: object) -> bool:
-    return value == _SETTINGS[name].default or any(
-        name in takes.freely or value in takes.only.get(name, ()) for takes in (_EVERY_METHOD, _TAKES[method])
+    return (
+        value is None
+        or value == _SETTINGS[name].default
+        or any(name in takes.freely or value in takes.only.get(name, ()) for takes in (_EVERY_METHOD, _TAKES[method]))
     )
 
 
@@ -124,6 +132,10 @@ def _conflicts(options: FitOptions) -> Iterator[str]:
         yield "--q blocks and --q-breaks go together: give the years in which q changes."
     if options.extra_se and options.weights != "se":
         yield "--extra-se adds to standard errors, so it needs --weights se."
+    if options.se_weights and options.weights != "se":
+        yield "--se-weights goes with standard errors, so it needs --weights se."
+    if options.creep_from is not None and options.creep is None:
+        yield "--creep-from is the year that --creep is counted from, so give that too."
     if options.method == "aspic" and options.weights == "se":
         yield "The aspic method takes a weight for each index, not standard errors."
     if options.method == "bayes" and options.model == "pella" and not options.p:

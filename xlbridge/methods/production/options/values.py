@@ -190,7 +190,7 @@ def _prior(text: Any) -> Prior:
             f"{text!r} is not lognormal(mean, sd), gamma(shape, rate), uniform(low, high) or loguniform(low, high)."
         )
     family = cast("Family", parts[1].casefold())
-    numbers = [_number(part, -_LARGEST) for part in parts[2].split(",")]
+    numbers = [math.inf if part.strip() == "inf" else _number(part, -_LARGEST) for part in parts[2].split(",")]
     if family in FLAT_FAMILIES:
         if len(numbers) != 2:
             raise ValueError(f"{text!r} needs two numbers.")
@@ -208,6 +208,8 @@ def check_prior(prior: Prior) -> Prior:
         raise ValueError(f"a {prior.family} prior's limits must be positive, with the lower first.")
     if prior.family in FLAT_FAMILIES and math.isinf(prior.most):
         raise ValueError(f"a {prior.family} prior needs both its limits.")
+    if not math.isfinite(prior.a + prior.b):
+        raise ValueError("only a prior's upper limit may be inf.")
     if prior.family == "gamma" and min(prior.a, prior.b) <= 0:
         raise ValueError("a gamma prior's shape and rate must be above 0.")
     if prior.family == "lognormal" and not (abs(prior.a) < math.log(_LARGEST) and prior.b > 0):

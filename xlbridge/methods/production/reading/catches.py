@@ -37,8 +37,13 @@ class Catches(NamedTuple):
     places: tuple[str, ...]
 
 
-def catches_of(added: list[Yearly], in_reserve: list[Yearly], wanted: range, notes: Notes) -> Catches:
-    """Returns the catches, or raises InputError if one in the `wanted` years is missing between two that are known."""
+def catches_of(
+    added: list[Yearly], in_reserve: list[Yearly], wanted: range, notes: Notes, may_skip: bool = False
+) -> Catches:
+    """Returns the catches, or raises InputError if one in the `wanted` years is missing between two that are known.
+
+    With `may_skip`, for a method that takes each year by itself, a year may have no row. It then has no catch.
+    """
     every, page = [*added, *in_reserve], added[0].column.page
     listed = sorted({year for part in every for year in part.entries})
     if not listed:
@@ -47,7 +52,8 @@ def catches_of(added: list[Yearly], in_reserve: list[Yearly], wanted: range, not
     known = {year for year, parts in sources.items() if any(part.values_in(year) for part in parts)}
     known -= _short_of_seasons(added, known, notes)
     known -= _without_their_main_part(added, known)
-    years = _unbroken(sorted(known), every, wanted)
+    skipped = set(range(min(known), max(known))).difference(listed) if may_skip and known else set()
+    years = _unbroken(sorted(known | skipped), every, wanted)
     for first, last in runs_of(year for part in every for year in part.years if year not in years):
         reason = "The catch of these years is incomplete, or is cut off by a gap from the years that were asked for."
         for part in every:
@@ -57,20 +63,25 @@ def catches_of(added: list[Yearly], in_reserve: list[Yearly], wanted: range, not
             notes.warn("partial_catch", f"The catch of {when} lacks a season or its main part, so it is left out.")
 
     parts = [
-        Part(part.column.title, np.array([part.total(year) if part in sources[year] else np.nan for year in years]))
+        Part(
+            part.column.title,
+            np.array([part.total(year) if part in sources.get(year, ()) else np.nan for year in years]),
+        )
         for part in every
     ]
     total = np.nansum([part.values for part in parts], axis=0)
     if not total.any():
         raise InputError(f"{page.table.label}: every catch is zero, so nothing sets the size of the stock.")
-    _say_what_was_added(added, in_reserve, {year: sources[year] for year in years}, notes)
-    holders = [_holder(every, year) for year in years]
+    _say_what_was_added(added, in_reserve, {year: sources[year] for year in years if year in known}, notes)
+    # A skipped year is placed at the row before it.
+    placed = [max(other for other in listed if other <= year) if year in skipped else year for year in years]
+    holders = [_holder(every, year) for year in placed]
     return Catches(
         np.array(years),
         total,
         tuple(part for position, part in enumerate(parts) if position < len(added) or not np.isnan(part.values).all()),
-        tuple(holder.row(year) for holder, year in zip(holders, years, strict=True)),
-        tuple(holder.place(year) for holder, year in zip(holders, years, strict=True)),
+        tuple(holder.row(year) for holder, year in zip(holders, placed, strict=True)),
+        tuple(holder.place(year) for holder, year in zip(holders, placed, strict=True)),
     )
 
 

@@ -1,220 +1,200 @@
-"""Reads one of the workbooks that `fit` wrote as its input: the stock with any years added, and the saved options."""
+"""Reads the arguments of `fit` back from the cells of one of its workbooks."""
 
-import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from xlbridge.calc.graph import Graph
-from xlbridge.calc.loading import load
-from xlbridge.drive.calculator import Calculator
-from xlbridge.drive.solver_model import areas_in
 from xlbridge.errors import InputError
+from xlbridge.inputs.held import HeldFile, held_table
 from xlbridge.layout.given import Given
-from xlbridge.layout.seal import kind_of_file
-from xlbridge.layout.verdicts import KIND_PROPERTY, format_of, input_name, is_ours
+from xlbridge.layout.saved import Saved
 from xlbridge.methods.production.model.names import BOUNDS, RiskLimit
-from xlbridge.methods.production.model.series import Index, Series
-from xlbridge.methods.production.options import LAST_YEAR, FitOptions
+from xlbridge.methods.production.model.series import Index
+from xlbridge.methods.production.options import LAST_YEAR
 from xlbridge.methods.production.options.recipes import RECIPES
-from xlbridge.methods.production.reading.aspic import AspicFile
-from xlbridge.methods.production.reading.headings import kind_of, numbered
+from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.reading.saved import form_in, plan_in, priors_in, shape_in, stock_in
-from xlbridge.methods.production.reading.saved_aspic import aspic_in
-from xlbridge.methods.production.reading.stock import MAX_YEARS, Creep, Stock
-from xlbridge.methods.production.reading.vocabulary import tidy
-from xlbridge.methods.recipes import Recipe, recipe_in
-from xlbridge.wording import listed
+from xlbridge.methods.production.reading.saved_aspic import aspic_file_in, needs_an_aspic_file
+from xlbridge.methods.production.reading.stock import Creep
+from xlbridge.methods.recipes import Recipe, Recovered, recipe_in
 from xlbridge.xlsx.address import Area, Cell
-from xlbridge.xlsx.book import Value
-from xlbridge.xlsx.reader import read_book
 
 MODEL = "Model"
 
 _COLUMN_KEY = re.compile(r"year|catch|effort|(?:index|se)\d*")
 # Format 1 did not record the creep, except in this warning.
-_CREEP_WARNING = re.compile(r" by ([\d.]+) for each year after (\d+), for creep\.")
+_CREEP_WARNING = r"Warning: .* by ([\d.]+) for each year after (\d+), for creep\."
+_NO_CREEP = "It has no record of any --creep, so its index is taken to be as it was measured."
+_OWN_LEVELS = "The projections keep their levels, even if xlbridge first chose them from the data."
+_OWN_PRIORS = "The priors stay as they are, even those that xlbridge first chose from the data."
 
 
-def is_own_workbook(data: object) -> bool:
-    return isinstance(data, str | os.PathLike) and kind_of_file(Path(data)) in RECIPES
+def recover(saved: Saved) -> Recovered:
+    recipe = recipe_in(saved.book, RECIPES[saved.kind])
+    table = _Table(saved)
+    if saved.kind == "aspic" and needs_an_aspic_file(saved.given, recipe):
+        titles = [table.heading(numbered("index", at)) for at in range(len(recipe["moments"]))]
+        file = aspic_file_in(saved.given, recipe, _stock_name(saved), titles)
+        return Recovered({"data": (file,), "seed": saved.given.seed, "bootstrap": recipe["replicates"]}, {})
+    arguments = _options(saved, recipe)
+    indices = table.indices()
+    creep = _creep(saved, recipe)
+    arguments |= table.arguments(indices, creep) | _of_the_indices(indices, arguments)
+    if saved.given.has(MODEL, "time"):
+        times = (saved.given.number(MODEL, numbered("time", at), 0, 0, 1) for at in range(len(indices)))
+        arguments |= {"index_time": tuple(times), "timing": None}
+    assumed = {"levels": _OWN_LEVELS} if arguments.get("levels") else {}
+    assumed |= {"priors": _OWN_PRIORS} if arguments.get("priors") else {}
+    assumed |= {"creep": _NO_CREEP} if saved.format == 1 and not creep else {}
+    return Recovered(arguments, assumed if saved.format == 1 else {})
 
 
-class OwnWorkbook:
-    """`given` reads its input cells. Each column of its table runs on through any rows that were typed under it."""
+def _stock_name(saved: Saved) -> str:
+    found = saved.find("Summary", r"Stock assessment: (.+)")
+    return re.sub(r"[/\\:]", "-", found[1][1]) if found else "data"
 
-    def __init__(self, path: Path) -> None:
-        self._graph = Graph(read_book(load(path).package))
-        self._book = book = self._graph.book
-        is_ours(book)
-        if MODEL not in book.sheets:
-            raise InputError(f"{book.label}: the sheet {MODEL} is missing or has been renamed.")
-        self._kind = book.properties[KIND_PROPERTY]
-        self._recipe = recipe_in(book, RECIPES[self._kind])
-        self._inputs = dict(self._input_areas())
-        self._columns = {
-            key: area for (sheet, key), area in self._inputs.items() if sheet == MODEL and _COLUMN_KEY.fullmatch(key)
-        }
-        if not {"year", "catch"} <= self._columns.keys():
-            raise InputError(f"{book.label}: the names that mark the table on the sheet {MODEL} are missing.")
-        self._last_saved_row = self._columns["year"].bottom
-        last_row = self._last_row()
-        self._inputs |= {(MODEL, key): area._replace(bottom=last_row) for key, area in self._columns.items()}
-        calculated = [cell for area in self._inputs.values() for cell in area.cells() if cell in self._graph.anchors]
-        self._values = book.values | dict(zip(calculated, Calculator(self._graph).read(calculated), strict=True))
-        self.given = Given(typed=self._cells, label=book.label)
 
-    @property
-    def headings(self) -> dict[str, str]:
-        """The heading of each column of the table, by its key."""
-        columns = sorted(self._columns.items(), key=lambda column: column[1].left)
-        return {key: str(self._book.values.get(area.first.moved(-1, 0), key)) for key, area in columns}
+def _creep(saved: Saved, recipe: Recipe) -> Creep | None:
+    if recipe["creep"]:
+        return Creep(recipe["creep"][0], int(recipe["creep"][1]))
+    found = saved.find("About", _CREEP_WARNING)
+    return Creep(float(found[1][1]), int(found[1][2])) if found else None
 
-    @cached_property
-    def creep(self) -> Creep | None:
-        """The creep that was taken out of the saved years."""
-        if self._recipe["creep"]:
-            multiplier, since = self._recipe["creep"]
-            return Creep(multiplier, int(since))
-        texts = (value for cell, value in self._values.items() if cell.sheet == "About" and isinstance(value, str))
-        found = next(filter(None, map(_CREEP_WARNING.search, texts)), None)
-        return Creep(float(found[1]), int(found[2])) if found else None
 
-    @property
-    def may_hide_a_creep(self) -> bool:
-        """Whether it is of format 1, in which a refresh removed the only sign that a creep had been taken out."""
-        return format_of(self._book) == 1 and self.creep is None
+class _Table:
+    """The table on Model, with any rows that were typed under it."""
 
-    @property
-    def is_from_an_aspic_file(self) -> bool:
-        return bool(self._recipe.get("own_bounds"))
+    def __init__(self, saved: Saved) -> None:
+        self._saved = saved
+        years, _ = saved.needed(MODEL, "year"), saved.needed(MODEL, "catch")
+        self._last_saved_rows = {key: area.bottom for (sheet, key), area in saved.inputs.items() if sheet == MODEL}
+        keys = [key for sheet, key in saved.inputs if sheet == MODEL and _COLUMN_KEY.fullmatch(key)]
+        self._rows = saved.run_on(MODEL, keys, labels=[years.left])
+        self._columns: dict[str, Area] = {key: saved.needed(MODEL, key) for key in keys}
+        self._refuse_numbers_beside_added_years()
+        closing = Cell(MODEL, years.bottom + 1, years.left)
+        if closing in saved.book.formulas and type(last := saved.value(closing.moved(-1, 0))) is float:
+            # The closing year is our own formula, whose value is not always to hand.
+            saved.book.values.setdefault(closing, last + 1)
 
-    def stock(self) -> Stock:
-        """Returns the stock, with each index's own weight and q. The added years have any creep taken out too."""
-        stock, headings = stock_in(self.given, MODEL), self.headings
-        # A role is named by its position among the columns that were read, and its value is the column's key.
-        stock = replace(stock, headings={role: headings[key] for role, key in stock.headings.items()})
-        indices = []
-        for position, index in enumerate(stock.series.indices):
-            if not self.given.has(MODEL, numbered("title", position)):
-                index = replace(index, title=headings.get(numbered("index", position), index.title))
-            if self._kind == "aspic":
-                index = replace(index, weight=self.given.number(MODEL, f"weight{position}", 1, least=0))
-            indices.append(index)
-        stock = replace(stock, series=replace(stock.series, indices=tuple(indices)))
-        return self._without_creep(stock)
-
-    def stock_at_equilibrium(self) -> Stock:
-        """Returns the stock of an equilibrium workbook, which holds only the years that have an index.
-
-        That method makes no use of the other years, so they get no catch here.
-        """
-        years = self.given.numbers(MODEL, "year", np.empty(0), 0, LAST_YEAR)
-        if (years % 1).any() or (np.diff(years) <= 0).any() or np.ptp(years) >= MAX_YEARS:
-            raise InputError(f"{self.given.label}, sheet {MODEL}: the years must be whole, and must rise.")
-        every_year = np.arange(int(years[0]), int(years[-1]) + 1)
-        held = np.isin(every_year, years)
-        catch, index = np.zeros(len(held)), np.full(len(held), np.nan)
-        catch[held] = self.given.numbers(MODEL, "catch", np.empty(0), least=0)
-        index[held] = self.given.with_gaps(MODEL, "index")
-        rows = tuple((self._columns["year"].top + held.cumsum() - 1).tolist())
-        series = Series(every_year, catch, (Index(index, self.headings["index"]),))
-        source, places = f"{self.given.label}, sheet {MODEL}", tuple(f"row {row}" for row in rows)
-        return self._without_creep(Stock(series, source, self.headings, rows, places))
-
-    def _without_creep(self, stock: Stock) -> Stock:
-        """Takes the workbook's creep, if it has one, out of the years that were added."""
-        if self.creep is None:
-            return stock
-        saved_years = [
-            year for year, row in zip(stock.series.years, stock.rows, strict=True) if row <= self._last_saved_row
-        ]
-        return stock.without_creep(self.creep, done_until=int(max(saved_years)))
-
-    def aspic_file(self) -> AspicFile:
-        """Returns the model of a workbook that was made from an ASPIC file, with all of that file's settings."""
-        saved, headings = aspic_in(self.given, self._recipe), self.headings
-        surveys = tuple(
-            replace(survey, title=headings[numbered("index", position)])
-            for position, survey in enumerate(saved.model.surveys)
-        )
-        return replace(saved, model=replace(saved.model, surveys=surveys))
-
-    def has_columns(self, headings: Iterable[str]) -> bool:
-        """Whether each heading is that of a column that the workbook was made with."""
-        known = {tidy(heading) for heading in self.headings.values()}
-        if "effort" in self._columns:
-            known.add(tidy(self.given.text(MODEL, "title", "CPUE")))
-        return known.issuperset(map(tidy, headings))
-
-    def options(self) -> dict[str, Any]:
-        """Returns the options that it was made with, as its cells now have them."""
-        given, recipe = self.given, self._recipe
-        options: dict[str, Any] = {"method": "observation" if self._kind == "stock" else self._kind, "seed": given.seed}
-        if self._kind == "stock":
-            options |= _of_the_observation_model(given, recipe)
-        elif self._kind == "bayes":
-            priors = priors_in(given, recipe["priors"].split())
-            options |= _of_the_shape(given.number(MODEL, "p", 0, *BOUNDS["p"])) | _of_the_projections(given, recipe)
-            options |= {"timing": recipe["timing"], "draws": recipe["draws"], "priors": priors}
-            options["b0"] = "free" if "B0/K" in priors else "k"
-        elif self._kind == "aspic":
-            options |= {"loss": recipe["loss"], "bootstrap": recipe["replicates"]}
-            options["timing"] = "start" if recipe["moments"].startswith("s") else "mid"
-            # A parameter that has no cell for its bounds was fixed.
-            options["b0"] = "free" if given.has(MODEL, "least_share") else "k"
-        elif self._kind == "equilibrium":
-            options |= _of_the_shape(shape_in(given, recipe))
-        return options
-
-    def _input_areas(self) -> Iterator[tuple[tuple[str, str], Area]]:
-        book, prefix = self._book, input_name("")
-        for (sheet, name), text in book.names.items():
-            if sheet and name.startswith(prefix):
-                if "#REF!" in text:
-                    raise InputError(f"{book.label}: cells that Python needs have been deleted from sheet {sheet}.")
-                yield (sheet, name.removeprefix(prefix)), areas_in(book, sheet, text, name)[0]
-
-    def _last_row(self) -> int:
-        """Returns the last row of data. The one just under the saved table may be skipped, since it looks taken."""
-        read = {area.left for area in self._columns.values()}
-        measured = read - {self._columns["year"].left}
-        numbers = [
-            cell
-            for cell, value in self._book.values.items()
-            if cell.sheet == MODEL and type(value) is float and cell not in self._graph.anchors
-        ]
-        filled = {
-            cell.row
-            for cell in (*self._book.values, *self._graph.anchors)
-            if cell.sheet == MODEL and cell.column in measured and self._book.values.get(cell) != ""
-        }
-        last = self._last_saved_row
-        if last + 1 not in filled and any(cell.row == last + 2 and cell.column in measured for cell in numbers):
-            last += 2
-        while last + 1 in filled:
-            last += 1
-        for cell in sorted(numbers):
-            beside_an_added_year = self._last_saved_row < cell.row <= last and cell.column not in read
-            after_a_gap = cell.row > last and cell.column in measured
-            if beside_an_added_year or after_a_gap:
-                raise InputError(
-                    f"{self._book.label}: the number in {cell} would not be used. Type each new year in the next free "
-                    f"row, under the headings {', '.join(map(repr, self.headings.values()))}."
+    def _refuse_numbers_beside_added_years(self) -> None:
+        read, book = {area.left for area in self._columns.values()}, self._saved.book
+        for cell, value in sorted(item for item in book.values.items() if item[0].sheet == MODEL):
+            is_added = self._last_saved_rows["year"] < cell.row <= self._rows[-1]
+            if is_added and cell.column < max(read) and cell.column not in read and self._is_typed(cell, value):
+                headings = ", ".join(
+                    repr(self._shown(key)) for key in sorted(self._columns, key=self._columns.__getitem__)
                 )
-        while last not in filled and last > self._columns["year"].top:
-            last -= 1
-        return last
+                raise InputError(
+                    f"{book.label}: the number in {cell} would not be used. Type each new year in the next free row, "
+                    f"under the headings {headings}."
+                )
 
-    def _cells(self, sheet: str, key: str) -> dict[Cell, Value]:
-        area = self._inputs.get((sheet, key.casefold()))
-        values = {cell: self._values.get(cell) for cell in area.cells()} if area else {}
-        return {cell: None if value == "" else value for cell, value in values.items()}
+    def _is_typed(self, cell: Cell, value: object) -> bool:
+        return type(value) is float and cell not in self._saved.book.formulas
+
+    def _shown(self, key: str) -> str:
+        return str(self._saved.value(self._columns[key].first.moved(-1, 0)) or key)
+
+    def heading(self, key: str) -> str:
+        """Returns the heading that a column had in the data, so that it can be found in next year's too."""
+        saved = self._saved
+        if key.startswith("index") and saved.given.has(MODEL, title := key.replace("index", "title")):
+            return saved.given.text(MODEL, title, key)
+        listed = dict(re.findall(r"(\w+) from “(.*?)”", str(saved.beside("About", "Columns"))))
+        return listed.get(key, self._shown(key)) if key.startswith("se") else self._shown(key)
+
+    def indices(self) -> tuple[Index, ...]:
+        """Checks the table, and returns its indices with their own weights and q."""
+        given = self._saved.given
+        if self._saved.kind == "equilibrium":
+            # It holds only the years that have an index.
+            given.numbers(MODEL, "year", np.empty(0), 0, LAST_YEAR)
+            given.numbers(MODEL, "catch", np.empty(0), least=0)
+            return (Index(given.with_gaps(MODEL, "index"), ""),)
+        indices = stock_in(given, MODEL).series.indices
+        if self._saved.kind != "aspic":
+            return indices
+        return tuple(
+            replace(index, weight=given.number(MODEL, f"weight{at}", 1, least=0)) for at, index in enumerate(indices)
+        )
+
+    def arguments(self, indices: tuple[Index, ...], creep: Creep | None) -> dict[str, Any]:
+        """Returns the data, with any creep put back as it was measured, and the options that name their columns."""
+        measures = [numbered("index", at) for at in range(len(indices))]
+        if "effort" in self._columns:
+            measures[0] = "effort"
+        errors = [key for key in (numbered("se", at) for at in range(len(indices))) if key in self._columns]
+        keys = ["year", "catch", *measures, *errors]
+        headings = dict(zip(keys, _distinct(map(self.heading, keys)), strict=True))
+        columns = {key: list(self._saved.cells(MODEL, key).values()) for key in keys}
+        if creep:
+            columns[measures[0]] = list(self._as_measured(columns["year"], columns[measures[0]], measures[0], creep))
+        lines: list[Any] = [list(headings.values()), *zip(*columns.values(), strict=True)]
+        data: HeldFile = held_table(f"{_stock_name(self._saved)}.csv", lines)
+        absolute = measures[_first_absolute(indices) :]
+        return {
+            "data": (data,),
+            "catch_column": None if headings["catch"] == "Catch" else (headings["catch"],),
+            "effort_column": headings.get("effort"),
+            "index_column": tuple(headings[key] for key in measures if key not in ("effort", *absolute)) or None,
+            "biomass_column": tuple(headings[key] for key in absolute) or None,
+            "se_column": tuple(headings[key] for key in errors) or None,
+            "creep": creep and creep.multiplier,
+            "creep_from": creep.since if creep and creep.since != columns["year"][0] else None,
+        }
+
+    def _as_measured(self, years: list[Any], values: list[Any], key: str, creep: Creep) -> Iterator[float | None]:
+        """The years that were added are typed as they were measured."""
+        for row, year, value in zip(self._rows, years, values, strict=True):
+            factor = creep.multiplier ** (year - creep.since) if row <= self._last_saved_rows[key] else 1
+            yield value and float(f"{value / factor if key == 'effort' else value * factor:.15g}")
+
+
+def _distinct(headings: Iterator[str]) -> Iterator[str]:
+    seen: list[str] = []
+    for heading in headings:
+        seen.append(heading.casefold())
+        yield heading if (count := seen.count(heading.casefold())) == 1 else f"{heading} {count}"
+
+
+def _first_absolute(indices: tuple[Index, ...]) -> int:
+    """Returns the position from which every index is an estimate of biomass itself, since those are read last."""
+    return max((at + 1 for at, index in enumerate(indices) if index.q != 1), default=0)
+
+
+def _of_the_indices(indices: tuple[Index, ...], options: dict[str, Any]) -> dict[str, Any]:
+    weights = tuple(index.weight for index in indices)
+    has_errors = indices[0].se is not None
+    fixed = {numbered("q", at): index.q for at, index in enumerate(indices[: _first_absolute(indices)]) if index.q}
+    return {
+        "se_weights" if has_errors else "weights": weights if set(weights) != {1} else None,
+        "extra_se": indices[0].extra_se or None,
+        "fix": {**(options.get("fix") or {}), **fixed} or None,
+    }
+
+
+def _options(saved: Saved, recipe: Recipe) -> dict[str, Any]:
+    given, kind = saved.given, saved.kind
+    options: dict[str, Any] = {"method": "observation" if kind == "stock" else kind, "seed": given.seed}
+    if kind == "stock":
+        options |= _of_the_observation_model(given, recipe)
+    elif kind == "bayes":
+        priors = priors_in(given, recipe["priors"].split())
+        options |= _of_the_shape(given.number(MODEL, "p", 0, *BOUNDS["p"])) | _of_the_projections(given, recipe)
+        options |= {"timing": recipe["timing"], "draws": recipe["draws"], "priors": priors}
+        options["b0"] = "free" if "B0/K" in priors else "k"
+    elif kind == "aspic":
+        options |= {"loss": recipe["loss"], "bootstrap": recipe["replicates"]}
+        options["timing"] = "start" if recipe["moments"].startswith("s") else "mid"
+        # A parameter that has no cell for its bounds was fixed.
+        options["b0"] = "free" if given.has(MODEL, "least_share") else "k"
+    elif kind == "equilibrium":
+        options |= _of_the_shape(shape_in(given, recipe))
+    return options
 
 
 def _of_the_shape(p: float | None) -> dict[str, Any]:
@@ -249,32 +229,3 @@ def _of_the_observation_model(given: Given, recipe: Recipe) -> dict[str, Any]:
     if recipe["peels"] is not None:
         options["peels"] = recipe["peels"]
     return options
-
-
-def chosen_indices(stock: Stock, options: FitOptions) -> Stock:
-    """Keeps the indices that --index-column names, or all; and their standard errors, if those are to be used."""
-    indices, effort, headings = stock.series.indices, stock.series.effort, dict(stock.headings)
-    if options.index_column:
-        wanted = {tidy(heading) for heading in (*options.index_column, *options.biomass_column)}
-        kept = [
-            index
-            for position, index in enumerate(indices)
-            if tidy(index.title) in wanted or (position == 0 and options.effort_column)
-        ]
-        if not kept:
-            raise InputError(f"{stock.source}: the indices are {listed(repr(index.title) for index in indices)}.")
-        if len(kept) < len(indices):
-            effort = effort if kept[0] is indices[0] else None
-            headings = {role: headings[role] for role in ("year", "catch")}
-            headings |= {numbered("index", position): index.title for position, index in enumerate(kept)}
-            indices = tuple(kept)
-    absolute = set(map(tidy, options.biomass_column))
-    indices = tuple(replace(index, q=1.0) if tidy(index.title) in absolute else index for index in indices)
-    if options.weights != "se":
-        indices = tuple(replace(index, se=None, extra_se=0.0) for index in indices)
-        headings = {role: heading for role, heading in headings.items() if kind_of(role) != "se"}
-    elif indices[0].se is None:
-        raise InputError(f"{stock.source} has no standard errors, so --weights se cannot be given.")
-    if options.weights == "equal":
-        indices = tuple(replace(index, weight=1.0) for index in indices)
-    return replace(stock, series=replace(stock.series, indices=indices, effort=effort), headings=headings)

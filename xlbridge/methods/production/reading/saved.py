@@ -38,7 +38,8 @@ def stock_in(given: Given, sheet: str) -> Stock:
         keys |= {numbered("se", at): numbered("se", at) for at in range(count)}
     table = _table(given, sheet, list(keys.values()))
     stock = read_stock([table], table.label, keys)
-    if list(stock.rows) != list(table.rows)[1:]:
+    rows = list(table.rows)[1:]
+    if list(stock.rows) != (rows[:-1] if stock.series.runs_ahead else rows):
         raise InputError(f"{table.label}: every row needs its catch, and the years must run in order.")
     indices = tuple(_with_its_cells(given, sheet, at, index) for at, index in enumerate(stock.series.indices))
     return replace(stock, series=replace(stock.series, indices=indices))

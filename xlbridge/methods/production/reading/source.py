@@ -7,16 +7,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from xlbridge.errors import InputError, Notice
+from xlbridge.errors import InputError
 from xlbridge.inputs.account import Account, Unused
 from xlbridge.inputs.tables import ROWS_SEARCHED, Table, frame_table, on_sheet, read_tables
-from xlbridge.methods.options import flag_of
 from xlbridge.methods.production.options import LAST_YEAR, FitOptions, OneOfMany
-from xlbridge.methods.production.options.combinations import check_for_an_aspic_file, settled, that_still_apply
+from xlbridge.methods.production.options.combinations import check_for_an_aspic_file, settled
 from xlbridge.methods.production.reading.aspic import AspicFile, read_aspic
 from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.reading.joining import File
-from xlbridge.methods.production.reading.own_workbook import MODEL, OwnWorkbook, chosen_indices, is_own_workbook
 from xlbridge.methods.production.reading.stock import Creep, Stock, read_stock
 from xlbridge.methods.production.reading.stocks import has_numbers, left_out, split_stocks, table_label
 from xlbridge.methods.production.reading.vocabulary import tidy
@@ -40,9 +38,6 @@ class StockData(NamedTuple):
 
 
 def read_one_stock(options: FitOptions) -> StockData:
-    is_one_file = len(options.data) == 1 and options.se_file is None
-    if is_one_file and is_own_workbook(options.data[0]) and (options.sheet or MODEL).casefold() == MODEL.casefold():
-        return _from_own_workbook(options)
     given = [*options.data, *([] if options.se_file is None else [options.se_file])]
     main, *others = (_found_in(data, options, is_main=not position) for position, data in enumerate(given))
     name = main.name
@@ -59,7 +54,7 @@ def read_one_stock(options: FitOptions) -> StockData:
     for found in (main, *others):
         stock = replace(stock, account=stock.account + found.rest + _sheets_not_chosen(found, kept))
     if options.creep is not None:
-        stock = stock.without_creep(Creep(options.creep, int(stock.series.years[0])))
+        stock = stock.without_creep(Creep(options.creep, options.creep_from or int(stock.series.years[0])))
     return StockData(stock.within(options.first_year or 0, options.last_year or LAST_YEAR), stock.source, name, saved)
 
 
@@ -94,49 +89,6 @@ def named_columns(options: FitOptions) -> dict[str, str]:
     return named
 
 
-def _from_own_workbook(options: FitOptions) -> StockData:
-    """Starts from the workbook's own stock and options. An option that the user gives takes the place of its own."""
-    (path,) = options.files
-    book = OwnWorkbook(path)
-    if options.creep is not None and book.creep and options.creep != book.creep.multiplier:
-        raise InputError(
-            f"{path} already has a creep of {book.creep.multiplier:g} taken out, so --creep cannot differ."
-        )
-    made_with = book.options()
-    saved, dropped = that_still_apply(made_with, options)
-    message = f"{path.name} is a workbook of xlbridge's, so the fit starts from the options that it was made with."
-    if book.is_from_an_aspic_file and saved["method"] == "aspic":
-        check_for_an_aspic_file(
-            replace(options, given=tuple(name for name in options.given if name != "sheet")), f"The source of {path}"
-        )
-        return StockData(
-            replace(book.aspic_file(), warnings=(Notice("saved_options", message),)), str(path), path.stem, {}
-        )
-    if book.has_columns(named_columns(options).values()):
-        if book.given.has(MODEL, "se") and saved["method"] in ("observation", "bayes"):
-            saved["weights"] = "se"
-        stays_at_equilibrium = saved["method"] == made_with["method"] == "equilibrium"
-        stock = book.stock_at_equilibrium() if stays_at_equilibrium else book.stock()
-        stock = chosen_indices(stock, settled(options, saved))
-    else:
-        # The user has added a column of their own, so the sheet is read as any table is.
-        contents, source = read_contents(path, options)
-        assert not isinstance(contents, AspicFile)
-        stock = _stock_in_tables(contents, source, replace(settled(options, saved), sheet=MODEL))
-        message += " The columns are those that you named, without any saved weight, fixed q or standard errors."
-    if options.creep is not None and not book.creep:
-        stock = stock.without_creep(Creep(options.creep, int(stock.series.years[0])))
-    if saved.get("levels") and "levels" not in options.given:
-        message += " Its projections keep their levels; to change them, give --levels."
-    if book.may_hide_a_creep:
-        message += " It has no record of any --creep, so its index is taken to be as it was measured."
-    if dropped:
-        message += f" These no longer apply: {listed(map(flag_of, dropped))}."
-    stock = replace(stock, warnings=(*stock.warnings, Notice("saved_options", message)))
-    stock = stock.within(options.first_year or 0, options.last_year or LAST_YEAR)
-    return StockData(stock, stock.source, path.stem, saved)
-
-
 def _stock_in_tables(contents: list[Table], source: str, options: FitOptions, further: Sequence[File] = ()) -> Stock:
     """Any file of standard errors is the last of those `further`."""
     has_errors = options.se_file is not None and bool(further)
@@ -149,6 +101,7 @@ def _stock_in_tables(contents: list[Table], source: str, options: FitOptions, fu
         more=further[:-1] if has_errors else further,
         errors=further[-1] if has_errors else None,
         years=range(options.first_year or 0, (options.last_year or LAST_YEAR) + 1),
+        may_skip=options.method == "equilibrium",
     )
 
 

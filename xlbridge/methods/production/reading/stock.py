@@ -86,16 +86,11 @@ class Stock:
             if not len(index.observed):
                 raise InputError(f"{self.source}: {index.title!r} has no value from {years[0]} to {years[-1]}.")
 
-    def without_creep(self, creep: Creep, done_until: int | None = None) -> "Stock":
-        """Returns the stock with its first index as if the fleet had always fished as it did when the creep began.
-
-        The years up to `done_until` have already had the creep taken out.
-        """
+    def without_creep(self, creep: Creep) -> "Stock":
+        """Returns the stock with its first index as if the fleet had always fished as it did when the creep began."""
         first, *others = self.series.indices
         years = self.series.index_years
         factors = creep.multiplier ** (years - creep.since)
-        if done_until is not None:
-            factors[years <= done_until] = 1
         effort = None if self.series.effort is None else self.series.effort * factors[: len(self.series)]
         series = replace(self.series, indices=(replace(first, values=first.values / factors), *others), effort=effort)
         change = "The effort was multiplied" if effort is not None else f"{first.title!r} was divided"
@@ -131,11 +126,13 @@ def read_stock(
     more: Sequence[File] = (),
     errors: File | None = None,
     years: range = range(LAST_YEAR + 1),
+    may_skip: bool = False,
 ) -> Stock:
     """Reads the one stock that the tables hold, with any `more` files joined by year, or raises InputError.
 
     `chosen` has the headings that the user named, by role. `with_errors` asks for standard errors too, which may be in
-    the file `errors`. A gap in the catches is no fault if it lies outside `years`.
+    the file `errors`. A gap in the catches is no fault if it lies outside `years`, or if whole rows are
+    missing and the method `may_skip` them.
     """
     notes = Notes()
     roles = roles_in(pages_in([File(tables, source), *more], errors, chosen, decimal, notes), chosen, notes)
@@ -146,6 +143,7 @@ def read_stock(
         [read[column] for column in roles.catch.in_reserve],
         years,
         notes,
+        may_skip,
     )
     parts = [column for column in read if column.title in (part.title for part in catches.parts)]
     parts = [column for column in parts if column in (*roles.catch.added, *roles.catch.in_reserve)]

@@ -115,10 +115,12 @@ def _plan(options: FitOptions) -> Plan | None:
 
 def _with_weights_and_fixed_q(stock: Stock, options: FitOptions) -> Stock:
     indices, fixed = stock.series.indices, options.fix or {}
-    weights = options.weights if isinstance(options.weights, tuple) else [index.weight for index in indices]
+    given = options.weights if isinstance(options.weights, tuple) else options.se_weights
+    weights = given or [index.weight for index in indices]
     titles = ", ".join(repr(index.title) for index in indices)
     if len(weights) != len(indices):
-        raise InputError(f"{stock.source}: --weights has {len(weights)} numbers, but the indices are: {titles}.")
+        flag = "--se-weights" if options.se_weights else "--weights"
+        raise InputError(f"{stock.source}: {flag} has {len(weights)} numbers, but the indices are: {titles}.")
     q_names = [numbered("q", position) for position in range(len(indices))]
     if unknown := [name for name in fixed if name not in (*_LIMITED, *q_names)]:
         raise InputError(f"{stock.source}: there is no {unknown[0]} to fix. The indices are: {titles}.")

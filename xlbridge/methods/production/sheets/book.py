@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+from xlbridge.layout.headline import Trend
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.run.aspic import Case as AspicCase
 from xlbridge.methods.production.run.bayes import Case as BayesCase
@@ -20,6 +21,10 @@ from xlbridge.methods.provenance import Provenance
 
 def lay_out(stock: StockCase, provenance: Provenance) -> Workbook:
     book = _workbook(stock, provenance)
+    model = next(sheet for sheet in book.added if sheet.title == "Model").blocks
+    if "biomass" in model:
+        years, biomass = model["year"].area, model["biomass"].area
+        book.trend = Trend("Year", "Biomass at the start of the year", years, biomass._replace(bottom=years.bottom))
     if stock.parts:
         catch_parts_sheet(book, stock.parts)
     if stock.creep:

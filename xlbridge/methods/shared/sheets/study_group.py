@@ -8,6 +8,7 @@ from xlbridge.layout.blocks import Block
 from xlbridge.layout.charts import Stroke, Trace
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import NAVY
+from xlbridge.layout.verdicts import REPORT
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.provenance import Provenance
 from xlbridge.methods.shared.sheets.summary_page import (
@@ -20,8 +21,6 @@ from xlbridge.methods.shared.sheets.summary_page import (
 )
 from xlbridge.methods.text import LIMITS
 
-# The kind of each workbook is this, followed by its command.
-REPORT = "report-"
 STUDY_GROUP = "ICES CM 1998/B:6, Study Group on the Use of Selectivity and Effort Measurements in Stock Assessment"
 
 _PLOTS_ON_THE_FIRST_PAGE = 4
@@ -33,7 +32,7 @@ def start_workbook(command: str, about: About, provenance: Provenance) -> tuple[
     The title says so if any of the data are simulated.
     """
     simulated = any(text.casefold().startswith("simulated") for _, text in provenance.sources)
-    again = f"Edit an input, and the formulas follow, but Checks says STALE. To refit, run xlbridge {command} again."
+    again = "Edit an input, and the formulas follow, but Checks says STALE. To refit, run xlbridge refresh."
     about = replace(
         about,
         title=f"{about.title} (simulated data)" if simulated else about.title,
@@ -44,7 +43,7 @@ def start_workbook(command: str, about: About, provenance: Provenance) -> tuple[
     book = Workbook(REPORT + command, about)
     book.format = provenance.format
     sheet = book.sheet("Summary", "The main results, any warnings, and the charts.")
-    summary_head(sheet, about, f"Run xlbridge {command} again.")
+    summary_head(sheet, about, first_remedy=f"Run xlbridge {command} again.")
     return book, sheet
 
 

@@ -25,6 +25,11 @@ class Limit(NamedTuple):
     least: float | None
     most: float | None
 
+    def __str__(self) -> str:
+        """Returns the bounds as a user gives them, such as r=0.1:0.6."""
+        least, most = ("" if end is None else repr(float(end)).removesuffix(".0") for end in (self.least, self.most))
+        return f"{self.name}={least}:{most}"
+
     @property
     def fixes(self) -> bool:
         return self.least is not None and self.least == self.most
