@@ -8,11 +8,9 @@ from math import isclose
 
 from xlbridge.errors import InputError
 from xlbridge.layout.given import LARGEST, SMALLEST, Given
-from xlbridge.layout.verdicts import KIND_PROPERTY, format_of, input_name
+from xlbridge.layout.verdicts import KIND_PROPERTY, RECORD, format_of, input_name
 from xlbridge.xlsx.address import Area, Cell, enclosing, sheet_prefix
 from xlbridge.xlsx.book import Book, Value
-
-RECORD = "Record"
 
 # A number further under a table than this is the user's own.
 ROWS_NEAR_A_TABLE = 3
@@ -49,12 +47,24 @@ class Saved:
         self.inputs = input_areas(book)
         # The rows under each table that were taken as data, across the whole table.
         self.added: list[Area] = []
-        # Those, and the rows at a table's end that were emptied.
-        self.loose_rows: list[Area] = []
 
     @cached_property
     def given(self) -> Given:
         return Given(typed=self.cells, label=self.label)
+
+    @property
+    def loose_rows(self) -> list[Area]:
+        """The rows that a table has gained at either end, or lost at its last, and any closing row under them."""
+        first, loose = input_areas(self.book), []
+        for key, now in self.inputs.items():
+            # The columns of one table start in the same row, and the longest says where it ended.
+            was = first[key]
+            bottom = max(area.bottom for area in first.values() if area[:2] == was[:2])
+            if now.top < was.top:
+                loose.append(now._replace(bottom=was.top - 1))
+            if now != was and now.bottom != bottom:
+                loose.append(now._replace(top=min(now.bottom, bottom) + 1, bottom=max(now.bottom, bottom) + 1))
+        return loose
 
     def area(self, sheet: str, key: str) -> Area | None:
         return self.inputs.get((sheet, key.casefold()))
@@ -234,10 +244,6 @@ class Saved:
         for start, stop in ((first, top - 1), (bottom + 1, last)):
             if start <= stop:
                 self.added.append(Area(sheet, start, min(read | set(labels)), stop, max(read)))
-        # The closing row under the table moves with its last.
-        for start, stop in ((first, top - 1), (min(last, bottom) + 1, max(last, bottom) + (last != bottom))):
-            if start <= stop:
-                self.loose_rows.append(Area(sheet, start, min(read), stop, max(read)))
         self.inputs |= {(sheet, key.casefold()): area._replace(top=first, bottom=last) for key, area in areas.items()}
         return range(first, last + 1)
 

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from xlbridge.errors import InputError
@@ -33,6 +34,8 @@ class Recovered(NamedTuple):
     arguments: Mapping[str, Any]
     assumed: Mapping[str, str]
     in_part: Sequence[HeldFile] = ()
+    # Options that the tables do not need, but that new data do if they are to be cut to the same shape.
+    for_new_data: Mapping[str, Any] = MappingProxyType({})
 
 
 def recipe_in(book: Book, entries: Mapping[str, Kind]) -> Recipe:

@@ -96,7 +96,9 @@ def workbook_of(result: Result[Any], *notes: tuple[str, str]) -> Workbook:
 def bare_workbook_of(result: Result[Any], format_version: int, *notes: tuple[str, str]) -> Workbook:
     """Lays out a result as that format does, but without its settings and its data as given."""
     provenance = result._provenance.without_folders(result._files)
-    book = result._lay_out(result._case, provenance._replace(sources=[*provenance.sources, *notes]))
+    book = result._lay_out(
+        result._case, provenance._replace(sources=[*provenance.sources, *notes], format=format_version)
+    )
     book.format = format_version
     return book
 

@@ -61,6 +61,7 @@ class Reopened:
         self.arguments: dict[str, Any] = {}
         # The options as they were when Python last ran, as text.
         self.last_settings: dict[str, str] = {}
+        self._for_new_data: dict[str, Any] = {}
         self.is_edited = self.has_new_data = self._lacks_data = False
         if self.blueprint is None:
             self._from_its_cells()
@@ -102,6 +103,7 @@ class Reopened:
     def _from_its_cells(self) -> None:
         recovered = self._recover(self.saved)
         self._take(recovered.arguments)
+        self._for_new_data = {name: value for name, value in recovered.for_new_data.items() if value is not None}
         message = (
             f"{Path(self.book.label).name} holds neither its data as they were given nor a list of its options, so "
             "both were read from its cells. Any years, ages or columns that were left out of it are not known."
@@ -127,7 +129,10 @@ class Reopened:
         settings, self.last_settings = read_chosen_settings(self.book, self._options), self.settings_in(last)
         self.arguments = {name: self._with_files(name, value) for name, value in settings.items()}
         if self.edits.has_live_edits:
-            self._with_live_edits(self._recover(Saved(last)), self._recover(self.saved))
+            then, now = self._recover(Saved(last)), self._recover(self.saved)
+            self._with_live_edits(then, now)
+            if assumed := [sentence for sentence in now.assumed.values() if sentence not in then.assumed.values()]:
+                self.warnings.append(Notice("options_assumed", " ".join(assumed)))
         self.is_edited = blueprint.memo["is_edited"] or self.has_new_data
 
     def _text(self, name: str, value: Any) -> str:
@@ -170,7 +175,7 @@ class Reopened:
                 changed = [pair for pair in zip(before, after, strict=True) if not same_cells(*pair)]
                 if not all(self._place(*pair) for pair in changed):
                     self.arguments, self.files = arguments, files
-                    self._in_place_of_the_given(now, chosen)
+                    self._in_place_of_the_given(now, chosen | (then.assumed.keys() - self._differing(then, now)))
                     return
             elif old != new:
                 if name in chosen and self._text(name, self.arguments.get(name)) != new:
@@ -179,6 +184,10 @@ class Reopened:
                         "the formulas use. Put one of the two back."
                     )
                 self._set(name, now.arguments.get(name))
+
+    def _differing(self, then: Recovered, now: Recovered) -> set[str]:
+        texts = [{name: self._text(name, value) for name, value in both.arguments.items()} for both in (then, now)]
+        return {name for name, _ in texts[0].items() ^ texts[1].items()}
 
     def _set(self, name: str, value: Any) -> None:
         self.arguments.pop(name, None)
@@ -199,7 +208,10 @@ class Reopened:
         return True
 
     def _in_place_of_the_given(self, now: Recovered, chosen: set[str]) -> None:
-        """Starts from the cells that formulas use, whose edits have no sure place in the data as given."""
+        """Starts from the cells that formulas use, whose edits have no sure place in the data as given.
+
+        The options in `chosen` are still taken from Settings.
+        """
         assert self.blueprint
         sheets = listed(f"“{title}”" for title in self.given_sheets)
         if digest_of(self.files) != self.blueprint.memo["digest"]:
@@ -209,7 +221,7 @@ class Reopened:
             )
         if self.main_input in self.arguments and now.arguments.get(self.main_input) is None:
             raise InputError(f"{self.book.label}: your edits have no sure place on {sheets}. {WHERE_TO_EDIT}")
-        self._take({**now.arguments, **{name: self.arguments.get(name) for name in {*now.assumed, *chosen}}})
+        self._take({**now.arguments, **{name: self.arguments.get(name) for name in chosen}})
         self.has_new_data = True
         message = (
             f"Your edits have no sure place on {sheets}, so the table that the formulas use is now the workbook's "
@@ -226,6 +238,12 @@ class Reopened:
             message = "The new data take the place of the old, and so of any edits that were made to those."
             self.warnings.append(Notice("edits_replaced", message))
         self.arguments[main.name] = as_value(main, tuple(item if is_frame(item) else Path(item) for item in sources))
+        self.arguments |= self._for_new_data
+        if self.blueprint is None and (
+            kept := [name for name in self.arguments if self._files_in(name, self.arguments)]
+        ):
+            message = f"The workbook's own tables still serve for {listed(kept)}. To renew one, edit it on its sheet."
+            self.warnings.append(Notice("options_assumed", message))
         self.has_new_data = True
         self.is_edited &= any(self._files_in(name, self.arguments) for name in self.arguments)
 

@@ -33,7 +33,7 @@ def recover(saved: Saved) -> Recovered:
         "method": "baranov" if catches.is_exact else "pope",
         "reference_years": _reference_years(saved, catches.years_before),
     }
-    return recovered(EscapeOptions, arguments, catches.assumed)
+    return recovered(EscapeOptions, arguments, catches.assumed)._replace(for_new_data=catches.shape)
 
 
 def _ogives(saved: Saved) -> dict[str, object]:

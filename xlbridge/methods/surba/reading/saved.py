@@ -4,7 +4,7 @@ from xlbridge.defaults import MOST_DRAWS
 from xlbridge.layout.saved import Saved
 from xlbridge.methods.option_kinds import ListOf, SeveralNumbers, WholeNumber
 from xlbridge.methods.recipes import Recipe, Recovered, recipe_in
-from xlbridge.methods.saved_options import as_typed, option_in, recovered, spelled
+from xlbridge.methods.saved_options import as_span, as_typed, option_in, recovered, spelled
 from xlbridge.methods.shared.reading.biology import STOCK_NAMES
 from xlbridge.methods.shared.reading.saved_grids import (
     DATA,
@@ -57,7 +57,9 @@ def recover(saved: Saved) -> Recovered:
         "draws": recipe["draws"] or None,
         "seed": option_in(saved, "Draws", "seed", SurbaOptions, "seed"),
     }
-    return recovered(SurbaOptions, arguments, {"fill": _FILLED} if saved.warns("gaps were filled") else {})
+    assumed = {"fill": _FILLED} if saved.warns("gaps were filled") else {}
+    shape = {"ages": as_span(ages), "surveys": [title for title, _ in indices] if len(indices) > 1 else None}
+    return recovered(SurbaOptions, arguments, assumed)._replace(for_new_data=shape)
 
 
 def _title(saved: Saved, at: int) -> str:

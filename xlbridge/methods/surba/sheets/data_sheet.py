@@ -1,17 +1,9 @@
 """The Data sheet, and reading it back."""
 
-import numpy as np
-
-from xlbridge.errors import InputError
-from xlbridge.layout.given import Given
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, SHARE, WHOLE, Role, decimals, fitting
-from xlbridge.methods.shared.model.survey import Survey
 from xlbridge.methods.shared.sheets.grids import Stack
-from xlbridge.methods.surba.model.model import Form, Surveyed
-from xlbridge.methods.surba.options import LEAST_CV, MOST_CV
 from xlbridge.methods.surba.run import Case
-from xlbridge.numerics.arrays import Integers
 
 DATA = "Data"
 
@@ -55,36 +47,3 @@ def data_sheet(sheet: Sheet, case: Case) -> None:
     for key, (title, _) in _TABLES.items():
         values = getattr(data, key)
         sheet.input(stack.grid(title), key, title, values, fitting(values, 3))
-
-
-def data_in(
-    given: Given, years: Integers, ages: Integers, covered: list[range], mean_ages: range
-) -> tuple[Surveyed, Form]:
-    """Reads the data and the model's form back from the sheet. `covered` has the positions of each survey's ages."""
-    surveys = []
-    for at, its_ages in enumerate(covered):
-        index = given.with_gaps(DATA, f"index{at}")
-        values = np.full((len(years), len(ages)), np.nan)
-        values[:, its_ages] = index.reshape(_shape(given, f"index{at}", len(years), len(its_ages)))
-        timing = given.number(DATA, f"timing{at}", 0, 0, 1)
-        surveys.append(Survey(given.text(DATA, f"title{at}", f"Survey {at + 1}"), values, timing, its_ages))
-    m, weight, maturity = (
-        given.numbers(DATA, key, np.empty(0), 0, most).reshape(_shape(given, key, len(years), len(ages)))
-        for key, (_, most) in _TABLES.items()
-    )
-    catchability = given.numbers(DATA, "catchability", np.empty(0))
-    catchability = catchability.reshape(_shape(given, "catchability", 1, len(ages)))[0]
-    split = int(given.number(DATA, "split", 0, 1, 9999)) or None
-    walk, m_cv, q_cv = (given.number(DATA, key, 0, LEAST_CV, MOST_CV) or None for key in ("walk", "m_cv", "q_cv"))
-    data = Surveyed(years, ages, tuple(surveys), m, weight, maturity, catchability, mean_ages)
-    return data, Form(split, walk, m_cv, q_cv)
-
-
-def _shape(given: Given, key: str, rows: int, columns: int) -> tuple[int, int]:
-    """Returns the shape that a table should have. Raises InputError if it is no longer of that size."""
-    if given.size(DATA, key) != rows * columns:
-        raise InputError(
-            f"{given.label}: a table on {DATA} has gained or lost rows or columns. refresh keeps the years and ages; "
-            "for others, run xlbridge surba again."
-        )
-    return rows, columns

@@ -22,7 +22,7 @@ def recover(saved: Saved) -> Recovered:
         arguments |= _fleets(saved) | _tuning(saved, catches.true_ages)
     else:
         arguments |= catches.terminal() | {"method": None if catches.is_exact else "pope"}
-    return recovered(VpaOptions, arguments, catches.assumed)
+    return recovered(VpaOptions, arguments, catches.assumed)._replace(for_new_data=catches.shape)
 
 
 def _fleets(saved: Saved) -> dict[str, object]:

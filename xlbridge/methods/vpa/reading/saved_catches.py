@@ -59,6 +59,11 @@ class SavedCatches:
         """Whether the Baranov equation is solved, which takes a sheet of steps."""
         return "Steps" in self._saved.book.sheets
 
+    @property
+    def shape(self) -> dict[str, object]:
+        """The options that give other catches these ages, which any numbers by age are counted from."""
+        return {"ages": as_span(self.ages), "plus_group": self.ages[-1] if self.plus else "none"}
+
     def table(self, name: str, key: str | None = None) -> HeldFile:
         """Returns the table of fish as a file, or the other table that has `key`."""
         grid = grid_in(self._saved, DATA, key) if key else self._grid
