@@ -40,7 +40,7 @@ def test_a_new_method_is_one_package_and_one_line(tmp_path):
 
     (tmp_path / "catch.csv").write_text("year,landings\n2001,10\n2002,20\n2003,40\n")
     printed = python("-m", "xlbridge", "average", "catch.csv", "--recent", "2", "-o", "out.xlsx", "--json").stdout
-    assert json.loads(printed) == {"mean": 30, "written": "out.xlsx", "warnings": []}
+    assert json.loads(printed) == {"mean": 30, "written": "out.xlsx", "used": [], "unused": [], "warnings": []}
     common = "tests/methods/test_common.py", "tests/methods/test_common_options.py"
     printed = python("-m", "pytest", "-q", "-k", "average", *common).stdout
     assert re.findall(r"^(?:FAILED|ERROR) \S+::(\w+)", printed, re.MULTILINE) == ["test_its_json_keys_are_documented"]
