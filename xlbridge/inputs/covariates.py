@@ -26,6 +26,7 @@ def variables_of(terms: Iterable[Term]) -> list[Variable]:
 
 def column_of(records: Records, variable: Variable, gaps: bool = False) -> NDArray[Any]:
     """Returns a variable's words, numbers or logarithms. With `gaps`, a missing value is NaN or empty."""
+    records.use_as(variable.name, "a term of the model")
     if variable.kind == "factor":
         return np.array(records.words(variable.name, gaps))
     values = records.numbers(variable.name, gaps, signed=True)

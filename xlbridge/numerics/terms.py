@@ -115,8 +115,8 @@ class Design:
             self.labels += [_label(term, cell) for cell in cells]
             if len(self.labels) > MOST_COLUMNS:
                 raise InputError(
-                    f"With {term_name(term)}, the model has more than {MOST_COLUMNS:,} coefficients. If a column is a "
-                    "measurement and not a category, write linear(name) or log(name)."
+                    f"With {term_name(term)}, the model has more than {MOST_COLUMNS:,} coefficients. Give fewer "
+                    "terms; or, if a column is a measurement and not a category, write linear(name) or log(name)."
                 )
         self.whole = self.matrix(data, count)
         self.products: Floats = (self.whole.T @ self.whole).toarray()

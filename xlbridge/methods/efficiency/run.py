@@ -31,7 +31,8 @@ class Case(NamedTuple):
 
 
 def analyse(data: EfficiencyData, options: EfficiencyOptions, progress: Progress) -> tuple[Case, Provenance]:
-    warnings, prior = list(data.warnings), data.prior
+    account, warnings = data.files.account()
+    prior = data.prior
     efficiency = updating = seed = None
     if data.net:
         efficiency, seed = _efficiency(data.net, data.herding, options), options.seed
@@ -42,7 +43,7 @@ def analyse(data: EfficiencyData, options: EfficiencyOptions, progress: Progress
         updating = _updating(prior, data.likelihood)
         warnings += _grid_doubts(updating)
     case = Case(efficiency, data.blocks, updating, linked=data.prior is None, seed=seed)
-    return case, Provenance(data.sources, tuple(warnings), seed)
+    return case, Provenance(data.sources, tuple(warnings), seed, account)
 
 
 def _efficiency(net: NetTrial, herding: Herding | None, options: EfficiencyOptions) -> Efficiency:

@@ -7,6 +7,7 @@ import numpy as np
 
 from xlbridge.defaults import Progress
 from xlbridge.errors import NoOptimumError, Notice
+from xlbridge.inputs.account import Account
 from xlbridge.methods.effort.model.contrasts import YEAR_FACTOR, Contrasts, levels_of
 from xlbridge.methods.effort.model.cpue import CpueModel
 from xlbridge.methods.effort.model.fleets import FleetCatches
@@ -14,9 +15,9 @@ from xlbridge.methods.effort.model.standardised import Standardised
 from xlbridge.methods.effort.model.trips import Trips
 from xlbridge.methods.effort.model.zeros import Mean, ZeroCounts, ZerosModel
 from xlbridge.methods.effort.options import EffortOptions, Zeros
-from xlbridge.methods.effort.reading.fleets import beside_the_stock
+from xlbridge.methods.effort.reading.fleets import beside_the_stock, enter_tuning_file, unused_of
 from xlbridge.methods.effort.reading.logbooks import CatchRates
-from xlbridge.methods.effort.reading.stock import KnownF, UnknownF, on_one_grid
+from xlbridge.methods.effort.reading.stock import KnownF, UnknownF, enter_what_is_used, on_one_grid
 from xlbridge.methods.effort.reading.tables import EffortData
 from xlbridge.methods.provenance import Provenance
 from xlbridge.methods.shared.reading.age_table import AgeTable
@@ -41,17 +42,24 @@ class Case(NamedTuple):
 def analyse(data: EffortData, options: EffortOptions, progress: Progress) -> tuple[Case, Provenance]:
     sources = list(data.provenance.sources)
     warnings: list[Notice] = []
-    fleets, cpue = [], None
+    fleets, cpue, of_fleets = [], None, Account()
     if data.stock:
         stock = data.stock if isinstance(data.stock, KnownF) else _by_cohort_analysis(data.stock)
-        fleets = beside_the_stock(data.fleets, on_one_grid(stock, options), warnings)
+        grid = on_one_grid(stock, options)
+        if isinstance(data.stock, KnownF):
+            enter_what_is_used(stock, grid, options, data.ledger)
+        fleets = beside_the_stock(data.fleets, grid, warnings)
+        enter_tuning_file(data.tuning_tables, fleets, data.ledger)
+        of_fleets = Account(unused=tuple(unused_of(data.fleets, fleets, grid)))
     warnings += data.provenance.warnings
     if data.rates:
         cpue = _standardised(data.rates, options.zeros, warnings)
         sources.append(("Model", f"log CPUE ~ {cpue.terms}"))
         if options.zeros in _COUNTED:
             sources.append(("Zeros", _COUNTED[options.zeros]))
-    return Case(fleets, cpue, data.trips), Provenance(sources, tuple(warnings))
+    account, of_the_unused = data.files.account(data.ledger.account)
+    warnings += (*of_the_unused, *data.ledger.warnings)
+    return Case(fleets, cpue, data.trips), Provenance(sources, tuple(warnings), account=account + of_fleets)
 
 
 def _by_cohort_analysis(stock: UnknownF) -> KnownF:

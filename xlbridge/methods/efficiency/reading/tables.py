@@ -6,10 +6,11 @@ from typing import get_args
 
 import numpy as np
 
-from xlbridge.errors import InputError, Notice
+from xlbridge.errors import InputError
 from xlbridge.inputs.arguments import Source
 from xlbridge.inputs.numbers import numbers_in
-from xlbridge.inputs.records import no_records, tables_in
+from xlbridge.inputs.record_files import RecordFiles
+from xlbridge.inputs.records import no_records
 from xlbridge.methods.efficiency.model.trawl import Herding, NetTrial
 from xlbridge.methods.efficiency.model.updating import Normal, Profile
 from xlbridge.methods.efficiency.options import NORMAL, EfficiencyOptions, NetShape
@@ -29,7 +30,7 @@ class EfficiencyData:
     prior: Normal | None = None
     likelihood: Normal | Profile | None = None
     sources: list[tuple[str, str]] = field(default_factory=list)
-    warnings: list[Notice] = field(default_factory=list)
+    files: RecordFiles = field(default_factory=RecordFiles)
 
 
 def read_efficiency(options: EfficiencyOptions) -> EfficiencyData:
@@ -42,7 +43,7 @@ def read_efficiency(options: EfficiencyOptions) -> EfficiencyData:
         data.prior = _normal("prior", options.prior)
         data.sources.append(("Prior", "Normal, as given"))
     if numbers_in(options.likelihood) is None:
-        data.likelihood, source = read_profile(options.likelihood, options.decimal)
+        data.likelihood, source = read_profile(data.files, options.likelihood, options.decimal)
     else:
         data.likelihood = _normal("likelihood", NORMAL.checked("likelihood", options.likelihood))
         source = "Normal, as given"
@@ -51,16 +52,17 @@ def read_efficiency(options: EfficiencyOptions) -> EfficiencyData:
 
 
 def _experiments(net: Source, options: EfficiencyOptions) -> EfficiencyData:
-    tables = tables_in(net)
+    files = RecordFiles()
+    tables = files.open(net)
     shape = None if options.shape is None else get_args(NetShape).index(options.shape)
-    if (counts := net_trial(tables, options.lengths, shape, options.decimal)) is None:
+    if (counts := net_trial(files, tables, options.lengths, shape, options.decimal)) is None:
         raise no_records(net, tables, "the columns length, trawl and auxiliary")
-    trial, source, warnings = counts
-    data = EfficiencyData(trial, sources=[("Net", source)], warnings=warnings)
+    trial, source = counts
+    data = EfficiencyData(trial, sources=[("Net", source)], files=files)
     # The herding tows may be on another sheet of the net's workbook.
     if options.herding is not None:
-        tables = tables_in(options.herding)
-    if tows := herding_trial(tables, options.decimal):
+        tables = files.open(options.herding)
+    if tows := herding_trial(files, tables, options.decimal):
         data.herding, data.blocks, source = tows
         data.sources.append(("Herding", source))
     elif options.herding is not None:

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from xlbridge.defaults import DecimalMark
-from xlbridge.errors import InputError, Notice
-from xlbridge.inputs.records import Records, find_records, first_repeat, no_records, tables_in
+from xlbridge.errors import InputError
+from xlbridge.inputs.record_files import RecordFiles
+from xlbridge.inputs.records import Records, find_records, first_repeat, no_records
 from xlbridge.inputs.tables import Table
 from xlbridge.methods.efficiency.model.trawl import SHAPES, Herding, NetTrial
 from xlbridge.methods.efficiency.model.updating import Profile
-from xlbridge.methods.shared.reading.hauls import HAUL, LENGTH, measured_fractions, unused_sampling
+from xlbridge.methods.shared.reading.hauls import HAUL, LENGTH, measured_fractions, set_aside_the_rest
 
 MOST_TOWS, MOST_LENGTHS, MOST_GRID_POINTS = 1000, 300, 10_201
 
@@ -38,11 +39,12 @@ _PROFILE = {
 
 
 def net_trial(
-    tables: list[Table], lengths: range | None, shape: int | None, decimal: DecimalMark | None
-) -> tuple[NetTrial, str, list[Notice]] | None:
-    """Returns the counts, their source and any warnings, or None if no table has them. Subsamples are raised."""
+    files: RecordFiles, tables: list[Table], lengths: range | None, shape: int | None, decimal: DecimalMark | None
+) -> tuple[NetTrial, str] | None:
+    """Returns the counts and their source, or None if no table has them. Subsamples are raised."""
     if (records := find_records(tables, _NET, ("length", "trawl", "auxiliary"), decimal)) is None:
         return None
+    files.take(records)
     sizes = records.numbers("length")
     names = records.words("tow") if "tow" in records else [""] * len(records)
     records.refuse(sizes == 0, "the length must be above 0.")
@@ -52,8 +54,12 @@ def net_trial(
         [records.numbers(net) / measured_fractions(records, f"{net}_fraction") for net in ("trawl", "auxiliary")]
     )
     used = counts.sum(axis=0) > 0
+    records.leave_out(~used, "There are no fish at these lengths.")
     if lengths:
-        used &= (sizes >= lengths[0]) & (sizes <= lengths[-1])
+        outside = used & ((sizes < lengths[0]) | (sizes > lengths[-1]))
+        records.leave_out(outside, f"These lengths are outside --lengths {lengths[0]}-{lengths[-1]}.")
+        used &= ~outside
+    set_aside_the_rest(records, names, ("trawl", "auxiliary"), "It describes the tows, and one curve serves for all.")
     tows, rows = np.unique(np.array(names)[used], return_inverse=True)
     classes, columns = np.unique(sizes[used], return_inverse=True)
     if not len(SHAPES) < len(classes) <= MOST_LENGTHS or len(tows) > MOST_TOWS:
@@ -64,20 +70,25 @@ def net_trial(
     grids = np.zeros((2, len(tows), len(classes)))
     grids[:, rows, columns] = counts[:, used]
     source = f"{records.label}: {len(tows)} {'tows' if len(tows) > 1 else 'tow'}, {grids.sum():,.0f} fish"
-    return NetTrial(classes, grids[0], grids[1], shape), source, unused_sampling(records, "trawl", "auxiliary")
+    return NetTrial(classes, grids[0], grids[1], shape), source
 
 
-def herding_trial(tables: list[Table], decimal: DecimalMark | None) -> tuple[Herding, list[str], str] | None:
+def herding_trial(
+    files: RecordFiles, tables: list[Table], decimal: DecimalMark | None
+) -> tuple[Herding, list[str], str] | None:
     """Returns the tows, the user's name for each one's block, and their source; or None if no table has them."""
     if (records := find_records(tables, _HERDING, ("block", "net_width", "door_width", "catch"), decimal)) is None:
         return None
+    files.take(records)
     net, doors, catch = records.numbers("net_width"), records.numbers("door_width"), records.numbers("catch")
     distance = records.numbers("distance") if "distance" in records else np.ones(len(records))
     records.refuse((net == 0) | (distance == 0), "the net's width and the distance must be above 0.")
     records.refuse(doors <= net, "the width between the doors must be more than the net's.")
     names = np.array(records.words("block"))
-    # A block with no fish says nothing of herding.
     used = np.isin(names, names[catch > 0])
+    records.leave_out(~used, "A block with no fish says nothing of herding.")
+    for name in set(records.unread).intersection(HAUL.split()):
+        records.set_aside(name, "It names the tows.")
     codes = {name: at for at, name in enumerate(dict.fromkeys(names[used]))}
     if not len(codes) + 2 <= used.sum() <= MOST_TOWS:
         raise InputError(
@@ -89,11 +100,12 @@ def herding_trial(tables: list[Table], decimal: DecimalMark | None) -> tuple[Her
     return herding, names[used].tolist(), f"{records.label}: {used.sum()} tows in {len(codes)} blocks with fish"
 
 
-def read_profile(source: Any, decimal: DecimalMark | None) -> tuple[Profile, str]:
+def read_profile(files: RecordFiles, source: Any, decimal: DecimalMark | None) -> tuple[Profile, str]:
     """Returns a table of log-likelihoods, or of their negatives, as a grid; and its source."""
-    tables = tables_in(source)
+    tables = files.open(source)
     for role, sign in (("height", 1), ("depth", -1)):
         if records := find_records(tables, _PROFILE, ("q", role), decimal):
+            files.take(records).use_as(role, "the log-likelihood" if sign > 0 else "the negative log-likelihood")
             return _profile(records, sign * records.numbers(role, signed=True, missing=())), records.label
     raise no_records(source, tables, "the columns q and log_likelihood, with M if it was varied too")
 

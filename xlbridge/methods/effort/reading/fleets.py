@@ -8,12 +8,14 @@ import numpy as np
 
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.account import Unused
 from xlbridge.inputs.cells import MISSING_CODES
 from xlbridge.inputs.records import Records, find_records, first_repeat
 from xlbridge.inputs.tables import Table
 from xlbridge.methods.effort.model.fleets import FleetCatches, StockCatches
 from xlbridge.methods.shared.numbers_by_age import OLDEST_AGE
-from xlbridge.methods.shared.reading.age_table import AgeTable, overlap, span
+from xlbridge.methods.shared.reading.age_table import AgeTable, named_span, overlap, runs, span
+from xlbridge.methods.shared.reading.ledger import Ledger
 from xlbridge.numerics.arrays import Floats
 
 MOST_SERIES, FEWEST_YEARS = 60, 3
@@ -30,6 +32,8 @@ _FLEETS = {
 }
 _AGE = re.compile(r"(?:age|a)?(\d{1,2})")
 _PLUS_GROUP = re.compile(r"\d\s*\+")
+_OF_A_PLUS_GROUP = "A plus group holds several ages, so it has no partial F."
+_TOO_SHORT = f"It has fewer than {FEWEST_YEARS} years with effort, F, and a catch at the ages of --f-ages."
 _MISSING = (*MISSING_CODES, -1.0)
 # Rounding, and a later revision of one of the two tables, can put a fleet a little above the total.
 _YEARS_LISTED = 8
@@ -37,10 +41,11 @@ _ABOVE_THE_TOTAL = 1.05
 
 
 class Period(NamedTuple):
-    """A fleet's effort and its catch by age, in one year or quarter. A missing number is NaN."""
+    """A fleet's effort and its catch by age, in one year or quarter, and its table's label. A missing number is NaN."""
 
     effort: float
     catch: dict[int, float]
+    source: str
 
 
 # By fleet and quarter, which is 0 for the whole year; and then by year.
@@ -68,6 +73,14 @@ def _age_columns(records: Records) -> dict[int, str]:
     return {age: name for age, name in columns.items() if not _PLUS_GROUP.search(records.heading(name))}
 
 
+def _describe_age_columns(records: Records) -> None:
+    for age, name in _age_columns(records).items():
+        records.use_as(name, f"the catch at age {age}")
+    for name in records.unread:
+        if _PLUS_GROUP.search(records.heading(name)):
+            records.set_aside(name, _OF_A_PLUS_GROUP)
+
+
 def fleets_in(records: Records) -> Fleets:
     count, years = len(records), records.whole_numbers("year").tolist()
     names = records.words("fleet") if "fleet" in records else ["Fleet"] * count
@@ -84,13 +97,14 @@ def fleets_in(records: Records) -> Fleets:
             ([age] * count, records.numbers(name, gaps=True, missing=_MISSING))
             for age, name in _age_columns(records).items()
         ]
+        _describe_age_columns(records)
     if (repeat := first_repeat(zip(names, quarters, years, columns[0][0], strict=True))) is not None:
         raise records.error(repeat, f"this repeats an earlier row for {names[repeat]} in {years[repeat]}.")
     efforts = records.numbers("effort", gaps=True, missing=_MISSING)
     fleets: Fleets = {}
     for row, (name, quarter, year, effort) in enumerate(zip(names, quarters.tolist(), years, efforts, strict=True)):
         periods = fleets.setdefault((name, quarter), {})
-        period = periods.setdefault(year, Period(effort, {}))
+        period = periods.setdefault(year, Period(effort, {}, records.label))
         if np.isnan(period.effort):
             periods[year] = period._replace(effort=effort)
         elif effort != period.effort and not np.isnan(effort):
@@ -99,15 +113,18 @@ def fleets_in(records: Records) -> Fleets:
     return fleets
 
 
+def _true_ages(table: AgeTable) -> range:
+    return table.ages[:-1] if table.has_plus_group else table.ages
+
+
 def tuning_file_fleets(tables: Sequence[AgeTable]) -> Fleets:
     """Returns the fleets of a Lowestoft file, whose catches were divided by their effort when it was read."""
     fleets: Fleets = {}
     for table in tables:
         if table.effort is None:
             continue
-        true_ages = table.ages[:-1] if table.has_plus_group else table.ages
         fleets[table.title, 0] = {
-            year: Period(effort, dict(zip(true_ages, rates * effort, strict=False)))
+            year: Period(effort, dict(zip(_true_ages(table), rates * effort, strict=False)), table.source)
             for year, effort, rates in zip(table.years, table.effort, table.values, strict=True)
         }
     return fleets
@@ -157,10 +174,41 @@ def _with_whole_years(fleets: Fleets, ages: range, warnings: list[Notice]) -> It
             for quarter, periods in quarters.items()
         }
         if len(series) > 1:
-            years = set.intersection(*map(set, series.values()))
-            yield name, {year: _total([rows[year] for rows in series.values()]) for year in years}
+            years = set.union(*map(set, series.values()))
+            unknown = _Row(np.nan, np.full(len(ages), np.nan))
+            yield name, {year: _total([rows.get(year, unknown) for rows in series.values()]) for year in years}
         for quarter, rows in series.items():
-            yield f"{name}, quarter {quarter}" if quarter else name, rows
+            yield _title(name, quarter), rows
+
+
+def _title(name: str, quarter: int) -> str:
+    return f"{name}, quarter {quarter}" if quarter else name
+
+
+def enter_tuning_file(tables: Sequence[AgeTable], kept: Sequence[FleetCatches], ledger: Ledger) -> None:
+    """Notes which of a Lowestoft file's fleets were `kept`."""
+    for table in tables:
+        if any(fleet.title == table.title for fleet in kept):
+            ledger.leave_ages(table, set(table.ages) - set(_true_ages(table)), _OF_A_PLUS_GROUP)
+            ledger.use(table, "a fleet's effort and catch", ages=_true_ages(table))
+        elif table.effort is not None:
+            ledger.set_aside(table, _TOO_SHORT)
+
+
+def unused_of(fleets: Fleets, kept: Sequence[FleetCatches], stock: StockCatches) -> Iterator[Unused]:
+    """Yields the fleets, and their years and ages, that are in none of the series that were `kept`."""
+    years_kept = {fleet.title: set(fleet.years.tolist()) for fleet in kept}
+    for (name, quarter), periods in fleets.items():
+        title, source = _title(name, quarter), next(iter(periods.values())).source
+        used = years_kept.get(title, set()) | years_kept.get(name, set())
+        if not used:
+            yield Unused(source, title, _TOO_SHORT)
+            continue
+        for years in runs(periods.keys() - used):
+            yield Unused(source, f"{title}, {named_span('year', years)}", "Effort, catch or F is lacking.")
+        for ages in runs({age for period in periods.values() for age in period.catch} - set(stock.ages)):
+            reason = f"The stock's catch and F are for {named_span('age', stock.ages)}, without any plus group."
+            yield Unused(source, f"{title}, {named_span('age', ages)}", reason)
 
 
 def _on_ages(period: Period, ages: range, covered: range) -> _Row:

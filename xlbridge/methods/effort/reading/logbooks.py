@@ -1,5 +1,6 @@
 """Records of catch and effort, a row for each trip and area or for each shot."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -33,6 +34,15 @@ _LOGBOOK = {
     "trip": "trip tripid tripno",
     "value": "value revenue",
 }
+# These are tried only if a table has nothing under the usual headings.
+_RARER = {
+    "year": f"{YEAR} fishingyear fishyear fyear",
+    "effort": f"{EFFORT} tripdays fishingdays daysfished seadays effortdays efforthours efforthrs duration hooks",
+    "catch": f"{_LOGBOOK['catch']} catchwt catchweight weightkg totalcatch",
+}
+# The headings of columns that may hold more of the catch or the effort, or tell apart catches that are not alike.
+_OF_CATCH_OR_EFFORT = re.compile(r"catch|landing|discard|cpue|lpue|effort|hours|days|hooks")
+_OF_ANOTHER_KIND = re.compile(r"species|gear|method|metier|fleet|unit|stock")
 
 
 class CatchRates(NamedTuple):
@@ -55,7 +65,30 @@ def logbook_records(table: Table, decimal: DecimalMark | None) -> Records | None
     for needed in (("year", "catch", "effort"), ("year", "cpue"), ("trip", "area", "value", "effort")):
         if records := find_records([table], _LOGBOOK, needed, decimal):
             return records
-    return None
+    return find_records([table], _LOGBOOK | _RARER, ("year", "catch", "effort"), decimal)
+
+
+def set_aside_the_rest(records: Records, has_model: bool, has_own_terms: bool) -> None:
+    """Says why the columns that have not been read are not used.
+
+    The user's own terms are a choice among the columns. The usual terms are not, so they bring a warning.
+    """
+    for name in records.unread:
+        if len(set(records.glance_at(name))) == 1:
+            continue
+        if not has_model:
+            records.set_aside(name, "Only the trips' effort is shared. An index needs the columns year and catch.")
+        elif _OF_CATCH_OR_EFFORT.search(name):
+            records.set_aside(name, "The CPUE comes from other columns. Are they the right ones?", warn=True)
+        elif name in ("trip", "value"):
+            records.set_aside(name, "No trip's effort is shared among areas.")
+        elif _OF_ANOTHER_KIND.search(name):
+            reason = "Records of different kinds are pooled. Tell them apart in --terms, or give only one kind."
+            records.set_aside(name, reason, warn=True)
+        elif has_own_terms:
+            records.set_aside(name, "--terms does not name it.")
+        else:
+            records.set_aside(name, "Name in --terms any column that affects CPUE.", warn=True)
 
 
 def trips_in(records: Records) -> Trips | None:
@@ -120,11 +153,14 @@ def catch_rates(records: Records, trips: Trips | None, options: EffortOptions, w
     else:
         catch, effort = records.numbers("cpue", gaps=True), np.ones(len(records))
     data = {variable: column_of(records, variable, gaps=True) for variable in variables}
+    records.use_as("year", "year")
+    if "catch" in records and "effort" not in records:
+        records.use_as("catch", "the catch beside the index")
     data[YEAR_FACTOR] = years.astype(str)
     complete = ~np.isnan(catch) & (effort > 0)
     for variable, values in data.items():
         complete &= values != "" if variable.kind == "factor" else ~np.isnan(values)
-    _leave_out(records, ~complete, "incomplete_records", "lack a value or have no effort, and are left out", warnings)
+    _warn_of(records, ~complete, "incomplete_records", "lack a value or have no effort, and are left out", warnings)
     every_year, places = np.unique(years[complete], return_inverse=True)
     empty = np.bincount(places, catch[complete] == 0).astype(float)
     zeros = ZeroCounts(every_year, np.bincount(places).astype(float), empty)
@@ -132,10 +168,13 @@ def catch_rates(records: Records, trips: Trips | None, options: EffortOptions, w
     if len(kept) < 2:
         raise InputError(f"{records.label} needs complete records with a catch in two years or more.")
     used = complete & np.isin(years, kept)
+    records.leave_out(~complete, "They lack a value or have no effort, so the model of CPUE leaves them out.")
+    records.leave_out(complete & ~used, "No record caught anything in their year.")
     if options.zeros == "drop":
+        records.leave_out(used & (catch == 0), "They caught nothing, and --zeros is drop.")
         used &= catch > 0
         why = "caught nothing, and are left out. To count them, give --zeros delta or --zeros poisson"
-        _leave_out(records, complete & ~used, "zero_catches", why, warnings)
+        _warn_of(records, complete & ~used, "zero_catches", why, warnings)
     if len(kept) < len(every_year):
         message = (
             f"No record caught anything in {listed(every_year[zeros.shares == 1])}. An index of 0 has no logarithm, so "
@@ -153,7 +192,7 @@ def catch_rates(records: Records, trips: Trips | None, options: EffortOptions, w
     )
 
 
-def _leave_out(records: Records, wrong: Flags, code: str, why: str, warnings: list[Notice]) -> None:
+def _warn_of(records: Records, wrong: Flags, code: str, why: str, warnings: list[Notice]) -> None:
     if wrong.any():
         first = records.table.place(records.rows[int(wrong.argmax())])
         warnings.append(Notice(code, f"{wrong.sum():,} of {len(records):,} records, from {first}, {why}."))

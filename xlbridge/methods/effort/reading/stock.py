@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlbridge.errors import InputError
+from xlbridge.errors import InputError, Notice
 from xlbridge.inputs.arguments import Source
 from xlbridge.methods.effort.model.fleets import StockCatches
 from xlbridge.methods.effort.options import EffortOptions
 from xlbridge.methods.shared.reading.age_table import AgeTable, overlap, span
 from xlbridge.methods.shared.reading.biology import only_table
+from xlbridge.methods.shared.reading.ledger import Ledger
 from xlbridge.methods.vpa.model.cohorts import Catches, Terminal
 from xlbridge.methods.vpa.options import CatchOptions
 from xlbridge.methods.vpa.reading.catches import USUAL_MEAN_AGES, read_catches, read_terminal_f
@@ -31,7 +32,11 @@ class UnknownF(NamedTuple):
 
 
 def read_whole_stock(
-    catch: "Source | None", options: EffortOptions, sources: list[tuple[str, str]]
+    catch: "Source | None",
+    options: EffortOptions,
+    ledger: Ledger,
+    sources: list[tuple[str, str]],
+    warnings: list[Notice],
 ) -> KnownF | UnknownF:
     """Reads the stock's catch, with its F or with what a cohort analysis needs, and notes their sources."""
     by_cohort_analysis = options.m is not None or options.terminal_f is not None
@@ -47,12 +52,13 @@ def read_whole_stock(
             f_ages=options.f_ages,
             decimal=options.decimal,
         )
-        data = read_catches(of_cohorts)
+        data = read_catches(of_cohorts, ledger)
         terminal = read_terminal_f(data, of_cohorts)
         sources += data.sources
+        warnings += data.warnings
         return UnknownF(data.catches, terminal)
-    total = only_table("catch", catch, options.decimal)
-    rates = only_table("f", catch if options.f is None else options.f, options.decimal)
+    total = only_table("catch", catch, options.decimal, ledger)
+    rates = only_table("f", catch if options.f is None else options.f, options.decimal, ledger)
     if options.f is None and rates.content != "f":
         raise InputError("Partial F needs the stock's --f at age, or --m and --terminal-f from which to find it.")
     sources += [("Catch", total.label), ("F", rates.label)]
@@ -80,6 +86,14 @@ def on_one_grid(stock: KnownF, options: EffortOptions) -> StockCatches:
         f=_without_gaps(rates, shared_years, ages),
         mean_ages=range(chosen.start - ages.start, chosen.stop - ages.start),
     )
+
+
+def enter_what_is_used(stock: KnownF, grid: StockCatches, options: EffortOptions, ledger: Ledger) -> None:
+    """Notes the part of each of the two tables that is on their one grid."""
+    for table, use in ((stock.catch, "the stock's catch"), (stock.f, "the stock's F")):
+        others = set(table.years).intersection(options.years or table.years) - set(grid.years)
+        ledger.leave_years(table, others, f"The catch and F have only {span(grid.years)} in common.")
+        ledger.use(table, use, grid.years, grid.ages)
 
 
 def _without_gaps(table: AgeTable, years: range, ages: range) -> Floats:

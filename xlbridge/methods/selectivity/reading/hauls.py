@@ -8,21 +8,23 @@ import numpy as np
 
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError, Notice
-from xlbridge.inputs.records import Records, find_records, first_repeat, no_records, tables_in
+from xlbridge.inputs.record_files import RecordFiles
+from xlbridge.inputs.records import Records, find_records, first_repeat, no_records
 from xlbridge.methods.selectivity.model.hauls import Counts, HaulFit
-from xlbridge.methods.shared.reading.hauls import HAUL, LENGTH, measured_fractions, unused_sampling
+from xlbridge.methods.shared.reading.hauls import HAUL, LENGTH, measured_fractions, set_aside_the_rest
 from xlbridge.numerics.arrays import Floats
 
 MOST_HAULS, MOST_ROWS = 300, 30_000
 
+_NOT_A_TERM = "It describes the hauls, and neither --fixed nor --random names it."
 _COUNTS = {
     "haul": HAUL,
     "length": LENGTH,
     "codend": "codend ncodend test ntest nwide retained",
     "cover": "cover ncover",
     "control": "control ncontrol nfine",
-    "codend_fraction": "codendfraction testfraction qcodend",
-    "cover_fraction": "coverfraction controlfraction qcover",
+    "codend_fraction": "codendfraction testfraction qcodend qtest samplingtest samplingcodend",
+    "cover_fraction": "coverfraction controlfraction qcover qcontrol samplingcover samplingcontrol",
     "codend_raising": "codrf codendrf codendraisingfactor testrf",
     "cover_raising": "covrf coverrf coverraisingfactor controlrf",
 }
@@ -60,13 +62,15 @@ class Trials:
         return values[[haul.rows[0] for haul in hauls]]
 
 
-def read_trials(source: Any, paired: bool, sheet: str | None, decimal: DecimalMark | None) -> Trials:
-    tables = tables_in(source, sheet)
+def read_trials(
+    files: RecordFiles, source: Any, paired: bool, sheet: str | None, decimal: DecimalMark | None
+) -> Trials:
+    tables = files.open(source, sheet)
     for other in ("cover", "control"):
         if records := find_records(tables, _COUNTS, ("length", "codend", other), decimal):
-            return _counted(records, other, paired or other == "control")
+            return _counted(files.take(records), other, paired or other == "control")
     if records := find_records(tables, _FITTED, ("l50", "log_sr", "var_l50", "var_log_sr"), decimal):
-        return _fitted(records)
+        return _fitted(files.take(records))
     raise no_records(
         source,
         tables,
@@ -97,7 +101,8 @@ def _counted(records: Records, other: str, paired: bool) -> Trials:
         other_fraction=_fractions(records, "cover"),
     )
     names, warnings = _names(records, columns.length)
-    warnings += unused_sampling(records, "codend", "cover")
+    set_aside_the_rest(records, names, ("codend", "cover"), _NOT_A_TERM)
+    records.leave_out(columns.codend + columns.other == 0, "There are no fish at these lengths.")
     rows = defaultdict(list)
     for position, name in enumerate(names):
         rows[name].append(position)
@@ -117,12 +122,13 @@ def _names(records: Records, lengths: Floats) -> tuple[list[str], list[Notice]]:
     hauls = records.words("haul") if "haul" in records else ["1"] * len(records)
     if len(set(zip(hauls, lengths, strict=True))) == len(hauls):
         return hauls, []
-    columns = {name: records.words(name, gaps=True) for name in records.others}
+    columns = {name: records.glance_at(name) for name in records.others}
     for name in sorted(columns, key=lambda name: len(set(columns[name]))):
         words = columns[name]
         ends_the_repeats = len(set(zip(words, hauls, lengths, strict=True))) == len(hauls)
         leaves_several_lengths = len(hauls) > 2 * len(set(zip(words, hauls, strict=True)))
         if ends_the_repeats and leaves_several_lengths:
+            records.use_as(name, "part of each haul's name")
             names = [f"{word} {haul}" for word, haul in zip(words, hauls, strict=True)]
             message = f"Haul numbers repeat, so each haul goes by its {records.heading(name)!r} too."
             return names, [Notice("haul_names", message)]
@@ -142,6 +148,11 @@ def _fitted(records: Records) -> Trials:
     )
     records.refuse(np.abs(log_sr) > 7, "log SR is too large to be a logarithm.")
     names = records.words("haul") if "haul" in records else [str(number) for number in range(1, len(records) + 1)]
+    for name in records.unread:
+        if name.startswith(("cov", "cor")):
+            records.set_aside(name, "If it is the covariance of l50 and log SR, head it cov.", warn=True)
+        else:
+            records.set_aside(name, _NOT_A_TERM)
     hauls = []
     for row, name in enumerate(names):
         covariance = np.array([[var_l50[row], cov[row]], [cov[row], var_log_sr[row]]])

@@ -7,7 +7,8 @@ import numpy as np
 from xlbridge.defaults import DecimalMark
 from xlbridge.errors import InputError
 from xlbridge.inputs.arguments import Source
-from xlbridge.inputs.records import read_records, tables_in
+from xlbridge.inputs.record_files import RecordFiles
+from xlbridge.inputs.records import read_records
 from xlbridge.inputs.tables import Table
 from xlbridge.methods.selectivity.model.fleet import Growth
 from xlbridge.methods.selectivity.options import SelectivityOptions
@@ -24,6 +25,7 @@ class FleetTables(NamedTuple):
 
     source: Source
     tables: list[Table]
+    files: RecordFiles
 
 
 class SelectivityData(NamedTuple):
@@ -32,14 +34,17 @@ class SelectivityData(NamedTuple):
     growth: Growth | None
     # Mean lengths, and the F at each.
     f_at_length: tuple[Floats, Floats] | None
+    files: RecordFiles
 
 
 def read_selectivity(options: SelectivityOptions) -> SelectivityData:
+    files = RecordFiles()
     return SelectivityData(
-        trials=read_trials(options.hauls, options.paired, options.sheet, options.decimal),
-        fleet=None if options.fleet is None else FleetTables(options.fleet, tables_in(options.fleet)),
+        trials=read_trials(files, options.hauls, options.paired, options.sheet, options.decimal),
+        fleet=None if options.fleet is None else FleetTables(options.fleet, files.open(options.fleet), files),
         growth=None if options.growth is None else _growth(options.growth, options.length_cv),
-        f_at_length=None if options.f_at_length is None else _f_at_length(options.f_at_length, options.decimal),
+        f_at_length=None if options.f_at_length is None else _f_at_length(files, options.f_at_length, options.decimal),
+        files=files,
     )
 
 
@@ -52,9 +57,11 @@ def _growth(parameters: tuple[float, ...], cv: float) -> Growth:
     return Growth(ages, longest * -np.expm1(-rate * (np.array(ages) - start)), cv)
 
 
-def _f_at_length(source: Source, decimal: DecimalMark | None) -> tuple[Floats, Floats]:
-    records = read_records(source, tables_in(source), _F_AT_LENGTH, decimal)
+def _f_at_length(files: RecordFiles, source: Source, decimal: DecimalMark | None) -> tuple[Floats, Floats]:
+    records = files.take(read_records(source, files.open(source), _F_AT_LENGTH, decimal))
     lengths, f = records.numbers("length"), records.numbers("f")
+    if "age" in records:
+        records.set_aside("age", "The curve is fitted to the lengths.")
     records.refuse(lengths == 0, "the length must be above 0.")
     if len(set(lengths)) < _FEWEST_LENGTHS or not f.any():
         raise InputError(f"{records.label}: Cook and Reeves' curve needs F at five lengths or more.")

@@ -125,7 +125,7 @@ class Combiner:
         """Returns the covariates of each group in the fleet's table, and its share of the catch."""
         vocabulary = {variable.name: plain(self._trials.records.heading(variable.name)) for variable in self._data}
         vocabulary["share"] = "share proportion weight catch"
-        records = read_records(source.source, source.tables, vocabulary, decimal)
+        records = source.files.take(read_records(source.source, source.tables, vocabulary, decimal))
         data = {variable: column_of(records, variable) for variable in self._data}
         shares = records.numbers("share")
         for variable, values in data.items():

@@ -47,6 +47,7 @@ def analyse(data: SelectivityData, options: SelectivityOptions, progress: Progre
             fits.append(fit)
         else:
             left_out.append((haul.name, fit))
+            trials.records.leave_out(haul.rows, f"It cannot be fitted, since {fit}.", f"haul {haul.name}")
     warnings = (*trials.warnings, *_doubts(kept, fits, left_out))
     if not fits:
         name, reason = left_out[0]
@@ -69,7 +70,8 @@ def analyse(data: SelectivityData, options: SelectivityOptions, progress: Progre
         )
     scaled = cook_and_reeves(*data.f_at_length) if data.f_at_length else None
     case = Case([haul.name for haul in kept], fits, counts, left_out, combined, data.growth, scaled)
-    return case, Provenance(sources, warnings)
+    account, of_the_unused = data.files.account()
+    return case, Provenance(sources, (*warnings, *of_the_unused), account=account)
 
 
 def _model_described(combined: Combined, options: SelectivityOptions) -> str:

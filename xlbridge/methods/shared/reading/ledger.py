@@ -34,6 +34,8 @@ class Ledger:
         self._used: list[Used] = []
         self._leftovers: list[Leftover] = []
         self._notices: list[Notice] = []
+        # The labels of sheets that a reader of another kind has taken, and accounts for.
+        self.taken_elsewhere: set[str] = set()
 
     def enter(self, file: AgeFile, only_for: str | None = None) -> None:
         """Notes all that a file holds. If it was given `only_for` one thing, its other tables bring no warning."""
@@ -84,8 +86,9 @@ class Ledger:
     def _all_leftovers(self) -> Iterator[Leftover]:
         # A sheet that one option passes over may be read for another.
         opened = {entry.table.source for entry in self._entries.values()}
-        yield from (item for item in self._leftovers if item.heading or item.source not in opened)
-        yield from (entry.fate for entry in self._entries.values() if not entry.is_used)
+        leftovers = [item for item in self._leftovers if item.heading or item.source not in opened]
+        leftovers += [entry.fate for entry in self._entries.values() if not entry.is_used]
+        return (item for item in leftovers if item.source not in self.taken_elsewhere)
 
     @property
     def account(self) -> Account:
