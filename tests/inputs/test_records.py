@@ -32,7 +32,11 @@ KINDS = {
     "nets": (
         pd.DataFrame({"mesh": [85, 100], "share": [1, 3]}),
         lambda path: xlbridge.selectivity(
-            pd.concat([CURVES, CURVES * 1.1]).assign(mesh=[85, 90, 100, 110]), fixed="mesh", sr_fixed="1", fleet=path, separate=True
+            pd.concat([CURVES, CURVES * 1.1]).assign(mesh=[85, 90, 100, 110]),
+            fixed="mesh",
+            sr_fixed="1",
+            fleet=path,
+            separate=True,
         ),
     ),
     "f_at_length": (simulated("f_at_length"), lambda path: xlbridge.selectivity(CURVES, f_at_length=path)),
