@@ -107,3 +107,18 @@ def test_the_example_predicts_table_3_1(examples):
     rows = saved_values(examples / "selectivity.xlsx")["Checks"].iter_rows(values_only=True)
     found = [row[3] for row in rows if str(row[0]).startswith("Table 3.1: l")]
     assert found[-3:] == pytest.approx([22.82, 25.69, 28.60], abs=0.006)
+
+
+def test_a_scattered_pair_of_hauls_is_fitted_where_whole_steps_would_overshoot():
+    length = np.arange(7, 20)
+    codend = np.array([0, 0, 3, 2, 0, 12, 17, 13, 15, 12, 9, 5, 8])
+    control = np.array([9, 5, 2, 8, 8, 7, 6, 6, 6, 9, 7, 6, 8])
+
+    def cost(point):
+        l50, sr, split = point
+        kept = split * expit(2 * np.log(3) * (length - l50) / sr)
+        return -stats.binom.logpmf(codend, codend + control, kept / (kept + 1 - split)).sum()
+
+    expected = optimize.minimize(cost, [11, 2, 0.6], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-12}).x
+    (haul,) = xlbridge.selectivity(pd.DataFrame({"length": length, "codend": codend, "control": control})).hauls
+    assert [haul["l50"], haul["sr"], haul["split"]] == pytest.approx(expected, rel=1e-5)

@@ -67,7 +67,7 @@ def _log_likelihood(counts: Counts, point: Floats) -> float:
 def _scored(counts: Counts, point: Floats) -> tuple[Floats, Floats] | None:
     """Returns the optimum and its covariance by Fisher's scoring, or None if that does not settle."""
     fish = counts.codend + counts.other
-    for _ in range(_ITERATIONS):
+    for iteration in range(2 * _ITERATIONS):
         logits, slopes = _logits(counts, point)
         score = slopes.T @ (counts.codend - fish * expit(logits))
         information = slopes.T * (fish * expit(logits) * expit(-logits)) @ slopes
@@ -77,7 +77,9 @@ def _scored(counts: Counts, point: Floats) -> tuple[Floats, Floats] | None:
         if step @ score < _SETTLED:
             return point, np.asarray(np.linalg.inv(information), dtype=float)
         least = _log_likelihood(counts, point) - 1e-10
-        trials = (point + step / 2**halving for halving in range(_HALVINGS))
+        # On few or scattered fish, whole steps can leap to and fro across the optimum, so later ones are quartered.
+        fewest_halvings = 0 if iteration < _ITERATIONS else 2
+        trials = (point + step / 2**halving for halving in range(fewest_halvings, _HALVINGS))
         point = next((trial for trial in trials if _log_likelihood(counts, trial) >= least), point)
     return None
 
