@@ -214,3 +214,14 @@ def test_a_rarer_heading_for_effort_is_read_and_an_unknown_one_is_shown():
     assert xlbridge.effort(LOGBOOK.rename(columns={"effort": "TripDays"}), terms="year").cpue == expected
     with pytest.raises(xlbridge.InputError, match="seem to be: year, month, area, flag, power, toil, catch"):
         xlbridge.effort(LOGBOOK.rename(columns={"effort": "toil"}))
+
+
+def test_fleets_with_a_space_after_each_comma_are_read_once(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(FLEETS.to_csv(index=False).replace(",", ", "), encoding="utf-8")
+    assert xlbridge.effort(path, catch=CATCH, f=F).fleets == xlbridge.effort(FLEETS, catch=CATCH, f=F).fleets
+
+
+def test_a_spreadsheets_error_value_is_no_category():
+    with pytest.raises(xlbridge.InputError, match="row 1: the value under 'area' is #REF!"):
+        xlbridge.effort(LOGBOOK.assign(area=["#REF!", *LOGBOOK.area[1:]]), terms="year + area")

@@ -21,6 +21,7 @@ from xlbridge.wording import clipped, listed
 # For each role, the headings that it may have, as `plain` leaves them, the best first.
 Vocabulary = Mapping[str, str]
 
+_ERROR_VALUE = re.compile(r"#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _RUNS_NAMED, _HEADINGS_SHOWN = 12, 200
 
 
@@ -183,6 +184,8 @@ class Records:
         """Returns a column's values as text. With `gaps` a missing one is empty, and otherwise it is refused."""
         self._read(name)
         words = self.glance_at(name)
+        if errors := [word for word in dict.fromkeys(words) if _ERROR_VALUE.fullmatch(word)]:
+            raise self.error(words.index(errors[0]), f"the value under {self.heading(name)!r} is {errors[0]}.")
         if not gaps and "" in words:
             raise self.error(words.index(""), f"the value under {self.heading(name)!r} is missing.")
         return words

@@ -88,6 +88,9 @@ def _fleets_and_logbook(
         tuning_tables += lowestoft or []
         has_logbook = False
         for table in tables:
+            # A text's tables are ways to split the same rows, so only the first that can be read counts.
+            if table.delimiter and (has_logbook or fleets_by_label):
+                break
             if records := fleet_records(table, decimal):
                 fleets_by_label.append((records.label, fleets_in(files.take(records))))
                 if table.sheet:
