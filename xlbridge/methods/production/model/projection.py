@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xlbridge.methods.production.model.aspic.future import under_a_catch, under_a_rate
 from xlbridge.methods.production.model.dynamics import Batch, Parameters, next_biomass, surplus
 from xlbridge.methods.production.model.names import Basis, Control
 from xlbridge.methods.production.model.observation.bootstrap import Bootstrap
@@ -28,7 +29,8 @@ class Start:
     """A stock as the data leave it. With `mid`, effort works on the mean of a year's opening and closing biomass.
 
     `shocks` has the process error, in logs, at the end of each future year. Where the first index has its own `time`
-    of year, effort works on the biomass at that time.
+    of year, effort works on the biomass at that time. A `continuous` stock grows and is fished all through the year,
+    as in the aspic method, so that its Fmsy is r/2 and q times effort is an instantaneous F.
     """
 
     parameters: Parameters
@@ -38,6 +40,7 @@ class Start:
     mid: bool = False
     shocks: Floats | None = None
     time: float | None = None
+    continuous: bool = False
 
     @classmethod
     def after(cls, outcome: Outcome) -> "Start":
@@ -63,6 +66,9 @@ def project(start: Start, policy: Policy, years: int) -> Projection:
         biomass[year] = stock
         q[year] = start.q * policy.qinc ** (year + 1)
         rate = q[year] * policy.level
+        if start.continuous:
+            stock, catch[year] = _continuous_year(start, stock, policy, rate)
+            continue
         fished = (2 * stock + surplus(stock, start.parameters)) / (2 + rate) if start.mid else stock
         if start.time is not None:
             fished = (stock + start.time * surplus(stock, start.parameters)) / (1 + start.time * rate)
@@ -71,6 +77,15 @@ def project(start: Start, policy: Policy, years: int) -> Projection:
         if start.shocks is not None and year < len(start.shocks):
             stock = stock * np.exp(start.shocks[year])
     return Projection(biomass, catch, q)
+
+
+def _continuous_year(start: Start, stock: Floats, policy: Policy, rate: Floats) -> tuple[Floats, Batch]:
+    """Returns the closing biomass and the catch."""
+    r, k = start.parameters.r, start.parameters.k
+    if policy.set_effort:
+        closing, catch = under_a_rate(stock, rate, r, k)
+        return np.maximum(closing, start.floor), catch
+    return np.maximum(under_a_catch(stock, policy.level, r, k), start.floor), policy.level
 
 
 def chance_of_growth(run: Bootstrap, policy: Policy, years: int) -> Floats:

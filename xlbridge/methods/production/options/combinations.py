@@ -18,16 +18,17 @@ class _Takes(NamedTuple):
 
 
 _SETTINGS = {name: item for name, item in FitOptions.declared().items() if item.option.on_settings_sheet}
-_AS_ASPIC_DOES = ("method", "aspic"), ("diagnostics", False)
 _SHAPE = {"model", "p"}
 _PROJECTIONS = {"horizon", "project", "levels", "limit", "future_qinc"}
+# An ASPIC file has its own model, so it takes only these options, which do not touch that.
+BESIDE_AN_ASPIC_FILE = frozenset({"bootstrap", "seed", "diagnostics", *_PROJECTIONS})
 _ONE_PLAIN_INDEX = {"b0": ("free",), "timing": ("start",), "weights": ("equal",)}
 _EVERY_METHOD = _Takes(
     frozenset({"method", "first_year", "last_year", "seed"}), {"diagnostics": (False,), "horizon": (0,)}
 )
 _TAKES: dict[FitMethod, _Takes] = {
     "observation": _Takes(frozenset(_SETTINGS) - {"loss", "priors", "draws"}, {}),
-    "aspic": _Takes(frozenset({"timing", "weights", "loss", "bootstrap"}), {"b0": ("free", "k")}),
+    "aspic": _Takes(frozenset({*BESIDE_AN_ASPIC_FILE, "timing", "weights", "loss"}), {"b0": ("free", "k")}),
     "equilibrium": _Takes(frozenset(_SHAPE), _ONE_PLAIN_INDEX),
     "regression": _Takes(frozenset(), _ONE_PLAIN_INDEX),
     "bayes": _Takes(
@@ -56,11 +57,11 @@ def settled(options: FitOptions, saved: Mapping[str, Any]) -> FitOptions:
 
 
 def check_for_an_aspic_file(options: FitOptions, source: str) -> None:
-    """An ASPIC file has its own model, so it takes only the options that do not touch that."""
-    harmless = {"data", "bootstrap", "seed", "decimal", "stock_column", "years"}
+    """Raises InputError for an option that would change the file's own model."""
+    harmless = {*BESIDE_AN_ASPIC_FILE, "data", "decimal", "stock_column", "years"}
     for name in options.given:
         value = getattr(options, name)
-        is_idle = name != "se_file" and name not in harmless and (value == () or (name, value) in _AS_ASPIC_DOES)
+        is_idle = name != "se_file" and name not in harmless and (value == () or (name, value) == ("method", "aspic"))
         if name in harmless or is_idle:
             continue
         raise InputError(

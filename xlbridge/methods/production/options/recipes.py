@@ -29,6 +29,8 @@ RECIPES: dict[str, dict[str, Kind]] = {
     "aspic": {
         **_ANY_KIND,
         **_as_declared("loss"),
+        # A workbook of format 1 has no projections, and so no such entry.
+        "horizon": OrNone(FitOptions.kind_of("horizon")),
         "own_bounds": Switch(),
         "moments": Matching("[sme]{1,10}"),
         "replicates": FitOptions.kind_of("bootstrap"),

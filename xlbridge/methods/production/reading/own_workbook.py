@@ -38,7 +38,8 @@ def recover(saved: Saved) -> Recovered:
     if saved.kind == "aspic" and needs_an_aspic_file(saved.given, recipe):
         titles = [table.heading(numbered("index", at)) for at in range(len(recipe["moments"]))]
         file = aspic_file_in(saved.given, recipe, _stock_name(saved), titles)
-        return Recovered({"data": (file,), "seed": saved.given.seed, "bootstrap": recipe["replicates"]}, {})
+        beside = {"seed": saved.given.seed, "bootstrap": recipe["replicates"]}
+        return Recovered({"data": (file,), **beside, **_of_the_projections(saved.given, recipe)}, {})
     arguments = _options(saved, recipe)
     indices = table.indices()
     creep = _creep(saved, recipe)
@@ -188,7 +189,7 @@ def _options(saved: Saved, recipe: Recipe) -> dict[str, Any]:
         options |= {"timing": recipe["timing"], "draws": recipe["draws"], "priors": priors}
         options["b0"] = "free" if "B0/K" in priors else "k"
     elif kind == "aspic":
-        options |= {"loss": recipe["loss"], "bootstrap": recipe["replicates"]}
+        options |= {"loss": recipe["loss"], "bootstrap": recipe["replicates"]} | _of_the_projections(given, recipe)
         options["timing"] = "start" if recipe["moments"].startswith("s") else "mid"
         # A parameter that has no cell for its bounds was fixed.
         options["b0"] = "free" if given.has(MODEL, "least_share") else "k"

@@ -9,7 +9,7 @@ from xlbridge.errors import InputError
 from xlbridge.inputs.held import HeldFile, held_file, held_part
 from xlbridge.methods.options import flag_of
 from xlbridge.methods.production.options import FitOptions, OneOfMany
-from xlbridge.methods.production.options.combinations import settled, that_still_apply
+from xlbridge.methods.production.options.combinations import BESIDE_AN_ASPIC_FILE, settled, that_still_apply
 from xlbridge.methods.production.reading.aspic import AspicFile
 from xlbridge.methods.production.reading.source import StockData, named_columns
 from xlbridge.methods.production.reading.vocabulary import tidy
@@ -25,9 +25,7 @@ def recorded(options: FitOptions, data: StockData) -> dict[str, Any]:
     first = options.data[0]
     sources = (_its_own_part(first),) if isinstance(first, OneOfMany) else options.data
     if isinstance(data.stock, AspicFile):
-        chosen: dict[str, Any] = {
-            name: getattr(options, name) for name in ("bootstrap", "seed") if name in options.given
-        }
+        chosen = {name: getattr(options, name) for name in options.given if name in BESIDE_AN_ASPIC_FILE}
         return {"data": sources, "method": "aspic", **chosen}
     values = settled(options, data.saved).recorded() | {"data": sources, "years": None}
     return values | ({"sheet": None} if isinstance(first, OneOfMany) else {})

@@ -3,6 +3,8 @@
 from xlbridge.methods.production.report.estimates import Estimates, Figure
 from xlbridge.methods.production.run.aspic import Case
 from xlbridge.methods.production.sheets.aspic.book import coverage
+from xlbridge.methods.production.sheets.aspic.projected import projected_stocks
+from xlbridge.methods.production.sheets.projections import projection_results
 
 
 def estimates(case: Case) -> Estimates:
@@ -15,6 +17,9 @@ def estimates(case: Case) -> Estimates:
             limits = interval.lower, interval.upper
             corrected[quantity.key] = [interval.corrected_lower, interval.corrected_upper]
         figures.append(Figure(quantity.key, quantity.label, case.estimate(quantity), quantity.is_parameter, limits))
+    projections = None
+    if case.plan:
+        projections = projection_results(case.plan, int(model.years[-1]) + 1, *projected_stocks(case))
     return Estimates(
         description=case.description,
         coverage=coverage(model),
@@ -29,5 +34,6 @@ def estimates(case: Case) -> Estimates:
             "objective": float(outcome.objective[0]),
             "corrected_level": case.level,
             "corrected_intervals": corrected,
+            "projections": projections,
         },
     )

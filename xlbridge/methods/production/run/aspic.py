@@ -1,7 +1,7 @@
 """Fits a stock by the aspic method, in continuous time, and lists the quantities that it reports."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from xlbridge.methods.production.model.aspic.fitting import Bootstrap, Fit, boot
 from xlbridge.methods.production.model.aspic.model import FIRST_SHARE, Model, Outcome
 from xlbridge.methods.production.model.cautions import b0_far_above_k
 from xlbridge.methods.production.model.observation.refits import SPARE_OBSERVATIONS
+from xlbridge.methods.production.model.projection import Plan
 from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.numerics.arrays import Floats
 from xlbridge.numerics.resampling import Interval, interval
@@ -40,6 +41,7 @@ class Case:
     run: Bootstrap | None
     level: float
     warnings: tuple[Notice, ...]
+    plan: Plan | None = None
 
     @property
     def model(self) -> Model:
@@ -145,6 +147,16 @@ def assess(
         raise NoOptimumError(f"{source}: {error}", warnings + error.warnings) from None
     run = bootstrap(fit, replicates, seed, progress) if replicates else None
     return Case(fit, run, level, (*warnings, *_doubts(fit), *fit.warnings, *(run.warnings if run else ())))
+
+
+def with_projections(case: Case, plan: Plan | None) -> Case:
+    """Returns the case with the plan, whose levels are filled in if it has none. Effort is F over the first q."""
+    if not plan:
+        return case
+    outcome = case.fit.outcome
+    q, fmsy = float(outcome.q[0, 0]), float(outcome.r[0]) / 2
+    index = q * outcome.path.mean[:, 0]
+    return replace(case, plan=plan.with_levels(case.model.catch, index, float(outcome.msy[0]), fmsy / q))
 
 
 def _doubts(fit: Fit) -> list[Notice]:

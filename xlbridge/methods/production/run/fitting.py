@@ -19,6 +19,7 @@ from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.reading.source import A_DATAFRAME, StockData
 from xlbridge.methods.production.reading.stock import Creep, Stock
 from xlbridge.methods.production.run import aspic, bayes, linear, observation
+from xlbridge.methods.production.run.size import check_futures
 from xlbridge.methods.production.run.timing import timed
 from xlbridge.methods.provenance import Provenance
 from xlbridge.numerics.arrays import Floats, Integers
@@ -203,10 +204,14 @@ def _by_aspic(stock: Stock, options: FitOptions, progress: Progress) -> aspic.Ca
         for index in series.indices
     )
     model = Model(series.years, series.catch, surveys, default_bounds(series.catch, options.b0 == "k"), options.loss)
-    return aspic.assess(model, stock.source, options.bootstrap, options.seed, USUAL_LEVEL, stock.warnings, progress)
+    file = AspicFile(model, options.bootstrap, USUAL_LEVEL, options.seed, stock.warnings)
+    return _from_an_aspic_file(file, stock.source, options, progress)
 
 
 def _from_an_aspic_file(file: AspicFile, source: str, options: FitOptions, progress: Progress) -> aspic.Case:
     replicates = options.bootstrap if "bootstrap" in options.given else file.replicates
     seed = options.seed if "seed" in options.given else file.seed
-    return aspic.assess(file.model, source, replicates, seed, file.level, file.warnings, progress)
+    plan = _plan(options)
+    check_futures(replicates, plan, "replicates")
+    case = aspic.assess(file.model, source, replicates, seed, file.level, file.warnings, progress)
+    return aspic.with_projections(case, plan)

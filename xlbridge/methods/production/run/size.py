@@ -18,5 +18,10 @@ def check_size(stock: Stock, count: int, plan: Plan | None, what: str, grids: in
         raise InputError(
             f"{stock.source}: with {size}, a workbook holds at most {_MAX_STORED // (years * grids):,} {what}."
         )
+    check_futures(count, plan, what)
+
+
+def check_futures(count: int, plan: Plan | None, what: str) -> None:
+    """Raises InputError if `count` samples are too many to carry to the plan's horizon."""
     if plan and count * plan.horizon > _MAX_FUTURES:
         raise InputError(f"With {count:,} {what}, the horizon can be at most {_MAX_FUTURES // count} years.")

@@ -17,6 +17,7 @@ from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.model.names import Basis, Control
 from xlbridge.methods.production.model.projection import Plan, Start
 from xlbridge.methods.production.reading.saved import PROJECTIONS
+from xlbridge.methods.production.sheets.continuous_year import closing_under_a_catch, closing_under_a_rate
 from xlbridge.methods.production.sheets.model_table import growth
 from xlbridge.methods.shared.sheets.summary_page import Plot, place_plots
 from xlbridge.numerics.arrays import Flags
@@ -148,6 +149,10 @@ def _step(stocks: Stocks, biomass: str, level: str, prefix: str) -> str:
     cells = stocks.cells
     grown = growth(biomass, cells["r"], cells["K"], cells.get("p"))
     rate = f"{cells['q']}*{{{prefix}qinc}}^({{year}}-{{year:first}})*{level}"
+    if stocks.start.continuous:
+        by_catch = closing_under_a_catch(biomass, level, cells["r"], cells["K"])
+        by_effort = closing_under_a_rate(biomass, rate, cells["r"], cells["K"])
+        return f'MAX(IF({{{prefix}control}}="catch",{by_catch},{by_effort}),{cells["floor"]})'
     fished = f"(2*{biomass}+{grown})/(2+{rate})" if stocks.start.mid else biomass
     if time := cells.get("time"):
         fished = f"({biomass}+{time}*{grown})/(1+{time}*{rate})"

@@ -8,8 +8,10 @@ from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.model.aspic.model import Model
 from xlbridge.methods.production.run.aspic import Case
 from xlbridge.methods.production.sheets.aspic.model_sheets import live_model
+from xlbridge.methods.production.sheets.aspic.projected import projected_stocks
 from xlbridge.methods.production.sheets.aspic.summary import replicates_sheet, summary_sheet
 from xlbridge.methods.production.sheets.model_table import tidy_heading
+from xlbridge.methods.production.sheets.projections import projection_sheets
 
 KIND = "aspic"
 
@@ -31,14 +33,19 @@ def workbook(case: Case, title: str, source: str, catch_heading: str = "catch") 
     replicates = case.run.replicates if case.run else 0
     moments = "".join(survey.moment[0] for survey in model.surveys)
     recipe = {"loss": model.loss, "own_bounds": model.own_bounds, "moments": moments, "replicates": replicates}
+    if case.plan:
+        recipe["horizon"] = case.plan.horizon
     book = Workbook(KIND, _about(case, title, source), json.dumps(recipe))
     summary = book.sheet("Summary", "The results, any warnings, and the charts.")
     sheet = live_model(book, case, tidy_heading(catch_heading))
+    if case.plan:
+        projection_sheets(book, case.plan, int(model.years[-1]) + 1, *projected_stocks(case))
     samples = None
     if replicates:
         samples = book.sheet("Replicates", "Every bootstrap replicate, under the formulas for the limits.")
         replicates_sheet(book.checks, samples, case)
     summary_sheet(book, summary, sheet, samples, case)
+    book.move_to_the_end("Futures")
     return book
 
 
@@ -59,6 +66,11 @@ def _about(case: Case, title: str, source: str) -> About:
             "Each bootstrap replicate draws every series' log residuals from among its own, widens them for the number "
             "of parameters, and is fitted to convergence. The limits show only the scatter in the indices, given this "
             "model. The level of the bias-corrected limits is an input on Summary."
+        )
+    if case.plan:
+        method.append(
+            "In the projections, a set effort times the first series' q is the year's F, and a set catch is taken "
+            "evenly through the year. A stock that cannot supply it is left at a millionth of K."
         )
     return About(
         title=title,
