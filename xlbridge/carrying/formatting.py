@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable
 from functools import cache
 
-from xlbridge.carrying.looks import appearance_of, changed_parts
+from xlbridge.carrying.looks import HEADINGS, appearance_of, changed_parts
 from xlbridge.carrying.move import Move
 from xlbridge.layout.styles import Role
 from xlbridge.xlsx.address import Cell, rectangles
@@ -14,7 +14,7 @@ from xlbridge.xlsx.reader import is_on
 
 # The formats that we choose from the size of the numbers, and which new data may therefore change.
 _FITTED = re.compile(r"0|#,##0(\.0+)?|0\.0+E\+00")
-# All those that we use, by which one is known where the new layout has no cell to compare with.
+# Formats such as we use, by which one is known where the new layout has no cell to compare with.
 _PLAIN = re.compile(r"General|@|[-+;#,0.%E]+( ?\(\w+\))?|\[.*")
 
 
@@ -60,7 +60,7 @@ def _changes(move: Move, cell: Cell, place: Cell | None, usual: dict[Hashable, s
         return changed_parts(appearance) & {"fill"}
     parts, theirs = changed_parts(appearance, new_role), appearance.number_format
     if place is None or new_role is None:
-        is_theirs = not _PLAIN.fullmatch(theirs)
+        is_theirs = not (_PLAIN.fullmatch(theirs) or role in HEADINGS or theirs in matches.new_looks.number_formats)
     else:
         ours = matches.new_looks.appearance(place).number_format
         if _FITTED.fullmatch(theirs) and _FITTED.fullmatch(ours):

@@ -31,7 +31,8 @@ class Looks:
         for sheet in sheets:
             for number, row in rows_of(package.xml(parts[sheet] or "")):
                 self.numbers |= {cell: int(element.get("s", 0)) for cell, element in cells_of(sheet, number, row)}
-        roles = dict(enumerate(map(nearest_role, self.styles.appearances)))
+        self.number_formats = {appearance.number_format for appearance in self.styles.appearances}
+        self.role_of_style = roles = dict(enumerate(map(nearest_role, self.styles.appearances)))
         self.roles = {cell: role for cell, number in self.numbers.items() if (role := roles.get(number))}
 
     def appearance(self, cell: Cell) -> Appearance:

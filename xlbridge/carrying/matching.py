@@ -4,7 +4,6 @@ It goes by what a reader sees: the row's label, the column's heading and the sec
 doubt, a cell has no match.
 """
 
-from collections import Counter
 from collections.abc import Collection, Hashable
 
 from xlbridge.calc.embedded import EmbeddedEngine
@@ -12,16 +11,16 @@ from xlbridge.calc.graph import Graph
 from xlbridge.carrying.labels import (
     Label,
     Years,
-    pair_between,
-    pair_labels,
+    as_label,
     pair_the_rest,
     pair_unique,
-    without_numbers,
     without_years,
 )
 from xlbridge.carrying.looks import HEADINGS, INPUTS, LABELS, PROSE, ROW_LABELS, Looks
-from xlbridge.carrying.outline import Entry, Outline, Page, Spot, pages_of
-from xlbridge.carrying.tables import TablePair, is_year_heading, pair_tables
+from xlbridge.carrying.outline import Outline, Page, pages_of
+from xlbridge.carrying.renaming import rename, renamed_series
+from xlbridge.carrying.sheet_pair import SheetPair
+from xlbridge.carrying.tables import is_year_heading
 from xlbridge.layout.styles import Role
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Book, Value
@@ -29,102 +28,6 @@ from xlbridge.xlsx.package import Package
 
 _WORDED = HEADINGS | LABELS | ROW_LABELS | PROSE | {Role.REMARK}
 _FIRST_CALENDAR_YEAR = 1800
-
-
-class SheetPair:
-    """One sheet in both layouts. `spots` has the new place of each old cell that has one."""
-
-    def __init__(self, old: Outline, new: Outline, years: Years) -> None:
-        self.old, self.new, self._years = old, new, years
-        self.tables = {pair.old: pair for pair in pair_tables(old.tables, new.tables, years)}
-        self.spots: dict[Spot, Spot] = {}
-        for pair in self.tables.values():
-            columns = pair.columns.items()
-            self.spots |= {(row, at): (new_row, to) for row, new_row in pair.rows.items() for at, to in columns}
-        self._match_entries()
-        self._match_words()
-
-    def table_pair(self, spot: Spot) -> TablePair | None:
-        table = self.old.table_at.get(spot)
-        return self.tables.get(table) if table else None
-
-    def _match_entries(self) -> None:
-        old, new = self.old.entries, self.new.entries
-        labels, new_labels = self._entry_labels(self.old), self._entry_labels(self.new)
-        pairs = pair_labels(labels, new_labels, self._years)
-        # A label that is repeated belongs to its block, or else to the table in its column.
-        pair_the_rest(pairs, *(self._labels_in_blocks(side) for side in (self.old, self.new)))
-        near = [self.old.table_near(entry.values[0]) for entry in old]
-        tables = [self.tables[table].new if table in self.tables else None for table in near]
-        keys = [(label, table) if table else None for label, table in zip(labels, tables, strict=True)]
-        new_tables = [self.new.table_near(entry.values[0]) for entry in new]
-        pair_the_rest(pairs, keys, list(zip(new_labels, new_tables, strict=True)))
-        pair_between(pairs, labels, len(new), lambda at, to: old[at].values[0] in self.old.page.values)
-        for at, to in pairs.items():
-            self.spots[old[at].label] = new[to].label
-            self.spots.update(self._match_values(old[at], new[to]))
-
-    @staticmethod
-    def _entry_labels(outline: Outline) -> list[Label]:
-        labels = ((entry.section, outline.page.label(entry.label)) for entry in outline.entries)
-        return [label and f"{section}|{label}" for section, label in labels]
-
-    @staticmethod
-    def _labels_in_blocks(outline: Outline) -> list[Hashable]:
-        label = outline.page.label
-        return [label(entry.label) and (label(entry.label), label(entry.block[0].label)) for entry in outline.entries]
-
-    def _match_values(self, old: Entry, new: Entry) -> dict[Spot, Spot]:
-        """A row of several values takes its headings from a row of its own block, or else from the nearest table."""
-        was = [spot for spot in old.values if spot in self.old.page.values] or old.values[:1]
-        now = [spot for spot in new.values if spot in self.new.page.values] or new.values[:1]
-        if len(was) == len(now) == 1:
-            return {was[0]: now[0]}
-        old_row, new_row = _heading_row(old, self.old.page), _heading_row(new, self.new.page)
-        if old_row and new_row:
-            labels = [self.old.page.label(spot) for spot in old_row], [self.new.page.label(spot) for spot in new_row]
-            columns = {old_row[at][1]: new_row[to][1] for at, to in pair_labels(*labels, self._years).items()}
-        else:
-            table = self.old.table_near(was[0])
-            columns = self.tables[table].columns if table in self.tables else {}
-        old_columns, new_columns = ({column for _, column in entry.values} for entry in (old, new))
-        # If the values have not moved with those headings, they are not theirs.
-        if any((at in old_columns) != (to in new_columns) for at, to in columns.items()):
-            return {}
-        return {spot: (new.label[0], columns[spot[1]]) for spot in old.values if spot[1] in columns}
-
-    def _match_words(self) -> None:
-        old, new = self.old, self.new
-        labels, new_labels = ([side.page.label(spot) for spot in side.words] for side in (old, new))
-        pairs = pair_labels(labels, new_labels, self._years)
-        pair_the_rest(pairs, *(self._shapes(side) for side in (old, new)))
-        pair_the_rest(pairs, *(self._places(side) for side in (old, new)))
-        roles = old.page.roles, new.page.roles
-        pair_between(pairs, labels, len(new.words), lambda at, to: roles[0][old.words[at]] is roles[1][new.words[to]])
-        self.spots |= {old.words[at]: new.words[to] for at, to in pairs.items()}
-
-    @staticmethod
-    def _shapes(outline: Outline) -> list[Hashable]:
-        """A sentence is the same sentence when only its figures have changed."""
-        page = outline.page
-        return [
-            without_numbers(page.label(spot) or "") if page.roles[spot] in (Role.TEXT, Role.NOTE) else None
-            for spot in outline.words
-        ]
-
-    @staticmethod
-    def _places(outline: Outline) -> list[Hashable]:
-        """A sheet's title, and a sentence that a formula words, may read otherwise and still be the same thing."""
-        page = outline.page
-        counts = Counter(page.roles[spot] for spot in outline.words)
-        keys: list[Hashable] = []
-        for spot in outline.words:
-            role = page.roles[spot]
-            if role in (Role.TITLE, Role.STATUS) and counts[role] == 1:
-                keys.append(role)
-            else:
-                keys.append((role, spot) if spot in page.calculated else None)
-        return keys
 
 
 class Matches:
@@ -157,13 +60,14 @@ class Matches:
             new_pages[cell.sheet].calculated.add(cell[1:])
         outlines = {title: Outline(page) for title, page in new_pages.items()}
         titles = _pair_sheets(old_pages, new_pages)
-        old_outlines = {was: Outline(old_pages[was], outlines[now].neighbours()) for was, now in titles.items()}
-        years = Years(_last_years(old_outlines.values()), _last_years(outlines.values()))
-        self.sheets = {was: SheetPair(old_outlines[was], outlines[now], years) for was, now in titles.items()}
         self.new_outlines = outlines
+        self.sheets = self._paired(old_pages, titles)
+        if renamed := renamed_series(self.sheets.values()):
+            rename(old_pages.values(), renamed)
+            self.sheets = self._paired(old_pages, titles)
         for cell in typed:
             place = self(cell)
-            if place and new.values.get(place) == old.values[cell]:
+            if place and as_label(new.values.get(place)) == as_label(old.values[cell]):
                 self.users_cells.discard(cell)
             else:
                 del old_pages[cell.sheet].values[cell[1:]]
@@ -175,6 +79,12 @@ class Matches:
 
     def new_title(self, sheet: str) -> str | None:
         return self.sheets[sheet].new.page.title if sheet in self.sheets else None
+
+    def _paired(self, pages: dict[str, Page], titles: dict[str, str]) -> dict[str, SheetPair]:
+        new = self.new_outlines
+        old = {was: Outline(pages[was], new[now].neighbours()) for was, now in titles.items()}
+        years = Years(_last_years(old.values()), _last_years(new.values()))
+        return {was: SheetPair(old[was], new[now], years) for was, now in titles.items()}
 
     def _old_pages(self, old: Book, ours: set[Cell]) -> dict[str, Page]:
         roles = self.old_looks.roles
@@ -211,15 +121,6 @@ def match_cells(
     return Matches(old, new, (Looks(old_package, titles), Looks(new_package, new.sheets)), titles, users_cells)
 
 
-def _heading_row(entry: Entry, page: Page) -> list[Spot]:
-    """Returns the cells of the row in an entry's block that holds years or names, if there is one."""
-    for other in entry.block:
-        named = all(isinstance(page.values.get(spot), str) and page.values[spot] for spot in other.values)
-        if len(other.values) > 1 and (named or is_year_heading(page.label(other.label))):
-            return other.values
-    return []
-
-
 def _filled_cells(book: Book, sheets: list[str]) -> set[Cell]:
     arrays = (cell for formula in book.formulas.values() if formula.array for cell in formula.array.cells())
     titles = set(sheets)
@@ -251,6 +152,10 @@ def _pair_sheets(old: dict[str, Page], new: dict[str, Page]) -> dict[str, str]:
     old_titles, new_titles = list(old), list(new)
     unreadable = [title if _heading(page) is None else None for title, page in old.items()]
     pair_the_rest(pairs, unreadable, new_titles)
+    # A title may come from a file's name, which may hold the year.
+    pair_the_rest(
+        pairs, *([without_years(title) != title and without_years(title) for title in pages] for pages in (old, new))
+    )
     return {old_titles[at]: new_titles[to] for at, to in pairs.items()}
 
 

@@ -139,14 +139,18 @@ class Outline:
         return runs
 
     def _plain_table(self) -> list[Table]:
-        """A table as the user gave it starts at A1, and its headings need not look like ours."""
+        """A table as the user gave it is all inputs. Its headings are in the first row of several cells."""
         page = self.page
-        columns = [column for column in self._lines.get(1, []) if (1, column) in page.values]
-        styled = any(role in PROSE | LABELS for role in page.roles.values())
-        if styled or len(columns) < 2 or not isinstance(page.values[1, columns[0]], str):
+        if any(role in PROSE | LABELS for role in page.roles.values()):
             return []
-        page.roles |= {(1, column): Role.HEADING for column in columns}
-        return [Table(page, 1, columns)]
+        for row, line in self._lines.items():
+            columns = [column for column in line if (row, column) in page.values]
+            if len(columns) > 1:
+                if not isinstance(page.values[row, columns[0]], str):
+                    break
+                page.roles |= {(row, column): Role.HEADING for column in columns}
+                return [Table(page, row, columns)]
+        return []
 
     def _add_rows(self, table: Table) -> None:
         page = self.page

@@ -3,11 +3,15 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
+from xlbridge.calc.graph import Graph
 from xlbridge.carrying.looks import INPUTS, LABELS, PROSE
-from xlbridge.carrying.matching import Matches, SheetPair
+from xlbridge.carrying.matching import Matches
 from xlbridge.carrying.outline import Spot, Table
+from xlbridge.carrying.sheet_pair import SheetPair
+from xlbridge.layout.verdicts import CHECKS, GUARD, VERDICT_HEADING
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Book
 
@@ -105,8 +109,8 @@ class Placing:
     `covered` has, for the old layout and the new, the areas that lie under our charts.
     """
 
-    def __init__(self, matches: Matches, old: Book, covered: tuple[Sequence[Area], Sequence[Area]]) -> None:
-        self.matches, self._old = matches, old
+    def __init__(self, matches: Matches, old: Book, new: Book, covered: tuple[Sequence[Area], Sequence[Area]]) -> None:
+        self.matches, self._old, self._new = matches, old, new
         self.sheets = {title: SheetPlaces(pair) for title, pair in matches.sheets.items()}
         self._was_covered, self._covered = ({cell for area in areas for cell in area.cells()} for areas in covered)
         self.places: dict[Cell, Cell] = {}
@@ -178,17 +182,23 @@ class Placing:
         self._used.update(places.values())
 
     def _may_replace(self, cell: Cell, place: Cell) -> bool:
+        """A formula may stand for one of our constants, and words for a label on which nothing depends."""
         page = self.matches.new_outlines[place.sheet].page
-        if page.roles.get(place[1:]) in INPUTS or self.matches.old_looks.roles.get(cell) in INPUTS:
-            return cell in self._old.formulas and place[1:] not in page.calculated
+        role, ours = page.roles.get(place[1:]), page.values.get(place[1:])
+        if place[1:] in page.calculated:
+            return False
         if cell in self._old.formulas:
-            return place[1:] not in page.calculated and place[1:] in page.values
-        is_text = isinstance(self._old.values.get(cell), str) and isinstance(page.values.get(place[1:]), str)
-        return (
-            is_text
-            and place[1:] not in page.calculated
-            and cell[1:] in self.matches.sheets[cell.sheet].old.page.overwritten
-        )
+            return role in INPUTS or ours is not None
+        is_reworded = cell[1:] in self.matches.sheets[cell.sheet].old.page.overwritten
+        both_words = isinstance(ours, str) and isinstance(self._old.values.get(cell), str)
+        if role in INPUTS or not is_reworded or not both_words:
+            return False
+        is_sought = place.sheet == GUARD or (place.sheet, ours) == (CHECKS, VERDICT_HEADING)
+        return not is_sought and not any(self._new_graph.readers(place))
+
+    @cached_property
+    def _new_graph(self) -> Graph:
+        return Graph(self._new)
 
     def _are_free(self, places: Mapping[Cell, Cell]) -> bool:
         return all(self._is_free(cell, place) for cell, place in places.items())

@@ -6,16 +6,16 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from xlbridge.carrying.matching import SheetPair
 from xlbridge.carrying.outline import Spot
 from xlbridge.carrying.placing import Placing
+from xlbridge.carrying.sheet_pair import SheetPair
 from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area
 
 # Each of these completes "The range ...".
 SHRUNK = "has lost the rows or columns that the new workbook does not have"
 GROWN = "now takes in rows that it did not before"
 RESHAPED = "has its cells at other distances from one another"
-SHORT = "covers a whole column or row of a table as it was, and does not take in what has been added to it"
+SHORT = "covers a whole column or row of the table as it was, and does not take in what has been added to it"
 
 
 class Moved(NamedTuple):

@@ -39,12 +39,21 @@ def pair_tables(old: Sequence[Table], new: Sequence[Table], years: Years) -> lis
     # Tables with the same title and first heading are told apart by their other headings.
     pair_the_rest(pairs, list(map(_whole_name, old)), list(map(_whole_name, new)))
     pair_between(pairs, old_names, len(new), lambda at, to: bool(set(old[at].headings) & set(new[to].headings)))
+    if len(old) == len(new) == 1 and old[0].title == new[0].title:
+        # The only table on a sheet may have its columns in another order.
+        shared = set(old[0].headings) & set(new[0].headings)
+        pairs |= {0: 0} if len(shared) > len(old[0].columns) / 2 else {}
     found: list[TablePair] = []
     for at, to in sorted(pairs.items()):
-        columns = _pair_columns(old[at], new[to], years)
-        rows = _rows_of_neighbour(old[at], new[to], found) or _pair_rows(old[at], new[to], columns, years)
-        found.append(TablePair(old[at], new[to], rows | {old[at].top: new[to].top}, columns))
+        found.append(pair_cells(old[at], new[to], years, found))
     return found
+
+
+def pair_cells(old: Table, new: Table, years: Years, beside: Sequence[TablePair] = ()) -> TablePair:
+    """Pairs the rows and columns of two layouts of a table. `beside` are the tables that have been paired before it."""
+    columns = _pair_columns(old, new, years)
+    rows = _rows_of_neighbour(old, new, beside) or _pair_rows(old, new, columns, years)
+    return TablePair(old, new, rows | {old.top: new.top}, columns)
 
 
 def _name(table: Table) -> Label:
@@ -88,7 +97,7 @@ def _full_headings(table: Table) -> list[Label]:
 
 
 def _with_neighbours(headings: Sequence[Label]) -> list[Hashable]:
-    """Returns a key for each repeated heading: itself, and the nearest on either side that are not repeated."""
+    """Returns a key for each repeated label: itself, and the nearest on either side that are not repeated."""
     counts = Counter(headings)
 
     def last_unique(ordered: Sequence[Label]) -> list[Label]:
@@ -120,8 +129,8 @@ def _pair_rows(old: Table, new: Table, columns: dict[int, int], years: Years) ->
     keys += [year] if year and year not in keys else []
     if len(old.rows) == len(new.rows) == 1 and not worded and year is None:
         return {old.rows[0]: new.rows[0]}
-    if not keys and new.page.roles.get((new.rows[0], first)) in INPUTS:
-        keys = [first]
+    # A row of data with no label is known only by all that it holds.
+    keys = keys or [column for column in new.columns if new.page.roles.get((new.rows[0], column)) in INPUTS]
     if not keys or not all(column in sources for column in keys):
         return {}
     pairs: dict[int, int] = {}
@@ -138,6 +147,8 @@ def _pair_rows(old: Table, new: Table, columns: dict[int, int], years: Years) ->
 def _pair_by_words(old: Table, new: Table, column: int, years: Years) -> dict[int, int]:
     labels, new_labels = _column(old, column), _column(new, new.columns[0])
     pairs = pair_labels(labels, new_labels, years)
+    if new.page.roles.get((new.rows[0], new.columns[0])) in LABELS:
+        pair_the_rest(pairs, _with_neighbours(labels), _with_neighbours(new_labels))
     pair_between(pairs, labels, len(new.rows), lambda at, to: True)
     return pairs
 
@@ -188,7 +199,7 @@ def _add_keys(old: Table, new: Table, keys: list[int], sources: dict[int, int]) 
 
     left = repeats(keys)
     for column in new.columns:
-        if not left or len(keys) == _MOST_KEY_COLUMNS:
+        if not left or len(keys) >= _MOST_KEY_COLUMNS:
             return
         usable = column in sources and column not in keys and _can_be_key(new, column)
         if usable and (fewer := repeats([*keys, column])) < left:

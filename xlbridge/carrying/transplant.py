@@ -25,6 +25,7 @@ from xlbridge.carrying.rules import carry_rules, our_rule_shapes
 from xlbridge.carrying.sheet_xml import SheetXml
 from xlbridge.carrying.values import fresh_values, refill_chart
 from xlbridge.errors import InputError
+from xlbridge.layout.styles import Role
 from xlbridge.wording import shown
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Value
@@ -81,7 +82,7 @@ class _Transplant:
         self._drawn = {title: drawn_on(old, title, self._old_parts[title]) for title in self._ours}
         was_covered = [drawn.area for found in self._drawn.values() for drawn in found if drawn.is_ours]
         covered = [drawn.area for found in self._new_charts.values() for drawn in found]
-        self._placing = Placing(matches, self._old, (was_covered, covered))
+        self._placing = Placing(matches, self._old, self._new, (was_covered, covered))
         self._renamed = tabs.free_titles(self._theirs, self._new.sheets, self._old.sheets)
         self._titles = {title: matches.new_title(title) for title in self._ours}
         self._titles |= {title: self._renamed.get(title, title) for title in self._theirs}
@@ -141,6 +142,8 @@ class _Transplant:
         for title in self._theirs:
             if host.sheets()[title]:
                 sheet = SheetXml(host, title, self._old_parts[title])
+                if any(self._is_pythons(int(cell.get("s", 0))) for cell in sheet.cells.values()):
+                    self.log.remark("The results on {} were worked out before this update.", f"the sheet {title}")
                 changed = rewrite_sheet(sheet, self._old, references)
                 self._rewritten |= {cell._replace(sheet=self._titles[title] or "") for cell in changed}
         owners = {part: title for title, part in parts.items()} | {
@@ -153,6 +156,10 @@ class _Transplant:
                 self._users_parts.add(part)
                 if part != drawing:
                     rewrite_part(host, part, references, title, self.log)
+
+    def _is_pythons(self, style: int) -> bool:
+        """Whether a style is that of the results on a sheet that `table` or `bootstrap` added."""
+        return self._matches.old_looks.role_of_style.get(style) is Role.PYTHON
 
     def calculate(self) -> None:
         """Saves fresh values with the user's formulas and charts."""

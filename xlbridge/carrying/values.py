@@ -1,5 +1,6 @@
 """Gives the user's formulas and charts their saved values, from the embedded engine."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
@@ -35,8 +36,8 @@ def fresh_values(
     }
     cells |= {cell for cell in graph.anchors if any(area.sheet in ours for area in graph.reads(cell))}
     if broken := [name for (_, name), text in book.names.items() if BROKEN in text]:
-        texts = {cell: formulas[anchor].text.casefold() for cell, anchor in graph.anchors.items() if anchor in formulas}
-        cells |= {cell for cell, text in texts.items() if any(name in text for name in broken)}
+        uses = re.compile(rf"(?<![\w.])(?:{'|'.join(map(re.escape, broken))})(?![\w.(])", re.IGNORECASE).search
+        cells |= {cell for cell, anchor in graph.anchors.items() if anchor in formulas and uses(formulas[anchor].text)}
     if cells or any(_may_read(book, graph.anchors[cell], ours) for cell in graph.hidden_readers):
         cells |= graph.hidden_readers
     cells |= graph.downstream(cells)
