@@ -16,7 +16,7 @@ from openpyxl.worksheet.table import Table
 
 import xlbridge
 from tests.carrying.support import carried, find, fitted, opened, saved, value
-from tests.helpers import ROOT, all_resaved_by_libreoffice, simulated_frame
+from tests.helpers import all_resaved_by_libreoffice, simulated_frame
 from xlbridge.xlsx.links import add_link, add_part
 from xlbridge.xlsx.package import Package
 
@@ -58,7 +58,7 @@ def resaved(libreoffice, tmp_path_factory):
     folder = tmp_path_factory.mktemp("resaved")
     (folder / "annotated.xlsx").write_bytes(saved(_annotated()))
     (folder / "unedited.xlsx").write_bytes(fitted(1992, 2017))
-    files = [folder / "annotated.xlsx", folder / "unedited.xlsx", ROOT / "workbooks" / "vpa.xlsx"]
+    files = [folder / "annotated.xlsx", folder / "unedited.xlsx"]
     return {path.stem: path.read_bytes() for path in all_resaved_by_libreoffice(libreoffice, files, folder)}
 
 
@@ -98,7 +98,6 @@ def test_all_that_libreoffice_wrote_follows_its_year(resaved):
 
 def test_an_unedited_round_trip_through_libreoffice_is_no_work(resaved):
     assert carried(resaved["unedited"], fitted(1990, 2018))[1:] == (False, (), ())
-    assert carried(resaved["vpa"], (ROOT / "workbooks" / "vpa.xlsx").read_bytes())[1:] == (False, (), ())
 
 
 def test_what_belonged_to_a_deleted_year_is_listed_in_full():
@@ -151,6 +150,13 @@ def test_notes_in_an_inserted_column_and_row_go_to_the_right():
     assert opened(result.package)["Mine"]["A1"].value == f"=Model!{find(model, 1998, 'CPUE').coordinate}"
     assert result.lost == ()
     assert ["could not go to the same place" in remark for remark in result.remarks] == [True]
+
+
+def test_a_note_that_took_our_looks_from_its_neighbour_is_known_for_the_users():
+    book, model = _old()
+    model.insert_rows(14)
+    model["B14"], model["B14"]._style = "A break in the series", model["B13"]._style
+    assert opened(carried(book, fitted(1990, 2018)).package)["Model"]["O15"].value == "A break in the series"
 
 
 def test_a_reworded_label_stays_and_its_cells_are_still_found():

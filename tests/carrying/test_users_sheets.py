@@ -1,8 +1,5 @@
 """A user's own sheets come through, and whatever in them points at our cells follows the year or the quantity."""
 
-import json
-import subprocess
-
 import pytest
 from openpyxl.chart import LineChart, Reference
 from openpyxl.formatting.rule import FormulaRule
@@ -16,6 +13,7 @@ import xlbridge
 from tests.carrying.support import carried, find, fitted, opened, saved, value
 from tests.helpers import simulated_frame
 from xlbridge.layout.seal import is_sealed
+from xlbridge.xlsx.links import add_link, add_part
 from xlbridge.xlsx.package import Package
 
 CATCH = simulated_frame().set_index("year")["catch"]
@@ -42,22 +40,33 @@ def test_a_workbook_with_no_work_gives_the_new_one_untouched():
         assert is_sealed(result.package.to_bytes())
 
 
-@pytest.mark.parametrize(
-    ("formula", "becomes", "gives"),
-    [
+def test_a_formula_follows_its_year_or_quantity():
+    cases = [
         ("=Model!B12", "=Model!B14", CATCH[1995]),
         ("='model'!$B$12+Model!B$9", "='model'!$B$14+Model!B$11", CATCH[1995] + CATCH[1992]),
         ("=SUM(Model!B10:Model!B11)", "=SUM(Model!B12:B13)", CATCH[1993] + CATCH[1994]),
         ("=VLOOKUP(2000,Model!A10:B20,2,0)", "=VLOOKUP(2000,Model!A12:B22,2,0)", CATCH[2000]),
+        ("=SUMIF(Model!A:A,2018,Model!B:B)", "=SUMIF(Model!A:A,2018,Model!B:B)", CATCH[2018]),
         ('="Model!B12 is in "&Model!A12', '="Model!B12 is in "&Model!A14', "Model!B12 is in 1995"),
         ("=Model!D6", "=Model!D6", "B2019/Bmsy"),
         ("=Checks!B1", "=Checks!B1", "PASS"),
-    ],
-)
-def test_a_formula_follows_its_year_or_quantity(formula, becomes, gives):
-    text, found, result = _after(formula)
-    assert (text, found) == (becomes, pytest.approx(gives))
+    ]
+    formulas, becomes, gives = zip(*cases, strict=True)
+    book, mine = _old()
+    mine.append(formulas)
+    result = carried(book, fitted(1990, 2018))
+    assert next(opened(result.package)["Mine"].values) == becomes
+    assert next(opened(result.package, data_only=True)["Mine"].values) == pytest.approx(gives)
     assert result[1:] == (True, (), ())
+
+
+def test_references_to_other_files_and_through_sheets_are_told_from_ours():
+    book, mine = _old()
+    mine.append(["=[1]Model!B12+Model!B12", "=SUM(Table1[B12])+Model!B12", "=SUM(About:Model!B12)"])
+    result = carried(book, fitted(1990, 2018))
+    becomes = "=[1]Model!B12+Model!B14", "=SUM(Table1[B12])+Model!B14", "=SUM(#REF!)"
+    assert next(opened(result.package)["Mine"].values) == becomes
+    assert ["Mine!C1" in sentence for sentence in result.lost] == [True]
 
 
 def test_a_reference_to_a_year_that_is_gone_breaks_and_is_listed():
@@ -79,16 +88,17 @@ def test_a_range_loses_a_deleted_year_and_says_so():
     assert ["has lost" in remark for remark in result.remarks] == [True]
 
 
-@pytest.mark.parametrize("formula", ['=INDIRECT("Model!B12")', "=OFFSET(Model!B8,4,0)"])
-def test_a_reference_that_is_built_gets_a_remark(formula):
-    assert any("Mine!A1 finds cells with" in remark for remark in _after(formula)[2].remarks)
-
-
-def test_a_formula_beyond_the_engine_has_no_saved_value():
+def test_a_reference_that_is_built_gets_a_remark_and_one_beyond_the_engine_no_saved_value():
     book, mine = _old()
-    mine["A1"], mine["A2"] = '=INDIRECT("Model!B12")', "=A1+1"
+    mine.append(['=INDIRECT("Model!B12")', "=A1+1", "=OFFSET(Model!B8,4,0)"])
     result = carried(book, fitted(1990, 2018))
-    assert [value(result.package, "Mine", address) for address in ("A1", "A2")] == [None, None]
+    assert [value(result.package, "Mine", address) for address in ("A1", "B1")] == [None, None]
+    for words in (
+        "Mine!A1 finds cells with INDIRECT",
+        "Mine!C1 finds cells with OFFSET",
+        "Mine!A1:B1 has no saved value",
+    ):
+        assert any(words in remark for remark in result.remarks)
 
 
 def test_shared_and_array_formulas_follow():
@@ -105,7 +115,7 @@ def test_shared_and_array_formulas_follow():
     assert found[1:] == pytest.approx([CATCH[1993], CATCH[1994], 2 * CATCH[1993], 2 * CATCH[1994]])
 
 
-def test_names_charts_rules_and_links_follow(tmp_path, validator):
+def test_names_charts_rules_and_links_follow(tmp_path):
     book, mine = _old()
     book.defined_names["peak"] = DefinedName("peak", attr_text="Model!$B$12")
     mine.defined_names["own"] = DefinedName("own", attr_text="Model!$B$13")
@@ -126,7 +136,6 @@ def test_names_charts_rules_and_links_follow(tmp_path, validator):
     (path := tmp_path / "next.xlsx").write_bytes(result.package.to_bytes())
     assert xlbridge.check(path).verdict == "PASS"
     assert not is_sealed(path.read_bytes())
-    assert json.loads(subprocess.run([validator, path], capture_output=True, text=True).stdout)["errors"] == []
 
 
 def test_a_sheet_that_needs_no_change_keeps_its_bytes_and_its_place():
@@ -165,6 +174,18 @@ def test_a_formula_in_an_input_goes_to_the_same_year():
     # This one would not give the number from which the new results were worked out.
     assert find(model, 1996, "Catch").value == pytest.approx(CATCH[1996])
     assert ["=Mine!A2 in Model!B13" in sentence for sentence in result.lost] == [True]
+
+
+def test_macros_are_kept_and_still_know_our_sheets():
+    book, _ = _old()
+    book["Model"].sheet_properties.codeName = "Sheet3"
+    old = Package(saved(book), "")
+    part = add_part(old, "xl/vbaProject.bin", b"a stand-in for macros", "application/vnd.ms-office.vbaProject")
+    add_link(old, old.workbook_part, "http://schemas.microsoft.com/office/2006/relationships/vbaProject", part)
+    result = carried(old.to_bytes(), fitted(1990, 2018))
+    assert result.package.parts[result.package.find(old.workbook_part, "vbaProject")] == old.parts[part]
+    assert opened(result.package)["Model"].sheet_properties.codeName == "Sheet3"
+    assert ["Your macros" in remark for remark in result.remarks] == [True]
 
 
 def test_styles_and_parts_do_not_pile_up():

@@ -7,13 +7,13 @@ from functools import cache
 
 from xlbridge.carrying.looks import HEADINGS, appearance_of, changed_parts
 from xlbridge.carrying.move import Move
-from xlbridge.layout.styles import Role
+from xlbridge.layout.styles import GENERAL, Role
 from xlbridge.xlsx.address import Cell, rectangles
 from xlbridge.xlsx.cell_styles import Appearance
 from xlbridge.xlsx.reader import is_on
 
 # The formats that we choose from the size of the numbers, and which new data may therefore change.
-_FITTED = re.compile(r"0|#,##0(\.0+)?|0\.0+E\+00")
+_FITTED = re.compile(r"General|0|#,##0(\.0+)?|0\.0+E\+00")
 # Formats such as we use, by which one is known where the new layout has no cell to compare with.
 _PLAIN = re.compile(r"General|@|[-+;#,0.%E]+( ?\(\w+\))?|\[.*")
 
@@ -33,7 +33,7 @@ def carry_formatting(move: Move) -> None:
             continue
         move.log.has_work = True
         if place is None or move.new is None:
-            homeless += [cell] if cell in looks.roles else []
+            homeless += [cell] if cell in move.book.values or cell in move.book.formulas else []
         elif (element := move.new.cells.get(place)) is None:
             move.new.put(place, move.new.new("c", s=str(looks.numbers[cell])))
         else:
@@ -66,7 +66,8 @@ def _changes(move: Move, cell: Cell, place: Cell | None, usual: dict[Hashable, s
         if _FITTED.fullmatch(theirs) and _FITTED.fullmatch(ours):
             # Only a cell that stands out from a column that we format alike is known to be the user's doing.
             old_usual, new_usual = usual.get(_column(move, cell)), usual.get(_column(move, place, old=False))
-            is_theirs = theirs != ours and old_usual not in (None, theirs) and new_usual is not None
+            stands_out = old_usual not in (None, theirs) and new_usual is not None
+            is_theirs = theirs != ours and stands_out and theirs != GENERAL
         else:
             is_theirs = theirs != ours and (role is new_role or bool(parts)) and cell not in move.placing.replacing
     return parts | {"number_format"} if is_theirs else parts

@@ -4,7 +4,8 @@ It goes by what a reader sees: the row's label, the column's heading and the sec
 doubt, a cell has no match.
 """
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
+from itertools import count, takewhile
 
 from xlbridge.calc.embedded import EmbeddedEngine
 from xlbridge.calc.graph import Graph
@@ -48,7 +49,7 @@ class Matches:
         self.our_sheets = our_sheets
         filled = _filled_cells(old, our_sheets)
         if users_cells is None:
-            self.users_cells = {cell for cell in filled if _looks_like_users(old, cell, self.old_looks)}
+            self.users_cells = _judged_users_cells(old, new, filled, self.old_looks.roles)
         else:
             self.users_cells = filled.intersection(users_cells)
         # What was typed under a table may be data. It is, if the new layout has it too.
@@ -127,11 +128,30 @@ def _filled_cells(book: Book, sheets: list[str]) -> set[Cell]:
     return {cell for cell in (*book.values, *book.formulas, *book.what_ifs, *arrays) if cell.sheet in titles}
 
 
-def _looks_like_users(book: Book, cell: Cell, looks: Looks) -> bool:
-    role = looks.roles.get(cell)
-    if role in INPUTS:
-        return cell in book.formulas
-    return role is None
+def _judged_users_cells(old: Book, new: Book, filled: set[Cell], roles: Mapping[Cell, Role]) -> set[Cell]:
+    """Returns the cells that have none of our looks, or hold what we never put in a cell with theirs.
+
+    A row or column that the user inserts takes the looks of its neighbour.
+    """
+    our_words = {value for value in new.values.values() if isinstance(value, str)}
+    calculated = old.formulas.keys() | old.what_ifs.keys()
+    calculated |= {cell for formula in old.formulas.values() if formula.array for cell in formula.array.cells()}
+    theirs = {cell for cell in filled if cell not in roles or (roles[cell] in INPUTS and cell in old.formulas)}
+    strange = [
+        cell
+        for cell in filled - theirs - calculated
+        if isinstance(text := old.values[cell], str) and text not in our_words
+    ]
+    for cell in strange:
+        above = cell.moved(-1, 0)
+        among_numbers = isinstance(old.values.get(above), float) and roles.get(above) is roles[cell] is Role.INPUT
+        if among_numbers or roles[cell] in (Role.FORMULA, Role.RESULT):
+            theirs.add(cell)
+    for heading in (cell for cell in strange if roles[cell] is Role.HEADING):
+        column = takewhile(roles.__contains__, (heading.moved(down, 0) for down in count(1)))
+        if (under := filled.intersection(column)) and under <= theirs:
+            theirs.add(heading)
+    return theirs
 
 
 def _calculated_labels(book: Book, unsaved: list[Cell], roles: dict[Cell, Role]) -> dict[Cell, Value]:

@@ -190,7 +190,7 @@ def _keys(table: Table, columns: Sequence[int]) -> list[Hashable]:
 
 
 def _add_keys(old: Table, new: Table, keys: list[int], sources: dict[int, int]) -> None:
-    """Adds columns to the keys, from the left, until they tell the rows apart in both layouts."""
+    """Adds columns to the keys, words first, until they tell the rows apart in both layouts."""
 
     def repeats(columns: list[int]) -> int:
         both = _keys(old, [sources[column] for column in columns]), _keys(new, columns)
@@ -198,7 +198,7 @@ def _add_keys(old: Table, new: Table, keys: list[int], sources: dict[int, int]) 
         return sum(map(len, known)) - sum(len(set(found)) for found in known)
 
     left = repeats(keys)
-    for column in new.columns:
+    for column in sorted(new.columns, key=lambda column: not _is_text(new, column)):
         if not left or len(keys) >= _MOST_KEY_COLUMNS:
             return
         usable = column in sources and column not in keys and _can_be_key(new, column)

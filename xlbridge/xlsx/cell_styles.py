@@ -22,7 +22,6 @@ _FONT_ORDER = (
 )
 _FIRST_CUSTOM_FORMAT = 164
 _PLAIN_COLOURS = {("theme", "1"): BLACK, ("theme", "0"): "FFFFFF", ("indexed", "8"): BLACK, ("indexed", "64"): BLACK}
-# Programs differ in which characters of a number format they quote.
 _QUOTING = re.compile(r'["\\]')
 
 
@@ -127,7 +126,7 @@ class Styles:
             _fill(self._entry("fills", int(style.get("fillId", 0)))),
             _border(self._entry("borders", int(style.get("borderId", 0)))),
             _alignment(next(style.iterfind("{*}alignment"), etree.Element("none"))),
-            _QUOTING.sub("", self._codes.get(code, f"format {code}")).replace("GENERAL", "General"),
+            _number_format(self._codes.get(code, f"format {code}")),
             protection is None or protection.get("locked") not in ("0", "false"),
         )
 
@@ -203,6 +202,12 @@ def colour_of(colour: Element | None) -> str:
 
 def _name(element: Element) -> str:
     return str(element.tag).rpartition("}")[2]
+
+
+def _number_format(code: str) -> str:
+    """Programs differ in which characters of a format they quote, and in how many empty sections they end it with."""
+    plain = _QUOTING.sub("", code).replace("GENERAL", "General")
+    return f"{plain.rstrip(';')};" if plain.endswith(";") else plain
 
 
 def _font(font: Element) -> Font:
