@@ -18,7 +18,17 @@ from xlbridge.xlsx.reader import read_book
 def fitted(first=1990, last=2017, model="schaefer"):
     """The file of a fit to these years."""
     frame = simulated_frame().query(f"{first} <= year <= {last}")
-    return workbook_of(xlbridge.fit(frame, model=model, bootstrap=0, diagnostics=False)).to_bytes()
+    return with_one_chart(xlbridge.fit(frame, model=model, bootstrap=0, diagnostics=False, horizon=2)).to_bytes()
+
+
+def with_one_chart(result):
+    """A result's workbook. openpyxl is slow to write and read charts, so it keeps only its first."""
+    workbook = workbook_of(result)
+    first, *others = [sheet for sheet in workbook.added if sheet.charts]
+    del first.charts[1:]
+    for sheet in others:
+        sheet.charts.clear()
+    return workbook
 
 
 def opened(data, **options):

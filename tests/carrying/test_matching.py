@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from tests.carrying.meanings import meanings
-from tests.carrying.support import carried, find, fitted, opened
+from tests.carrying.support import carried, find, fitted, opened, with_one_chart
 from tests.helpers import ROOT
 from tests.methods.examples import OWN_EXAMPLES
 from xlbridge.carrying.labels import Years, pair_labels
@@ -14,7 +14,6 @@ from xlbridge.carrying.matching import match_cells
 from xlbridge.layout.draft import Draft
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.styles import GENERAL, Role
-from xlbridge.methods.results import workbook_of
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.package import Package
 from xlbridge.xlsx.reader import read_book
@@ -38,7 +37,7 @@ def _laid_out(example, folder, end):
     frame = frame[frame[column] != frame[column].agg(end)]
     (folder / end).mkdir()
     frame.to_csv(path := folder / end / "data.csv", index=False)
-    workbook = workbook_of(example.run(**{example.main_input: path}, **_QUICKER.get(example.name, {})))
+    workbook = with_one_chart(example.run(**{example.main_input: path}, **_QUICKER.get(example.name, {})))
     data = workbook.to_bytes()
     return data, meanings(workbook, read_book(Package(data, "")).values)
 

@@ -194,7 +194,8 @@ class Placing:
         if role in INPUTS or not is_reworded or not both_words:
             return False
         is_sought = place.sheet == GUARD or (place.sheet, ours) == (CHECKS, VERDICT_HEADING)
-        return not is_sought and not any(self._new_graph.readers(place))
+        # Guard only counts the numbers among its cells, so other words do not disturb it.
+        return not is_sought and all(reader.sheet == GUARD for reader, _ in self._new_graph.readers(place))
 
     @cached_property
     def _new_graph(self) -> Graph:
