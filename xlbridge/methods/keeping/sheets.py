@@ -42,11 +42,8 @@ def add_kept(book: Workbook, kept: Kept, account: Account) -> None:
     command = [command_of(kept)]
     command += [_FROM_PYTHON] if any(file.form == "frame" for file in kept.files) else []
     command += [_EDITED] if kept.is_edited else []
-    lines = [
-        ("Used", account.used_in_words),
-        ("Not used", account.unused_in_words),
-        ("Command", "\n".join(command)),
-    ]
+    lines = [("Used", account.used_in_words), ("Not used", account.unused_in_words)] if account.used else []
+    lines.append(("Command", "\n".join(command)))
     main = list(titles[kept.files[0]].values()) if kept.files else []
     book.about = replace(
         book.about,
