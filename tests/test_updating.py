@@ -136,6 +136,25 @@ def test_a_damaged_blueprint_is_named(last_year, copy):
         xlbridge.refresh(edited(last_year, copy, {"Blueprint!A2": "xAAAA"}, recalculate=False))
 
 
+def test_edits_are_not_lost_with_a_blueprint_that_was_removed(last_year, copy):
+    book = openpyxl.load_workbook(last_year)
+    del book["Blueprint"]
+    book.save(copy)
+    with pytest.raises(xlbridge.InputError, match="hidden sheet Blueprint is missing"):
+        xlbridge.refresh(copy)
+
+
+def test_a_survey_after_the_last_catch_and_its_time_of_year_are_taken_from_the_model(tmp_path, copy):
+    frame = simulated_frame()
+    catch, frame.loc[29, "catch"] = frame.loc[29, "catch"], None
+    book = xlbridge.fit(frame, index_time=0.25, **QUICK).save(tmp_path / "a.xlsx")
+    (label,) = (at for at, text in load(book).values.items() if at.sheet == "Model" and text == "Time of year")
+    edited(book, copy, {"Model!B38": catch, str(label.moved(0, 1)): 0.75})
+    result = xlbridge.refresh(copy, in_place=True)
+    assert result.results["msy"] == xlbridge.fit(simulated_frame(), index_time=0.75, **QUICK).msy
+    assert not {"data_replaced", "not_carried", "carried"} & set(codes(result))
+
+
 def test_a_stock_of_a_batch_keeps_only_its_own_rows_and_can_be_updated(tmp_path):
     both = pd.concat([simulated_frame().assign(stock="North"), simulated_frame(2).assign(stock="South")])
     both.to_csv(tmp_path / "both.csv", index=False)

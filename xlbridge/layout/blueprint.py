@@ -155,6 +155,14 @@ def blueprint_sheet(blueprint: Blueprint | None = None) -> Sheet:
     return sheet
 
 
+def is_the_blueprint(book: Book, sheet: str) -> bool:
+    """Returns whether a sheet is our hidden one, with nothing on it but its lines of text."""
+    if sheet != BLUEPRINT or book.values.get(Cell(BLUEPRINT, 1, 1)) != _EXPLANATION:
+        return False
+    has_only_text = all(isinstance(value, str) for cell, value in book.values.items() if cell.sheet == sheet)
+    return has_only_text and all(cell.sheet != sheet for cell in book.formulas)
+
+
 def read_blueprint(book: Book) -> Blueprint | None:
     """Returns the blueprint that a workbook holds, or None if it has none. Raises InputError if it is damaged."""
     if book.values.get(Cell(BLUEPRINT, 1, 1)) != _EXPLANATION:

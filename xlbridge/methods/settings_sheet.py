@@ -74,11 +74,15 @@ def read_settings(tables: list[Table], options: type[Options]) -> dict[str, Any]
     """Returns the options that are filled in, checked. Only a sheet with our name and headings counts."""
     found: dict[str, Any] = {}
     for table in filter(is_settings_sheet, tables):
-        heading = _heading_in(table)
-        # A result's sheet also has the options that say how its data were read, which do not apply to other data.
-        is_a_results = heading and table.rows[heading[0]].get(heading[1] + 2) == _DEFAULT_HEADING
-        filled = _filled_in(table, options.declared() if is_a_results else _on_the_sheet(options))
-        found |= {name: value for name, value in filled.items() if name in _on_the_sheet(options)}
+        if (heading := _heading_in(table)) is None:
+            continue
+        top, column = heading
+        if table.rows[top].get(column + 2) != _DEFAULT_HEADING:
+            found |= _filled_in(table, _on_the_sheet(options))
+        elif {row.get(column) for row in table.rows.values()} >= _first_settings(options):
+            # It is a result of this very method. The options that say how its own data were read do not apply.
+            filled = _filled_in(table, options.declared())
+            found |= {name: value for name, value in filled.items() if name in _on_the_sheet(options)}
     return found
 
 
@@ -129,6 +133,11 @@ def _from_a_cell(kind: Kind, item: Item) -> object:
         parts = next(csv.reader([text.replace("\n", ";")], delimiter=";", skipinitialspace=True))
         return [part.strip() for part in parts if part.strip()]
     return text
+
+
+def _first_settings(options: type[Options]) -> set[str]:
+    """Returns the names by which a method's own sheet is known. Later versions may add options, so these are few."""
+    return set(list(_on_the_sheet(options))[:3])
 
 
 def _on_the_sheet(options: type[Options]) -> dict[str, Declared]:

@@ -3,7 +3,6 @@
 Where the new layout has the old one's formulas, only the numbers are rewritten. Otherwise its sheets replace the old.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -21,15 +20,15 @@ from xlbridge.drive.refreshing import (
     warn_of_added_sheets,
 )
 from xlbridge.drive.session import Session
-from xlbridge.errors import CheckFailedError, InputError, Notice
+from xlbridge.drive.unused_edits import refuse_unused_edits
+from xlbridge.errors import CheckFailedError, Notice
 from xlbridge.inputs.arguments import Source
 from xlbridge.layout.blueprint import Blueprint, blueprint_of, blueprint_sheet
 from xlbridge.layout.changes_sheet import CHANGES, changes_sheet
 from xlbridge.layout.draft import Draft
 from xlbridge.layout.headline import headline_of
-from xlbridge.layout.saved import input_areas
 from xlbridge.layout.sheet import Sheet
-from xlbridge.layout.verdicts import BLUEPRINT, PASS, RECIPE_PROPERTY, SETTINGS
+from xlbridge.layout.verdicts import BLUEPRINT, PASS, RECIPE_PROPERTY
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.contract import Method
 from xlbridge.methods.first_format import FirstFormat
@@ -69,7 +68,7 @@ def update(
     first_format = None if reopened.edits else FirstFormat(session, method, reopened, None if data else result)
     session.warnings += [*result.warnings, *reopened.warnings]
     warn_of_added_sheets(session)
-    outcome = _Update(session, reopened, remade, first_format, data).write()
+    outcome = _Update(session, reopened, remade, first_format, has_new_files=bool(data)).write()
     return RefreshResult(
         kind=remade.kind,
         verdict=PASS,
@@ -111,45 +110,43 @@ class _Update:
         reopened: Reopened,
         remade: Workbook,
         first_format: FirstFormat | None,
-        data: Sequence[Source],
+        has_new_files: bool,
     ) -> None:
-        self._session, self._reopened, self._remade, self._first, self._data = (
-            session,
-            reopened,
-            remade,
-            first_format,
-            data,
-        )
-        self._edits = first_format.edits if first_format else reopened.edits
+        self._session, self._reopened, self._remade = session, reopened, remade
+        self._first, self._has_new_files = first_format, has_new_files
         self._calculated = remade.calculated().book
-        if not data:
-            self._refuse_unused_edits()
+        if not has_new_files:
+            edited = reopened.edits.live_inputs.values() if reopened.edits else ()
+            refuse_unused_edits(reopened.saved, edited, self._calculated)
 
     def write(self) -> _Outcome:
         is_live = self._session.engine_name == "excel"
         if self._first:
-            if is_live and self._first.same_layout:
-                return self._in_place(self._first.same_layout.sheets)
-            rebuilt = self._rebuilt()
-            assert self._edits or not self._first.same_layout
-            if self._first.same_layout and self._edits and (rebuilt.lost or self._edits.moves.any_moved):
-                message = (
-                    "It stays in its first format, without a Settings sheet, so that your changes to its layout stay."
-                )
-                self._session.warn("not_upgraded", f"{self._session.book.label}: {message}")
-                return self._in_place(self._first.same_layout.sheets)
-            return self._in_new_sheets(rebuilt)
-        if self._fits_in_place(is_live):
-            return self._in_place(self._remade.sheets)
-        return self._in_new_sheets(self._rebuilt())
-
-    def _fits_in_place(self, is_live: bool) -> bool:
-        """Number formats and the words on charts can only be renewed in a new layout, which new data may need."""
-        edits, new = self._edits, blueprint_of(self._remade.sheets)
+            return self._from_the_first_format(self._first, is_live)
+        edits = self._reopened.edits
         assert edits
+        if self._fits_in_place(edits, is_live):
+            return self._in_place(edits, self._remade.sheets)
+        return self._in_new_sheets(self._rebuilt(edits, [*edits.blueprint.sheets, BLUEPRINT]))
+
+    def _from_the_first_format(self, first: FirstFormat, is_live: bool) -> _Outcome:
+        """Brings the workbook to the present format, unless it can stay as it is and something would be lost."""
+        edits, same = first.edits, first.same_layout
+        if is_live and edits and same:
+            return self._in_place(edits, same.sheets)
+        rebuilt = self._rebuilt(edits, first.sheets)
+        if edits and same and (rebuilt.lost or edits.moves.any_moved):
+            message = "It stays in its first format, without a Settings sheet, so that your changes to its layout stay."
+            self._session.warn("not_upgraded", f"{self._session.book.label}: {message}")
+            return self._in_place(edits, same.sheets)
+        return self._in_new_sheets(rebuilt)
+
+    def _fits_in_place(self, edits: Edits, is_live: bool) -> bool:
+        """Number formats and the words on charts can only be renewed in a new layout, which new data may need."""
+        new = blueprint_of(self._remade.sheets)
         old = edits.blueprint.without(self._reopened.changes or "")
         is_resized = bool(edits.moves.resized or self._reopened.saved.loose_rows)
-        if is_resized or not old.has_the_formulas_of(new) or (self._data and not is_live):
+        if is_resized or not old.has_the_formulas_of(new) or (self._has_new_files and not is_live):
             return False
         if self._session.book.properties.get(RECIPE_PROPERTY) != self._remade.recipe:
             return False
@@ -161,9 +158,8 @@ class _Update:
             and (is_live or edits.has_live_edits or old.look == new.look)
         )
 
-    def _in_place(self, sheets: Sequence[Sheet]) -> _Outcome:
-        session, edits = self._session, self._edits
-        assert edits
+    def _in_place(self, edits: Edits, sheets: Sequence[Sheet]) -> _Outcome:
+        session = self._session
         changes = new_contents(session, edits, sheets)
         changed = len(changes)
         title, new_sheet = self._reopened.changes, None
@@ -183,9 +179,8 @@ class _Update:
         lines: dict[Cell, Value] = {cell: None for cell in self._session.book.values if cell.sheet == BLUEPRINT}
         return lines | {cell: str(entry.content) for cell, entry in blueprint_sheet(blueprint).entries.items()}
 
-    def _rebuilt(self) -> Rebuilt:
+    def _rebuilt(self, edits: Edits | None, ours: list[str]) -> Rebuilt:
         remade, reopened = self._remade, self._reopened
-        ours = self._first.sheets if self._first else [*self._edits.blueprint.sheets, BLUEPRINT]  # type: ignore[union-attr]
         is_free = reopened.changes == CHANGES or self._session.book.find_sheet(CHANGES) is None
         comparison = self._comparison(CHANGES if is_free else reopened.changes or self._session.free_title(CHANGES))
         first, *others = remade.sheets
@@ -194,7 +189,7 @@ class _Update:
         draft.book.values.update(
             {cell: value for cell, value in self._calculated.values.items() if cell not in draft.book.values}
         )
-        return rebuild(self._session, draft, ours, self._edits, reopened.saved)
+        return rebuild(self._session, draft, ours, edits, reopened.saved)
 
     def _in_new_sheets(self, rebuilt: Rebuilt) -> _Outcome:
         session, old, new = self._session, self._session.book.values, self._calculated.values
@@ -222,7 +217,7 @@ class _Update:
 
     def _causes(self) -> Iterator[str]:
         reopened = self._reopened
-        if self._data:
+        if self._has_new_files:
             yield f"The data were replaced by {reopened.settings_in(self._calculated)[reopened.main_input]}."
         elif reopened.has_new_data or (self._first and self._first.was_edited):
             yield "The data, or another input, were edited."
@@ -231,35 +226,6 @@ class _Update:
             for name in dict.fromkeys([*now, *last]):
                 if now.get(name) != last.get(name) and name != reopened.main_input:
                     yield f"The setting {name} is {now.get(name, 'empty')}, and was {last.get(name, 'empty')}."
-
-    def _refuse_unused_edits(self) -> None:
-        """Raises InputError unless each number that was typed among the inputs is an input of the new workbook too."""
-        book, new = self._reopened.book, self._calculated
-        before, after = self._reopened.saved.inputs, input_areas(new)
-
-        def is_among(cell: Cell, keys: Sequence[tuple[str, str]]) -> bool:
-            typed = book.values.get(cell)
-            held = (new.values.get(place) for key in keys for place in after[key].cells())
-            return any(is_same(typed, value, math.sqrt(_ROUND_TRIP_ERROR)) for value in held)
-
-        edited = self._reopened.edits.live_inputs.values() if self._reopened.edits else ()
-        unused = [
-            cell
-            for cell in edited
-            if type(book.values.get(cell)) is float
-            and (keys := [key for key, area in before.items() if area.holds(cell) and key in after])
-            and not is_among(cell, keys)
-        ]
-        for rows in self._reopened.saved.added:
-            keys = [key for key in after if key[0] == rows.sheet]
-            for row in (rows._replace(top=row, bottom=row) for row in range(rows.top, rows.bottom + 1)):
-                if not any(type(book.values.get(cell)) is float and is_among(cell, keys) for cell in row.cells()):
-                    unused.append(row.first)
-        if unused:
-            raise InputError(
-                f"{book.label}: what was typed in {listed(unused)} would not be used, perhaps because an option on "
-                f"{SETTINGS} leaves it out. Change that option, or undo the edit."
-            )
 
 
 def _has_the_same_rows(comparison: Sheet, blueprint: Blueprint) -> bool:

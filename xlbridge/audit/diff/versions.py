@@ -14,6 +14,8 @@ from xlbridge.calc.loading import load
 from xlbridge.calc.parser import parse
 from xlbridge.calc.spelling import filled_text
 from xlbridge.calc.tree import Call, Name, Node, Reference, UnreadableError, walk
+from xlbridge.layout.blueprint import is_the_blueprint
+from xlbridge.layout.verdicts import BLUEPRINT
 from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Formula
 from xlbridge.xlsx.reader import read_book
@@ -31,6 +33,9 @@ class Version:
         self.sha256 = hashlib.sha256(loaded.original).hexdigest()
         self.features = loaded.features()
         self.book = read_book(loaded.package)
+        if is_the_blueprint(self.book, BLUEPRINT):
+            # It only repeats, in code, what the other sheets hold.
+            self.book.values = {cell: value for cell, value in self.book.values.items() if cell.sheet != BLUEPRINT}
         self.graph = Graph(self.book)
         self.shapes = shapes_of(self.graph)
         fresh = recalculate(self.graph)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from xlbridge.audit.findings import Suspicion, Weight
 from xlbridge.audit.subject import Subject
+from xlbridge.layout.blueprint import is_the_blueprint
 from xlbridge.wording import counted, listed, span
 from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell, enclosing
 
@@ -12,6 +13,8 @@ from xlbridge.xlsx.address import MAX_COLUMN, MAX_ROW, Area, Cell, enclosing
 def find(subject: Subject) -> Iterator[Suspicion]:
     features = subject.features
     for sheet, deeply in features.hidden_sheets.items():
+        if is_the_blueprint(subject.graph.book, sheet):
+            continue
         cells = list(subject.graph.used_cells(Area(sheet, 1, 1, MAX_ROW, MAX_COLUMN)))
         how = ", so that Excel's Unhide does not list it" if deeply else ""
         message = f"The sheet {sheet} is hidden{how}. It has {counted(len(cells), 'cell')} in use."

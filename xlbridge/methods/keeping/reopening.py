@@ -16,10 +16,10 @@ from xlbridge.inputs.held import HeldFile, Rows
 from xlbridge.inputs.tables import item_of
 from xlbridge.layout.blueprint import Blueprint, read_blueprint
 from xlbridge.layout.saved import Saved
-from xlbridge.layout.verdicts import SETTINGS
+from xlbridge.layout.verdicts import BLUEPRINT, SETTINGS
 from xlbridge.methods.keeping.kept import as_value, items_of
 from xlbridge.methods.keeping.placing import placed, same_cells
-from xlbridge.methods.keeping.sheets import digest_of
+from xlbridge.methods.keeping.sheets import COMMAND, digest_of
 from xlbridge.methods.option_kinds import ListOf, as_text, is_frame
 from xlbridge.methods.options import Options
 from xlbridge.methods.recipes import Recovered
@@ -63,6 +63,11 @@ class Reopened:
         self.last_settings: dict[str, str] = {}
         self._for_new_data: dict[str, Any] = {}
         self.is_edited = self.has_new_data = self._lacks_data = False
+        if self.blueprint is None and self.saved.beside("About", COMMAND):
+            raise InputError(
+                f"{self.book.label}: its hidden sheet {BLUEPRINT} is missing, so your edits cannot be told from what "
+                "xlbridge wrote. Go back to an earlier copy, or make the workbook again by the command on About."
+            )
         if self.blueprint is None:
             self._from_its_cells()
         else:

@@ -22,6 +22,8 @@ from xlbridge.methods.settings_sheet import chosen_settings_sheet
 from xlbridge.wording import clipped, listed
 from xlbridge.xlsx.address import Area, Cell
 
+COMMAND = "Command"
+
 _HOW_TO_UPDATE = (
     "For next year, add, revise or delete rows on {sheets}, change anything on Settings, and run xlbridge refresh on "
     "this file; or give it a new file with --data. Your own sheets, notes and comments come through."
@@ -43,7 +45,7 @@ def add_kept(book: Workbook, kept: Kept, account: Account) -> None:
     command += [_FROM_PYTHON] if any(file.form == "frame" for file in kept.files) else []
     command += [_EDITED] if kept.is_edited else []
     lines = [("Used", account.used_in_words), ("Not used", account.unused_in_words)] if account.used else []
-    lines.append(("Command", "\n".join(command)))
+    lines.append((COMMAND, "\n".join(command)))
     main = list(titles[kept.files[0]].values()) if kept.files else []
     book.about = replace(
         book.about,
