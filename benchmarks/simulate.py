@@ -147,14 +147,19 @@ def survey() -> pd.DataFrame:
     return table
 
 
+def _harvest_rates(draw: np.random.Generator, seed: int, years: int, r: float) -> np.ndarray:
+    """Fishing that rises and falls, that only rises, or that is cut by half."""
+    time = np.linspace(0, 1, years)
+    history = (np.sin(0.15 + 2.8 * time) ** 2, 0.1 + 0.9 * time, np.interp(time, [0, 0.4, 0.6, 1], [0.1, 1, 0.5, 0.5]))
+    return np.minimum(r / 2 * draw.uniform(1.0, 2.0) * history[seed % 3] * draw.lognormal(0, 0.15, years), 0.8)
+
+
 def stock(seed: int, length: int | None = None) -> tuple[pd.DataFrame, dict[str, float]]:
     """A Schaefer stock under one of three histories of fishing, with lognormal error in its index and some gaps."""
     draw = np.random.default_rng(seed)
     years, r, k = int(draw.integers(20, 51)), draw.uniform(0.15, 0.9), 10 ** draw.uniform(2, 6)
     years = length or years
-    time = np.linspace(0, 1, years)
-    history = (np.sin(0.15 + 2.8 * time) ** 2, 0.1 + 0.9 * time, np.interp(time, [0, 0.4, 0.6, 1], [0.1, 1, 0.5, 0.5]))
-    rates = np.minimum(r / 2 * draw.uniform(1.0, 2.0) * history[seed % 3] * draw.lognormal(0, 0.15, years), 0.8)
+    rates = _harvest_rates(draw, seed, years, r)
     biomass = [k * draw.uniform(0.6, 1.0)]
     for rate in rates:
         biomass.append(biomass[-1] * (1 + r * (1 - biomass[-1] / k) - rate))
@@ -162,6 +167,41 @@ def stock(seed: int, length: int | None = None) -> tuple[pd.DataFrame, dict[str,
     index[draw.random(years) < 0.1] = np.nan
     frame = pd.DataFrame({"year": 1970 + np.arange(years), "catch": rates * biomass[:-1], "cpue": index})
     return frame, {"r": r, "K": k, "msy": r * k / 4, "b_over_bmsy": 2 * biomass[-1] / k}
+
+
+class NoisyStock(NamedTuple):
+    """A stock's data and its truth, with the standard deviation of its process error."""
+
+    frame: pd.DataFrame
+    truth: dict[str, float]
+    process_error: float
+
+    def risk(self, catch: float, years: int, seed: int, futures: int = 2000) -> float:
+        """The true chance that this yearly catch takes the stock under half of Bmsy in any of the years ahead."""
+        draw, r, k = np.random.default_rng(seed), self.truth["r"], self.truth["K"]
+        share, is_below = np.full(futures, self.truth["b_over_bmsy"] / 2), np.zeros(futures, dtype=bool)
+        for _ in range(years):
+            share = np.maximum(share * (1 + r * (1 - share)) - catch / k, 1e-3)
+            share *= draw.lognormal(0, self.process_error, futures)
+            is_below |= share < 0.25
+        return float(is_below.mean())
+
+
+def noisy_stock(seed: int, process_error: float, autocorrelation: float) -> NoisyStock:
+    """A stock like those of `stock`, with error in each year's growth, and errors in its index that persist."""
+    draw = np.random.default_rng([seed, 1])
+    years, r, k = int(draw.integers(20, 51)), draw.uniform(0.15, 0.9), 10 ** draw.uniform(2, 6)
+    rates = _harvest_rates(draw, seed, years, r)
+    biomass = [k * draw.uniform(0.6, 1.0)]
+    for rate, shock in zip(rates, draw.lognormal(0, process_error, years), strict=True):
+        biomass.append(biomass[-1] * (1 + r * (1 - biomass[-1] / k) - rate) * shock)
+    scores = draw.normal(size=years)
+    for year in range(1, years):
+        scores[year] = autocorrelation * scores[year - 1] + np.sqrt(1 - autocorrelation**2) * scores[year]
+    index = 1e-3 * np.array(biomass[:-1]) * np.exp(draw.uniform(0.05, 0.3) * scores)
+    index[draw.random(years) < 0.1] = np.nan
+    frame = pd.DataFrame({"year": 1970 + np.arange(years), "catch": rates * biomass[:-1], "cpue": index})
+    return NoisyStock(frame, {"r": r, "K": k, "msy": r * k / 4, "b_over_bmsy": 2 * biomass[-1] / k}, process_error)
 
 
 def depleted_stock(seed: int) -> tuple[pd.DataFrame, np.ndarray]:

@@ -11,6 +11,12 @@ import xlbridge
 from tests.helpers import cell, edited, load
 from tests.released.replay import HERE, departures, run
 
+# A recorded command that relied on a default which has since changed, with the flags that give that default and why.
+FORMER_DEFAULTS = {
+    # The narrow priors hold the errors too tightly for a survey, and take a new fishery's stock to be already fished.
+    ("e41f5ca", "fit-bayes"): "--default-priors narrow",
+}
+
 
 def recorded(title, wanted=lambda entry: True):
     return [
@@ -35,7 +41,7 @@ def test_a_command_gives_its_recorded_answer(release, name, entry, request, tmp_
         if (source := release / word).exists():
             (tmp_path / word).parent.mkdir(exist_ok=True)
             (shutil.copytree if source.is_dir() else shutil.copy)(source, word)
-    code, printed = run(entry["line"])
+    code, printed = run(f"{entry['line']} {FORMER_DEFAULTS.get((release.name, name), '')}")
     assert list(departures(entry["json"], printed, entry["sampled"])) == []
     assert code == entry["exit_code"]
 

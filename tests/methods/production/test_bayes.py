@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import xlbridge
-from tests.helpers import ROOT, cell, edited, load, saved_values, simulated_frame
+from tests.helpers import ROOT, cell, edited, load, saved_values, several_indices, simulated_frame
+from xlbridge.layout.saved import Saved
+from xlbridge.methods.production.reading.own_workbook import recover
 from xlbridge.numerics import sampling
 
 ALBACORE_PRIORS = (
@@ -57,6 +59,47 @@ def test_refresh_samples_again_under_an_edited_prior(bayes_book, tmp_path):
     assert 0.5 < values[cell("Summary!C8")] < values[cell("Summary!D8")] < 0.6
     with pytest.raises(xlbridge.InputError, match="the prior on r: a uniform prior needs both its limits"):
         xlbridge.refresh(edited(copy, copy, {"Priors!F5": None}, recalculate=False), in_place=True)
+
+
+@pytest.fixture(scope="module")
+def with_every_term(tmp_path_factory, sampler):
+    """A simulated stock whose first index doubles its q in 2005."""
+    frame = several_indices()
+    frame.loc[frame["year"] >= 2005, "cpue"] *= 2
+    model = {"model": "pella", "q_breaks": [1998, 2005], "autocorrelation": True, "project": "effort", "horizon": 2}
+    errors = {"weights": "se", "extra_se": 0.05, "observation_error": [0.02, 0]}
+    result = xlbridge.fit(frame, method="bayes", draws=100, diagnostics=False, **model, **errors)
+    return result, result.save(tmp_path_factory.mktemp("terms") / "stock.xlsx")
+
+
+def test_a_change_in_q_is_found_and_every_further_term_is_in_the_live_posterior(with_every_term, tmp_path):
+    result, path = with_every_term
+    assert [result.parameters[key] for key in ("block2", "block3")] == pytest.approx([1, 2], rel=0.2)
+    assert result.intervals["observation_variance"] == pytest.approx((0.0004, 0.0004))
+    assert list(result.to_dict()["priors"])[-5:] == ["process", "p", "block2", "block3", "autocorrelation"]
+    assert load(edited(path, tmp_path / "a.xlsx", {"Model!B1": 77.0})).values[cell("Checks!B1")] == "PASS"
+
+
+def test_edits_to_the_further_inputs_are_read_back(with_every_term, tmp_path):
+    _, path = with_every_term
+    inputs = Saved(load(path)).inputs
+    changes = {"breaks": 2000.0, "fixed_error2": 0.3, "extra_se": 0.07}
+    book = edited(path, tmp_path / "a.xlsx", {str(inputs["Model", key].first): new for key, new in changes.items()})
+    found = recover(Saved(load(book))).arguments
+    expected = {"q_breaks": (2000, 2005), "observation_error": (0.02, 0.3), "extra_se": 0.07}
+    expected |= {"model": "pella", "p": None, "autocorrelation": True}
+    assert {name: found[name] for name in expected} == expected
+
+
+@pytest.mark.usefixtures("sampler")
+def test_creep_is_found_and_its_workbook_passes(tmp_path):
+    frame = simulated_frame()
+    frame["cpue"] *= 1.03 ** np.arange(len(frame))
+    result = xlbridge.fit(frame, method="bayes", q="creep", draws=100, diagnostics=False, horizon=0)
+    low, high = result.intervals["qinc"]
+    assert 1 < low < 1.03 < high
+    book = load(result.save(tmp_path / "a.xlsx"))
+    assert (book.values[cell("Checks!B1")], recover(Saved(book)).arguments["q"]) == ("PASS", "creep")
 
 
 def test_without_the_extra(monkeypatch, tmp_path, capsys):

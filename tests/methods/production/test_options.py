@@ -15,7 +15,8 @@ RUNS = {
     "errors": {"weights": "se", "extra_se": 0.1, "bootstrap": 10, "seed": 5, "diagnostics": "yes", "peels": 1},
     "future": {"horizon": 3, "project": "effort", "levels": "50, 100", "limit": "0.3K", "future_qinc": 1.02},
     "aspic": {"method": "aspic", "loss": "lav"},
-    "bayes": {"method": "bayes", "priors": "r=lognormal(-1, 0.3)", "draws": 120},
+    "bayes": {"method": "bayes", "priors": "r=lognormal(-1, 0.3)", "draws": 120, "default_priors": "narrow"},
+    "bayes errors": {"method": "bayes", "draws": 100, "observation_error": 0.1, "autocorrelation": "yes"},
 }
 
 
@@ -26,7 +27,7 @@ def test_the_runs_cover_every_option_on_the_sheet():
 
 @pytest.mark.parametrize("run", RUNS)
 def test_the_sheet_the_keywords_and_the_recipe_agree(request, tmp_path, run):
-    if run == "bayes":
+    if run.startswith("bayes"):
         request.getfixturevalue("sampler")
     options, frame = QUICK | RUNS[run], simulated_frame().round(6)
     if "extra_se" in options:

@@ -11,6 +11,7 @@ from xlbridge.examples.published import published_series
 from xlbridge.layout.given import Given
 from xlbridge.methods.production.model.aspic.fitting import default_bounds
 from xlbridge.methods.production.model.aspic.model import Model, Survey
+from xlbridge.methods.production.model.bayes.default_priors import default_model
 from xlbridge.methods.production.model.bayes.priors import Prior
 from xlbridge.methods.production.model.linear.fitting import Equilibrium, Regression, equilibrium, regression
 from xlbridge.methods.production.model.series import Index, Series
@@ -20,6 +21,7 @@ from xlbridge.methods.production.reading.stock import Stock
 from xlbridge.methods.production.run import aspic, bayes
 from xlbridge.methods.production.run.aspic import Case as AspicCase
 from xlbridge.methods.production.run.bayes import Case as BayesCase
+from xlbridge.methods.production.run.bayes_model import with_priors
 from xlbridge.numerics import sampling
 
 DATA = "Data"
@@ -101,7 +103,7 @@ def _includes_bayes(given: Given) -> bool:
 def _fit_bayes(given: Given, series: Series, label: str) -> BayesCase:
     stock = Stock(series, label, {"catch": "Landings (1000 t)"}, (), ())
     priors = priors_in(given, list(_PRIORS)) if given.has("Priors", "family") else _PRIORS
-    model = bayes.model_for(stock, p=1.0, timing="start", free_start=False, priors=priors)
+    model = with_priors(default_model(series, p=1.0, timing="start", free_first_share=False), priors, label)
     return bayes.assess(stock, model, DEFAULT_DRAWS * 2, given.seed, plan=None)
 
 

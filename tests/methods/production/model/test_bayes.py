@@ -14,7 +14,7 @@ from xlbridge.methods.production.model.bayes.coordinates import Coordinates
 from xlbridge.methods.production.model.bayes.default_priors import default_model
 from xlbridge.methods.production.model.bayes.density import log_posterior
 from xlbridge.methods.production.model.bayes.fitting import quantities, sample, warnings_of
-from xlbridge.methods.production.model.bayes.model import CatchabilityPrior, Draws, Posterior, StateSpace
+from xlbridge.methods.production.model.bayes.model import CatchabilityPrior, Draws, Posterior, QChange, StateSpace
 from xlbridge.methods.production.model.bayes.priors import Prior
 from xlbridge.methods.production.model.bayes.starts import starting_point
 from xlbridge.methods.production.model.series import Index, Series
@@ -90,7 +90,10 @@ def prior_about(value, family, limits):
 
 
 def varied_models():
-    """Every mix of shape, timing, first share and catchability. The priors' families and limits take turns."""
+    """Every mix of shape, timing, first share and catchability. The priors' families and limits take turns.
+
+    Some come again with the further parameters, and a fixed error.
+    """
     series, _ = simulated(5)
     generator = np.random.default_rng(2)
 
@@ -99,7 +102,7 @@ def varied_models():
 
     for p, timing, is_free, on in itertools.product((1, 0, 0.3, 2.5), ("start", "mid"), (0, 1), ("q", "qK", "1/q")):
         catchability = [CatchabilityPrior(on, about({"q": q, "qK": q * TRUE_K, "1/q": 1 / q}[on])) for q in TRUE_Q[:2]]
-        yield StateSpace(
+        model = StateSpace(
             series,
             p,
             timing,
@@ -110,6 +113,17 @@ def varied_models():
             process=about(100),
             observation=(about(80), about(50), about(120)),
         )
+        yield model
+        if on == "qK":
+            blocks = (QChange(about(1.1), 1988), QChange(about(0.9), 2005))
+            yield replace(
+                model,
+                p=None if p == 2.5 else p,
+                shape=about(0.7) if p == 2.5 else None,
+                q_changes=blocks if is_free else (QChange(about(1.0)),),
+                observation=(about(80), about(50), 0.1),
+                autocorrelation=Prior("uniform", least=0, most=0.9),
+            )
 
 
 def compiled(model):
@@ -127,7 +141,9 @@ def with_priors(model, draws):
     values = [draws.r, draws.k, 1 / draws.process_variance] + [draws.first_share] * (model.first_share is not None)
     for given, q in zip(model.catchability, draws.q, strict=True):
         values += [{"q": q, "qK": q * draws.k, "1/q": 1 / q}[given.on]] if given else []
-    return np.array([*values, *(1 / draws.observation_variance)])
+    errors = zip(model.observation, draws.observation_variance, strict=True)
+    values += [1 / variance for error, variance in errors if isinstance(error, Prior)]
+    return np.array([*values, *draws.further.values()])
 
 
 @pytest.mark.parametrize(("prior", "peer"), PEERS)
@@ -152,6 +168,32 @@ def test_the_three_parts_of_the_density_for_two_years_worked_by_hand():
     expected = [0.9, 0.8 + 0.5 * 0.8 * 0.2 - 0.1, 0.001]
     assert parts.process == pytest.approx([stats.norm.logpdf(np.log(values[-1]), np.log(expected), 0.2).sum()])
     assert parts.observation == pytest.approx([stats.norm.logpdf(np.log(3), np.log(3.01), np.sqrt(0.02 + 0.01))])
+
+
+@pytest.mark.parametrize(
+    ("changes", "further", "multipliers"),
+    [
+        ([None], {"qinc": 1.1}, 1.1 ** np.array([0, 1, 4, 5])),
+        ([2001, 2005], {"block2": 2.0, "block3": 0.5}, np.array([1, 2, 2, 0.5])),
+    ],
+)
+def test_autocorrelated_errors_with_gaps_are_multivariate_normal(changes, further, multipliers):
+    seen, se = np.array([0, 1, 4, 5]), np.array([0.1, 0.3, np.nan, np.nan, 0.05, 0.2])
+    index = Index(np.array([9.0, 7.0, np.nan, np.nan, 8.0, 5.0]), weight=2.0, se=se, extra_se=0.15)
+    flat = Prior("uniform", least=0, most=200)
+    model = replace(
+        default_model(Series(np.arange(2000, 2006), np.ones(6), (index,)), 1, "start", False),
+        q_changes=tuple(QChange(flat, since) for since in changes),
+        autocorrelation=flat,
+    )
+    depletion = np.linspace(0.9, 0.6, 7)
+    values = (np.array(value)[..., None] for value in (0.5, 100.0, 1.0, [0.1], 0.04, [0.08], depletion))
+    draws = Draws(*values, {name: np.array([value]) for name, value in (further | {"autocorrelation": 0.6}).items()})
+    sd = np.sqrt(0.08 / 2 + se[seen] ** 2 + 0.15**2)
+    peer = stats.multivariate_normal(
+        np.log(10 * multipliers * depletion[seen]), np.outer(sd, sd) * 0.6 ** np.abs(seen - seen[:, None])
+    )
+    assert log_posterior(model, draws).observation == pytest.approx([peer.logpdf(np.log(index.observations))])
 
 
 def test_the_gradient_agrees_with_finite_differences(bayes):
@@ -241,7 +283,7 @@ def test_a_seed_fixes_the_draws_and_their_number_is_exact(bayes, capfd):
     calls = []
     first = sample(plaice(), 7, 101, lambda *call: calls.append(call))
     again, other = sample(plaice(), 7, 101), sample(plaice(), 8, 101)
-    for field in fields(Draws):
+    for field in fields(Draws)[:-1]:
         assert getattr(first.draws, field.name).shape[-1] == 101
         assert np.array_equal(getattr(first.draws, field.name), getattr(again.draws, field.name))
     assert not np.isin(first.draws.r, other.draws.r).any()

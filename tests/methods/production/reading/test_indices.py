@@ -91,7 +91,7 @@ def test_an_index_that_is_passed_over_is_a_warning():
         (FRAME, {"method": "bayes", "priors": "r=normal(0.3, 0.1)"}, "is not lognormal"),
         (FRAME, {"method": "bayes", "priors": "r=lognormal(-1, 0.1, 50, 60)"}, "cut off almost all"),
         (FRAME, {"method": "bayes", "priors": "q=uniform(0,1); qK=uniform(0,9)"}, "no use for a prior on qK"),
-        (FRAME, {"method": "bayes", "model": "pella"}, "give --p"),
+        (FRAME, {"method": "bayes", "priors": "p=range(0.5, 2)"}, "only with --model pella"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_with_the_cause(frame, options, message):

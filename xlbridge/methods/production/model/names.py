@@ -10,6 +10,7 @@ CatchabilityForm = Literal["constant", "add", "creep", "blocks"]
 Errors = Literal["lognormal", "normal"]
 Control = Literal["catch", "effort"]
 Loss = Literal["sse", "lav"]
+DefaultPriors = Literal["wide", "narrow"]
 Basis = Literal["bmsy", "k", "biomass"]
 
 

@@ -34,6 +34,7 @@ from xlbridge.methods.production.model.names import (
     BOUNDS,
     CatchabilityForm,
     Control,
+    DefaultPriors,
     Errors,
     FitMethod,
     InitialBiomass,
@@ -166,10 +167,24 @@ class FitOptions(Options):
         "Mapping[str, Prior] | None",
         _setting(
             _parsed_by("priors", may_be_repeated=True),
-            "For bayes, such as r=lognormal(-1.2, 0.5); K=uniform(1000, 9000).",
+            "For bayes, such as r=low; K=range(1000, 9000); B0/K=median(0.9, cv=0.2).",
             "NAME=PRIOR",
         ),
     ] = None
+    default_priors: Annotated[
+        DefaultPriors,
+        _setting(OneOf(DefaultPriors), "For bayes: the set that fills in the other priors, wide or narrow."),
+    ] = "wide"
+    observation_error: Annotated[
+        tuple[float, ...] | None,
+        _setting(
+            SeveralNumbers("a standard deviation from 0 to 3, or one for each index", least=0, most=3),
+            "For bayes: fixes the s.d. of the log of every index, or of each. Any standard errors add to it.",
+        ),
+    ] = None
+    autocorrelation: Annotated[
+        bool, _setting(Switch(), "For bayes: estimate how far an index's errors carry into the next year: yes or no.")
+    ] = False
     draws: Annotated[int, _setting(WholeNumber(LEAST_DRAWS, MOST_DRAWS), "For bayes: how many draws to keep.")] = (
         DEFAULT_DRAWS
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from string import digits
 from typing import Any, NamedTuple
 
 from xlbridge.errors import InputError
@@ -22,17 +23,19 @@ _SHAPE = {"model", "p"}
 _PROJECTIONS = {"horizon", "project", "levels", "limit", "future_qinc"}
 # An ASPIC file has its own model, so it takes only these options, which do not touch that.
 BESIDE_AN_ASPIC_FILE = frozenset({"bootstrap", "seed", "diagnostics", *_PROJECTIONS})
+_OF_BAYES = {"priors", "default_priors", "observation_error", "autocorrelation", "draws"}
 _ONE_PLAIN_INDEX = {"b0": ("free",), "timing": ("start",), "weights": ("equal",)}
 _EVERY_METHOD = _Takes(
     frozenset({"method", "first_year", "last_year", "seed"}), {"diagnostics": (False,), "horizon": (0,)}
 )
 _TAKES: dict[FitMethod, _Takes] = {
-    "observation": _Takes(frozenset(_SETTINGS) - {"loss", "priors", "draws"}, {}),
+    "observation": _Takes(frozenset(_SETTINGS) - {"loss", *_OF_BAYES}, {}),
     "aspic": _Takes(frozenset({*BESIDE_AN_ASPIC_FILE, "timing", "weights", "loss"}), {"b0": ("free", "k")}),
     "equilibrium": _Takes(frozenset(_SHAPE), _ONE_PLAIN_INDEX),
     "regression": _Takes(frozenset(), _ONE_PLAIN_INDEX),
     "bayes": _Takes(
-        frozenset({*_SHAPE, *_PROJECTIONS, "timing", "weights", "se_weights", "priors", "draws"}), {"b0": ("free", "k")}
+        frozenset({*_SHAPE, *_PROJECTIONS, "timing", "weights", "se_weights", "extra_se", "q_breaks", *_OF_BAYES}),
+        {"b0": ("free", "k"), "q": ("creep", "blocks")},
     ),
 }
 
@@ -84,6 +87,8 @@ def that_still_apply(saved: Mapping[str, Any], options: FitOptions) -> tuple[dic
         overruled |= {"B0", "B0/K"}
     if kept.get("fix"):
         kept["fix"] = {name: value for name, value in kept["fix"].items() if name not in overruled} or None
+    if kept.get("priors"):
+        kept["priors"] = _priors_that_still_apply(kept["priors"], options) or None
     if kept.get("bounds"):
         kept["bounds"] = tuple(limit for limit in kept["bounds"] if limit.name not in overruled) or None
     if "project" in options.given and options.project != saved.get("project"):
@@ -94,6 +99,21 @@ def that_still_apply(saved: Mapping[str, Any], options: FitOptions) -> tuple[dic
         kept.pop("q_breaks", None)
     dropped = [name for name in saved if kept.get(name) != saved[name] and name not in options.given]
     return kept, dropped
+
+
+def _priors_that_still_apply(priors: Mapping[str, Any], options: FitOptions) -> dict[str, Any]:
+    """Returns the saved priors, without those on parameters that the options now given take away."""
+    given, blocks = options.given, len(options.q_breaks or ()) + 1
+    is_gone = {
+        "B0/K": options.b0 == "k",
+        "p": bool(options.p) or ("model" in given and options.model != "pella"),
+        "qinc": bool(options.q_breaks) or ("q" in given and options.q != "creep"),
+        "autocorrelation": "autocorrelation" in given and not options.autocorrelation,
+        "observation": bool(options.observation_error),
+    }
+    if options.q_breaks or ("q" in given and options.q != "blocks"):
+        is_gone |= {name: int(name.removeprefix("block")) > blocks for name in priors if name.startswith("block")}
+    return {name: prior for name, prior in priors.items() if not is_gone.get(name, is_gone.get(name.rstrip(digits)))}
 
 
 def _takes(method: FitMethod, name: str, value: object) -> bool:
@@ -139,5 +159,3 @@ def _conflicts(options: FitOptions) -> Iterator[str]:
         yield "--creep-from is the year that --creep is counted from, so give that too."
     if options.method == "aspic" and options.weights == "se":
         yield "The aspic method takes a weight for each index, not standard errors."
-    if options.method == "bayes" and options.model == "pella" and not options.p:
-        yield "The bayes method needs the pella model's shape: give --p."

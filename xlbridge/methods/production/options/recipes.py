@@ -7,7 +7,10 @@ from xlbridge.methods.production.options import LAST_YEAR, FitOptions
 from xlbridge.methods.recipes import Matching, OrNone
 
 _SHAPE = OneOf(Literal["estimated", "fox", "typed"])
-_PRIOR_NAMES = r"r K( B0/K)?( (1/)?q\d{0,2}K?){0,10} process( observation\d{0,2}){1,10}"
+_PRIOR_NAMES = (
+    r"r K( B0/K)?( (1/)?q\d{0,2}K?){0,10} process( observation\d{0,2}){0,10}"
+    r"( p)?( qinc|( block\d){1,5})?( autocorrelation)?"
+)
 
 # Where a known creep was taken out of the index: its yearly multiplier, and the year that it is counted from.
 _ANY_KIND = {"creep": OrNone(SeveralNumbers("a multiplier and a year", counts=[2], least=0, most=LAST_YEAR))}

@@ -7,11 +7,12 @@ user.
 import math
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any, cast, get_args
 
 from xlbridge.inputs.numbers import is_false_list
-from xlbridge.methods.production.model.bayes.priors import FLAT_FAMILIES, Family, Prior
+from xlbridge.methods.production.model.bayes.priors import FLAT_FAMILIES, RESILIENCE, Family, Prior
 from xlbridge.methods.production.model.names import BOUNDS, Basis, RiskLimit
 from xlbridge.methods.production.model.observation.model import Limit
 
@@ -24,11 +25,18 @@ _LAST_YEAR = 9999
 _LARGEST_LIMIT = {"k": 1, "bmsy": 5, "biomass": math.inf}
 _SMALLEST, _LARGEST = 1e-30, 1e30
 _LEAST_MASS = 1e-12
+_LARGEST_CV = 5
 _LEFT_OUT = "", None
 _PARAMETERS = {name.casefold(): name for name in ("r", "K", "B0", "B0/K", "p")}
 # The catchability of one of up to ten indices.
 _Q = r"q(?:[2-9]|10)?"
-_PRIOR_NAMES = {name.casefold(): name for name in ("r", "K", "B0/K", "process")}
+_PRIOR_NAMES = {name.casefold(): name for name in ("r", "K", "B0/K", "process", "p", "qinc", "autocorrelation")}
+# The greatest value that a parameter can take, where there is one.
+_CEILINGS = {"p": BOUNDS["p"][1], "autocorrelation": 0.99}
+_PRIOR_FORMS = (
+    "lognormal(mean, sd), gamma(shape, rate), uniform(low, high), loguniform(low, high), median(value, cv=0.3) or "
+    "range(low, high)"
+)
 # A leading zero is refused, since 1,000 would otherwise pass for two numbers.
 _NUMBER = re.compile(r"[+-]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE)
 # Commas within brackets belong to a prior.
@@ -174,21 +182,62 @@ def check_limit(own: Limit) -> Limit:
 def priors(given: Any) -> dict[str, Prior]:
     """Returns the prior of each named quantity, under the name's usual spelling."""
     by_name = {}
-    for name, text in _pairs(given, "r=lognormal(-1.2, 0.5)"):
-        if not (name in _PRIOR_NAMES or re.fullmatch(rf"{_Q}k?|1/{_Q}|observation(?:[2-9]|10)?", name)):
-            raise ValueError(f"{name!r} is not one of r, K, B0/K, q, qK, 1/q, process or observation.")
-        spelling = _PRIOR_NAMES.get(name, name.replace("k", "K"))
-        by_name[spelling] = check_prior(_prior(text))
+    for stated, text in _pairs(given, "r=lognormal(-1.2, 0.5)"):
+        name = stated.removesuffix("_sd") if stated.startswith(("process", "observation")) else stated
+        numbered = rf"{_Q}k?|1/{_Q}|observation(?:[2-9]|10)?|block[2-{MAX_BREAKS + 1}]"
+        if not (name in _PRIOR_NAMES or re.fullmatch(numbered, name)):
+            raise ValueError(
+                f"{name!r} is not one of r, K, B0/K, q, qK, 1/q, process, process_sd, observation, observation_sd, p, "
+                "qinc, block2 or autocorrelation."
+            )
+        spelling = _PRIOR_NAMES.get(name, name.replace("k", "K") if "q" in name else name)
+        if spelling in by_name:
+            raise ValueError(f"give a prior on {name} or on {name}_sd, not both.")
+        by_name[spelling] = check_prior(spelling, _stated_prior(stated, name, str(text).strip()))
     return by_name
 
 
-def _prior(text: Any) -> Prior:
+def _stated_prior(stated: str, name: str, text: str) -> Prior:
+    """Returns the prior on `name` that a user stated, perhaps under the name of its standard deviation."""
+    resilience = re.sub(r"resilience|[\W_]", "", text.casefold())
+    if resilience in RESILIENCE:
+        if name != "r":
+            raise ValueError(f"a resilience class, such as {text}, is a prior on r, not on {stated}.")
+        return Prior.spanning(*RESILIENCE[resilience])
+    prior, is_plain = _prior(text), text.casefold().startswith(("median", "range"))
+    if stated != name:
+        return check_prior(stated, prior).of_precision()
+    if is_plain and name.startswith(("process", "observation")):
+        raise ValueError(f"{name} is 1 / variance. To give a median or a range for the error itself, write {name}_sd.")
+    if name in _CEILINGS and math.isinf(prior.most) and prior.family not in FLAT_FAMILIES:
+        return replace(prior, most=_CEILINGS[name])
+    return prior
+
+
+def _plain_prior(form: str, text: str) -> Prior:
+    """Reads the two numbers of a range, or of a median and a c.v., which may be a percentage."""
+    parts = [part.strip() for part in text.split(",")]
+    if len(parts) != 2:
+        raise ValueError(f"{form}({text}) needs two numbers.")
+    if form == "range":
+        low, high = map(_number, parts)
+        if not low < high:
+            raise ValueError(f"range({text}) must have its lower end first.")
+        return Prior.spanning(low, high)
+    spread = re.sub(r"^c\.?v\.?\s*=?\s*", "", parts[1], flags=re.IGNORECASE)
+    cv = _number(spread.removesuffix("%")) / (100 if spread.endswith("%") else 1)
+    if cv > _LARGEST_CV:
+        raise ValueError(f"a c.v. of {cv:g} is over {_LARGEST_CV}. If it is a percentage, write {cv:g}%.")
+    return Prior.about(_number(parts[0]), cv)
+
+
+def _prior(text: str) -> Prior:
     """Reads a prior such as lognormal(-1.2, 0.5)."""
-    parts = re.fullmatch(r"(\w+)\s*\((.*)\)", str(text).strip())
+    parts = re.fullmatch(r"(\w+)\s*\((.*)\)", text)
+    if parts and parts[1].casefold() in ("median", "range"):
+        return _plain_prior(parts[1].casefold(), parts[2])
     if not parts or parts[1].casefold() not in get_args(Family):
-        raise ValueError(
-            f"{text!r} is not lognormal(mean, sd), gamma(shape, rate), uniform(low, high) or loguniform(low, high)."
-        )
+        raise ValueError(f"{text!r} is not {_PRIOR_FORMS}; nor, for r, very low, low, medium or high.")
     family = cast("Family", parts[1].casefold())
     numbers = [math.inf if part.strip() == "inf" else _number(part, -_LARGEST) for part in parts[2].split(",")]
     if family in FLAT_FAMILIES:
@@ -202,8 +251,8 @@ def _prior(text: Any) -> Prior:
     return Prior(family, a, b, least, most)
 
 
-def check_prior(prior: Prior) -> Prior:
-    """Returns the prior, if its numbers suit its family and its limits leave enough of it."""
+def check_prior(name: str, prior: Prior) -> Prior:
+    """Returns the prior on `name`, if its numbers suit that and its family, and its limits leave enough of it."""
     if not (0 <= prior.least < prior.most and (prior.least or prior.family != "loguniform")):
         raise ValueError(f"a {prior.family} prior's limits must be positive, with the lower first.")
     if prior.family in FLAT_FAMILIES and math.isinf(prior.most):
@@ -214,6 +263,8 @@ def check_prior(prior: Prior) -> Prior:
         raise ValueError("a gamma prior's shape and rate must be above 0.")
     if prior.family == "lognormal" and not (abs(prior.a) < math.log(_LARGEST) and prior.b > 0):
         raise ValueError("a lognormal prior takes the mean of the logarithm, not of the value, and an s.d. above 0.")
+    if prior.most > _CEILINGS.get(name, math.inf):
+        raise ValueError(f"the prior on {name} needs an upper limit of {_CEILINGS[name]:g} or less.")
     if not prior.mass > _LEAST_MASS:
         raise ValueError(f"the limits of {prior} cut off almost all of it.")
     return prior

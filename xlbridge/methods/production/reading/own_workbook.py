@@ -15,8 +15,8 @@ from xlbridge.methods.production.model.names import BOUNDS, RiskLimit
 from xlbridge.methods.production.model.series import Index
 from xlbridge.methods.production.options import LAST_YEAR
 from xlbridge.methods.production.options.recipes import RECIPES
-from xlbridge.methods.production.reading.headings import numbered
-from xlbridge.methods.production.reading.saved import form_in, plan_in, priors_in, shape_in, stock_in
+from xlbridge.methods.production.reading.headings import MAX_INDICES, numbered
+from xlbridge.methods.production.reading.saved import breaks_in, form_in, plan_in, priors_in, shape_in, stock_in
 from xlbridge.methods.production.reading.saved_aspic import aspic_file_in, needs_an_aspic_file
 from xlbridge.methods.production.reading.stock import Creep
 from xlbridge.methods.recipes import Recipe, Recovered, recipe_in
@@ -184,10 +184,7 @@ def _options(saved: Saved, recipe: Recipe) -> dict[str, Any]:
     if kind == "stock":
         options |= _of_the_observation_model(given, recipe)
     elif kind == "bayes":
-        priors = priors_in(given, recipe["priors"].split())
-        options |= _of_the_shape(given.number(MODEL, "p", 0, *BOUNDS["p"])) | _of_the_projections(given, recipe)
-        options |= {"timing": recipe["timing"], "draws": recipe["draws"], "priors": priors}
-        options["b0"] = "free" if "B0/K" in priors else "k"
+        options |= _of_the_state_space_model(saved, recipe)
     elif kind == "aspic":
         options |= {"loss": recipe["loss"], "bootstrap": recipe["replicates"]} | _of_the_projections(given, recipe)
         options["timing"] = "start" if recipe["moments"].startswith("s") else "mid"
@@ -215,6 +212,23 @@ def _of_the_projections(given: Given, recipe: Recipe) -> dict[str, Any]:
         "limit": RiskLimit(plan.limit, plan.basis),
         "future_qinc": plan.qinc,
     }
+
+
+def _of_the_state_space_model(saved: Saved, recipe: Recipe) -> dict[str, Any]:
+    given = saved.given
+    priors = priors_in(given, recipe["priors"].split())
+    options = _of_the_shape(None if "p" in priors else given.number(MODEL, "p", 0, *BOUNDS["p"]))
+    options |= _of_the_projections(given, recipe)
+    options |= {"timing": recipe["timing"], "draws": recipe["draws"], "priors": priors}
+    options["b0"] = "free" if "B0/K" in priors else "k"
+    options["q"], options["q_breaks"] = "creep" if "qinc" in priors else None, breaks_in(given) or None
+    options["autocorrelation"] = "autocorrelation" in priors
+    keys = (numbered("fixed_error", at) for at in range(MAX_INDICES))
+    errors = tuple(given.number(MODEL, key, 0, 0, 3) for key in keys if given.has(MODEL, key))
+    options["observation_error"] = errors or None
+    # An index that is added to a workbook of format 1 gets the priors that it would have had then.
+    options["default_priors"] = "narrow" if saved.format == 1 else None
+    return options
 
 
 def _of_the_observation_model(given: Given, recipe: Recipe) -> dict[str, Any]:

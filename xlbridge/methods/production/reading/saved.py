@@ -59,18 +59,23 @@ def model_in(given: Given, sheet: str, published: Series, form: Form) -> Model:
 
 def form_in(given: Given, recipe: Recipe) -> Form:
     """Reads the form of the observation-error model from a workbook's cells and its recipe."""
-    breaks = given.numbers("Model", "breaks", np.empty(0), 0, LAST_YEAR)
-    if (breaks % 1).any():
-        raise InputError(f"{given.label}, sheet Model: a block must begin in a whole year.")
     return Form(
         p=shape_in(given, recipe),
         b0=recipe["b0"],
         timing=recipe["timing"],
         q=recipe["q"],
         errors=recipe["errors"],
-        breaks=tuple(map(int, breaks)),
+        breaks=breaks_in(given),
         limits=tuple(_limits_in(given)),
     )
+
+
+def breaks_in(given: Given) -> tuple[int, ...]:
+    """Reads the years in which the later blocks of q begin."""
+    breaks = given.numbers("Model", "breaks", np.empty(0), 0, LAST_YEAR)
+    if (breaks % 1).any():
+        raise InputError(f"{given.label}, sheet Model: a block must begin in a whole year.")
+    return tuple(map(int, breaks))
 
 
 def shape_in(given: Given, recipe: Recipe) -> float | None:
@@ -117,7 +122,7 @@ def priors_in(given: Given, names: list[str]) -> dict[str, Prior]:
             if has_a_and_b(family) and None in (a, b):
                 raise ValueError("a and b are both needed.")
             priors[name] = check_prior(
-                Prior(cast("Family", family), a or 0, b or 0, least or 0, math.inf if most is None else most)
+                name, Prior(cast("Family", family), a or 0, b or 0, least or 0, math.inf if most is None else most)
             )
         except ValueError as error:
             raise InputError(f"{given.label}, sheet Priors, the prior on {name}: {error}") from None

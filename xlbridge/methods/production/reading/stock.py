@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from xlbridge.defaults import DecimalMark
@@ -79,6 +80,16 @@ class Stock:
         for first, last in runs_of(years):
             stock = stock.leaving_out(years_heading(first, last), reason)
         return stock
+
+    def check_every_block_has_a_value(self, breaks: tuple[int, ...]) -> None:
+        """Raises InputError unless each block of q holds a value of the first index."""
+        years = self.series.index_years
+        seen, edges = years[self.series.indices[0].observed].tolist(), [int(years[0]), *breaks, int(years[-1]) + 1]
+        if not all(any(start <= year < end for year in seen) for start, end in pairwise(edges)):
+            raise InputError(
+                f"{self.source}: q cannot change in {', '.join(map(str, breaks))}. The years must rise, and every "
+                "block needs a value of the first index. Give other --q-breaks."
+            )
 
     def check_every_index_has_values(self) -> None:
         years = self.series.years

@@ -1,19 +1,17 @@
-"""Fits a stock by the bayes method, and lists its priors by name and the quantities that it reports."""
+"""Fits a stock by the bayes method, and lists the quantities that it reports."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from xlbridge.defaults import Progress, no_progress
-from xlbridge.errors import InputError, Notice, TooFewPointsError
-from xlbridge.methods.production.model.bayes.default_priors import default_model
+from xlbridge.errors import Notice, TooFewPointsError
 from xlbridge.methods.production.model.bayes.fitting import sample, warnings_of
 from xlbridge.methods.production.model.bayes.model import (
     LEAST_DEPLETION,
-    CatchabilityPrior,
     Draws,
     Posterior,
     StateSpace,
@@ -22,18 +20,18 @@ from xlbridge.methods.production.model.bayes.priors import Prior
 from xlbridge.methods.production.model.bayes.rival import rival_in
 from xlbridge.methods.production.model.cautions import b0_far_above_k
 from xlbridge.methods.production.model.dynamics import Parameters, next_biomass
-from xlbridge.methods.production.model.names import Timing, shape_name
+from xlbridge.methods.production.model.names import shape_name
 from xlbridge.methods.production.model.projection import Plan
 from xlbridge.methods.production.model.rivals import Rival
 from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.reading.stock import Stock
+from xlbridge.methods.production.run.bayes_model import NamedPrior, named_priors, numbered_label
 from xlbridge.methods.production.run.size import check_size
 from xlbridge.numerics.arrays import Floats
 
 TAILS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 
 _FEWEST_VALUES = 5
-_Q_FORMS: tuple[Literal["q", "qK", "1/q"], ...] = "q", "qK", "1/q"
 # A warning is given if more than this share of the draws cannot supply a catch,
 _ON_THE_FLOOR = 0.05
 # if less than this share of a prior lies beyond the posterior's median,
@@ -56,20 +54,6 @@ class Quantity(NamedTuple):
     formula: str | None = None
 
 
-class NamedPrior(NamedTuple):
-    """A prior under the `name` that the user knows it by, with the draws of the quantity that it is on.
-
-    `formula` gives that quantity from those that are reported, as in {q}*{K}.
-    """
-
-    name: str
-    meaning: str
-    prior: Prior
-    formula: str
-    values: Floats
-    sampled: str
-
-
 @dataclass(frozen=True, eq=False)
 class Case:
     """All that one run of the bayes method worked out."""
@@ -89,7 +73,13 @@ class Case:
 
     @property
     def parameters(self) -> Parameters:
-        return Parameters(self.draws.r, self.draws.k, self.draws.k * self.draws.depletion[0], self.model.p)
+        draws = self.draws
+        return Parameters(draws.r, draws.k, draws.k * draws.depletion[0], self.model.p_in(draws))
+
+    @property
+    def last_q(self) -> Floats:
+        """The first index's q in the last year, which projections of effort start from."""
+        return np.asarray(self.model.yearly_q(self.draws, 0)[-1])
 
     @property
     def biomass(self) -> Floats:
@@ -107,11 +97,18 @@ class Case:
             parts.append(f"{count} indices")
         if model.series.indices[0].se is not None:
             parts.append("with standard errors")
+        if model.q_changes:
+            years = ", ".join(str(change.since) for change in model.q_changes if change.since is not None)
+            parts.append(f"q changing in {years}" if years else "q changing by a factor a year")
+        if not isinstance(model.observation[0], Prior):
+            parts.append("observation error fixed")
+        if model.autocorrelation:
+            parts.append("autocorrelated errors")
         return "; ".join(parts) + "."
 
     @cached_property
     def sampled(self) -> list[Quantity]:
-        """Returns the parameters: the stock's four, and then each index's q and observation variance."""
+        """Returns the parameters: the stock's four, each index's q and observation variance, and any further."""
         draws, indices = self.draws, self.model.series.indices
         listed = [
             Quantity("r", "r", "Intrinsic rate of growth, a year", draws.r, "r"),
@@ -129,12 +126,29 @@ class Case:
             listed.append(
                 Quantity(
                     key=numbered("observation_variance", position),
-                    label=_numbered_label("Observation variance", position),
+                    label=numbered_label("Observation variance", position),
                     meaning=f"Of ln {index.title}",
                     values=draws.observation_variance[position],
                     sampled=f"observation{position + 1}",
                 )
             )
+        return listed + self.further
+
+    @cached_property
+    def further(self) -> list[Quantity]:
+        """Returns the parameters that only some models have, with the last q if q changes."""
+        model = self.model
+        meanings = {
+            "p": "Shape of the production curve",
+            "autocorrelation": "Of an index's errors, from year to year",
+        }
+        for name, change in zip(model.q_change_names, model.q_changes, strict=True):
+            is_creep = change.since is None
+            meanings[name] = "Yearly multiplier of q" if is_creep else f"q from {change.since}, over the first q"
+        listed = [Quantity(name, name, meanings[name], values, name) for name, values in self.draws.further.items()]
+        if model.q_changes:
+            label, meaning = f"q in {model.series.years[-1]}", "Catchability in the last year"
+            listed.append(Quantity("last_q", label, meaning, self.last_q, formula="={yearly_q:last}"))
         return listed
 
     @cached_property
@@ -191,7 +205,10 @@ class Case:
             "biomass": biomass,
             "relative_biomass": biomass[:-1] / stock.bmsy,
             "relative_rate": self.model.series.catch[:, None] / biomass[:-1] / stock.fmsy,
-            **{numbered("expected", position): q * seen for position, q in enumerate(self.draws.q)},
+            **{
+                numbered("expected", position): self.model.yearly_q(self.draws, position) * seen
+                for position in range(len(self.draws.q))
+            },
         }
 
     @cached_property
@@ -202,86 +219,7 @@ class Case:
 
     @cached_property
     def priors(self) -> list[NamedPrior]:
-        model, draws = self.model, self.draws
-        listed = [
-            NamedPrior("r", "r", model.r, "{r}", draws.r, "r"),
-            NamedPrior("K", "K", model.k, "{K}", draws.k, "K"),
-        ]
-        if model.first_share:
-            listed.append(
-                NamedPrior("B0/K", "Expected B0/K", model.first_share, "{first_share}", draws.first_share, "B0/K")
-            )
-        for position, catchability in enumerate(model.catchability):
-            if catchability:
-                listed.append(_prior_on_q(catchability, draws, position))
-        listed.append(
-            NamedPrior(
-                name="process",
-                meaning="1 / process variance",
-                prior=model.process,
-                formula="1/{process_variance}",
-                values=1 / draws.process_variance,
-                sampled="process",
-            )
-        )
-        for position, prior in enumerate(model.observation):
-            listed.append(
-                NamedPrior(
-                    name=numbered("observation", position),
-                    meaning=_numbered_label("1 / observation variance", position),
-                    prior=prior,
-                    formula=f"1/{{{numbered('observation_variance', position)}}}",
-                    values=1 / draws.observation_variance[position],
-                    sampled=f"observation{position + 1}",
-                )
-            )
-        return listed
-
-
-def _numbered_label(label: str, position: int) -> str:
-    return f"{label} {position + 1}" if position else label
-
-
-def _of_index(text: str, position: int) -> str:
-    """Returns a name or a formula with its q numbered for one index, as qK is q2K for the second."""
-    return text.replace("q", numbered("q", position))
-
-
-def _prior_on_q(catchability: CatchabilityPrior, draws: Draws, position: int) -> NamedPrior:
-    q = draws.q[position]
-    formula, values = {"q": ("{q}", q), "qK": ("{q}*{K}", q * draws.k), "1/q": ("1/{q}", 1 / q)}[catchability.on]
-    name = _of_index(catchability.on, position)
-    return NamedPrior(name, name, catchability.prior, _of_index(formula, position), values, f"q{position + 1}")
-
-
-def model_for(stock: Stock, p: float, timing: Timing, free_start: bool, priors: Mapping[str, Prior]) -> StateSpace:
-    """Returns the model with these priors, by the user's names; any other has its default. Raises InputError."""
-    stock.check_every_index_has_values()
-    usual = default_model(stock.series, p, timing, free_start)
-    unused = dict(priors)
-    catchability = list(usual.catchability)
-    for position, usual_prior in enumerate(usual.catchability):
-        form = next((form for form in _Q_FORMS if _of_index(form, position) in unused), None)
-        # A known q has no prior, and takes none.
-        if usual_prior and form:
-            catchability[position] = CatchabilityPrior(form, unused.pop(_of_index(form, position)))
-    model = replace(
-        usual,
-        r=unused.pop("r", usual.r),
-        k=unused.pop("K", usual.k),
-        first_share=unused.pop("B0/K", usual.first_share) if usual.first_share else None,
-        catchability=tuple(catchability),
-        process=unused.pop("process", usual.process),
-        observation=tuple(
-            unused.pop(numbered("observation", position), prior) for position, prior in enumerate(usual.observation)
-        ),
-    )
-    if unused:
-        raise InputError(
-            f"{stock.source}: this model has no use for a prior on {', '.join(unused)}. Each estimated q takes one "
-            "prior, and B0/K takes none with --b0 k."
-        )
-    return model
+        return named_priors(self.model, self.draws)
 
 
 def assess(
@@ -299,7 +237,7 @@ def assess(
     if plan:
         index = np.median(case.yearly["expected"], axis=1)
         msy = float(np.median(case.parameters.msy))
-        emsy = float(np.median(case.parameters.fmsy / case.draws.q[0]))
+        emsy = float(np.median(case.parameters.fmsy / case.last_q))
         plan = plan.with_levels(stock.series.catch, index, msy, emsy)
     warnings = (
         *stock.warnings,

@@ -19,6 +19,7 @@ from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.reading.source import A_DATAFRAME, StockData
 from xlbridge.methods.production.reading.stock import Creep, Stock
 from xlbridge.methods.production.run import aspic, bayes, linear, observation
+from xlbridge.methods.production.run.bayes_model import model_for
 from xlbridge.methods.production.run.size import check_futures
 from xlbridge.methods.production.run.timing import timed
 from xlbridge.methods.provenance import Provenance
@@ -94,9 +95,7 @@ def _from_a_table(stock: Stock, options: FitOptions, progress: Progress) -> AnyC
         case "regression":
             return linear.by_regression(_with_one_index(stock, options))
         case "bayes":
-            shape = _shape(options) or 0.0
-            timing = options.timing or "start"
-            model = bayes.model_for(stock, shape, timing, free_start=options.b0 != "k", priors=options.priors or {})
+            model = model_for(stock, options, _shape(options))
             return bayes.assess(stock, model, options.draws, options.seed, _plan(options), progress)
 
 

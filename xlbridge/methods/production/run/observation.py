@@ -1,7 +1,6 @@
 """Fits the observation-error model to a stock, with its bootstrap, its diagnostics and its projections."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice, TooFewPointsError
@@ -17,7 +16,6 @@ from xlbridge.methods.production.model.projection import Plan
 from xlbridge.methods.production.model.rivals import Rival
 from xlbridge.methods.production.reading.stock import Stock
 from xlbridge.methods.production.run.size import check_size
-from xlbridge.numerics.arrays import Integers
 
 _FEWEST_FOR_A_TREND = 3
 # The ratio of the greatest weight to the least at which a warning is given.
@@ -135,21 +133,12 @@ def _uneven_weights(model: Model) -> list[Notice]:
     return [Notice("uneven_weights", message)]
 
 
-def _every_block_has_a_value(years: Integers, breaks: tuple[int, ...], seen: Integers) -> bool:
-    """Tells whether each block of q holds one of the years `seen`. Breaks that do not rise leave one empty."""
-    edges = [int(years[0]), *breaks, int(years[-1]) + 1]
-    return all(any(start <= year < end for year in seen.tolist()) for start, end in pairwise(edges))
-
-
 def _check_the_data_serve(stock: Stock, model: Model) -> None:
     """Raises InputError if the stock's data cannot support the model that was asked for."""
     series, form, first = stock.series, model.form, stock.series.indices[0]
     seen = series.index_years[first.observed]
-    if form.breaks and not _every_block_has_a_value(series.index_years, form.breaks, seen):
-        raise InputError(
-            f"{stock.source}: q cannot change in {', '.join(map(str, form.breaks))}. The years must rise, and every "
-            "block needs a value of the first index. Give other --q-breaks."
-        )
+    if form.breaks:
+        stock.check_every_block_has_a_value(form.breaks)
     count, parameters = len(series.observed), model.parameter_count
     if count < parameters + SPARE_OBSERVATIONS:
         held = (

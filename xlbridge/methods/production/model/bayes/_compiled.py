@@ -13,14 +13,15 @@ from xlbridge.numerics.sampling import compile_density
 # The first parameters of a point.
 _R, _K, _PROCESS, _FIRST_SHARE = range(4)
 # The length of the data's header and of each kind of row, with the fields that each has.
-_HEADER = 7
-_PARAMETERS, _STATES, _P, _FLOOR, _IS_MID_YEAR, _HAS_FIRST_SHARE, _INDICES = range(_HEADER)
+# A field that ends in AT is the position of a parameter, and is negative if the model lacks it.
+_HEADER = 9
+_PARAMETERS, _STATES, _P, _FLOOR, _IS_MID_YEAR, _HAS_FIRST_SHARE, _INDICES, _P_AT, _AUTOCORRELATION_AT = range(_HEADER)
 _PRIOR_ROW = 7
 _LOW, _HIGH, _WIDTH, _MEAN, _PRECISION, _SHAPE, _RATE = range(_PRIOR_ROW)
 _INDEX_ROW = 7
 _PRECISION_AT, _CATCHABILITY_AT, _POWER, _K_POWER, _WEIGHT, _START, _END = range(_INDEX_ROW)
-_OBSERVATION_ROW = 3
-_YEAR, _LOG_VALUE, _KNOWN_VARIANCE = range(_OBSERVATION_ROW)
+_OBSERVATION_ROW = 5
+_YEAR, _LOG_VALUE, _KNOWN_VARIANCE, _CHANGE_AT, _CHANGE_POWER = range(_OBSERVATION_ROW)
 
 
 @register_jitable(error_model="numpy")
@@ -48,7 +49,8 @@ def _add_process(point: Floats, gradient: Floats, data: Floats, first: int, stat
 
     `first` is where the states begin in the point, and `catches` is where the catches begin in the data.
     """
-    p, floor, has_first_share = data[_P], data[_FLOOR], data[_HAS_FIRST_SHARE]
+    floor, has_first_share, p_at = data[_FLOOR], data[_HAS_FIRST_SHARE], int(data[_P_AT])
+    p = data[_P] if p_at < 0 else math.exp(_logarithm(point, data, p_at))
     r, per_k = math.exp(_logarithm(point, data, _R)), math.exp(-_logarithm(point, data, _K))
     log_precision = _logarithm(point, data, _PROCESS)
     precision = math.exp(log_precision)
@@ -77,34 +79,68 @@ def _add_process(point: Floats, gradient: Floats, data: Floats, first: int, stat
             gradient[state] += pull * (depletion + surplus - r * depletion * (1 - p * crowding))
             gradient[_R] += pull * surplus
             gradient[_K] += pull * removed
+            if p_at >= 0:
+                gradient[p_at] -= pull * (surplus + r * depletion * (1 - p * crowding) * point[state])
     gradient[_PROCESS] += 0.5 * (states - precision * squares)
     return float(0.5 * (states * log_precision - precision * squares))
 
 
 @register_jitable(error_model="numpy")
+def _add_pull(gradient: Floats, data: Floats, first: int, observation: int, closing_share: float, pull: float) -> None:
+    """Adds `pull`, the slope by an observation's fitted log, to the states and the multiplier of q that make it."""
+    state = first + int(data[observation + _YEAR])
+    gradient[state] += pull * (1 - closing_share)
+    gradient[state + 1] += pull * closing_share
+    gradient[int(data[observation + _CHANGE_AT])] += pull * data[observation + _CHANGE_POWER]
+
+
+@register_jitable(error_model="numpy")
 def _add_index(point: Floats, gradient: Floats, data: Floats, first: int, row: int) -> float:
-    """Returns the log density of the index that `row` describes, and adds its slopes to the gradient."""
+    """Returns the log density of the index that `row` describes, and adds its slopes to the gradient.
+
+    A score is an error over its standard deviation. Each is normal about the share of the last that is carried over.
+    """
     precision_at, catchability_at = int(data[row + _PRECISION_AT]), int(data[row + _CATCHABILITY_AT])
     power, k_power, weight = data[row + _POWER], data[row + _K_POWER], data[row + _WEIGHT]
-    is_mid_year = data[_IS_MID_YEAR]
-    unknown_variance = math.exp(-_logarithm(point, data, precision_at)) / weight
+    is_mid_year, autocorrelation_at = data[_IS_MID_YEAR], int(data[_AUTOCORRELATION_AT])
+    unknown_variance = 0.0 if precision_at < 0 else math.exp(-_logarithm(point, data, precision_at)) / weight
+    autocorrelation = 0.0 if autocorrelation_at < 0 else math.exp(_logarithm(point, data, autocorrelation_at))
     log_scale = power * _logarithm(point, data, catchability_at) + k_power * _logarithm(point, data, _K)
 
-    total = pulls = 0.0
-    for observation in range(int(data[row + _START]), int(data[row + _END]), _OBSERVATION_ROW):
+    total = pulls = by_variance = last_score = last_spread = last_closing_share = 0.0
+    start = int(data[row + _START])
+    for observation in range(start, int(data[row + _END]), _OBSERVATION_ROW):
         state = first + int(data[observation + _YEAR])
         seen, closing_share = point[state], 0.0
         if is_mid_year:
             growth = math.exp(point[state + 1] - seen)
             seen, closing_share = seen + math.log(0.5 * (1 + growth)), growth / (1 + growth)
-        error = data[observation + _LOG_VALUE] - log_scale - seen
+        if data[observation + _CHANGE_POWER]:
+            seen += data[observation + _CHANGE_POWER] * _logarithm(point, data, int(data[observation + _CHANGE_AT]))
         variance = unknown_variance + data[observation + _KNOWN_VARIANCE]
-        pull = error / variance
-        total -= 0.5 * (math.log(variance) + pull * error)
-        pulls += pull
-        gradient[state] += pull * (1 - closing_share)
-        gradient[state + 1] += pull * closing_share
-        gradient[precision_at] += 0.5 * (1 - pull * error) * unknown_variance / variance
+        spread = math.sqrt(variance)
+        score = (data[observation + _LOG_VALUE] - log_scale - seen) / spread
+
+        last, gap, carried = observation - _OBSERVATION_ROW, 0, 0.0
+        if autocorrelation and observation > start:
+            gap = int(data[observation + _YEAR] - data[last + _YEAR])
+            carried = autocorrelation**gap
+        surprise, fresh_share = score - carried * last_score, 1 - carried * carried
+        strain = surprise / fresh_share
+        total -= 0.5 * (math.log(variance * fresh_share) + strain * surprise)
+        _add_pull(gradient, data, first, observation, closing_share, strain / spread)
+        pulls += strain / spread
+        by_variance += 0.5 * (strain * score - 1) / variance
+        if carried:
+            last_pull = -carried * strain / last_spread
+            _add_pull(gradient, data, first, last, last_closing_share, last_pull)
+            pulls += last_pull
+            by_variance += 0.5 * last_pull * last_score / last_spread
+            by_carried = carried / fresh_share + strain * last_score - carried * strain * strain
+            gradient[autocorrelation_at] += by_carried * carried * gap
+        last_score, last_spread, last_closing_share = score, spread, closing_share
+    if precision_at >= 0:
+        gradient[precision_at] -= by_variance * unknown_variance
     gradient[catchability_at] += power * pulls
     gradient[_K] += k_power * pulls
     return total

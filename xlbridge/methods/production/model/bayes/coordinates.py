@@ -12,13 +12,14 @@ import numpy as np
 
 from xlbridge.methods.production.model.bayes.model import LEAST_DEPLETION, Draws, StateSpace
 from xlbridge.methods.production.model.bayes.priors import Prior
-from xlbridge.methods.production.model.series import Index
 from xlbridge.numerics.arrays import Floats
 
 # The powers of a catchability prior's quantity and of K whose product is qK.
 POWERS = {"q": (1, 1), "qK": (1, 0), "1/q": (-1, 1)}
 _WIDEST_BEND = 0.1
 _INDEX_ROW = 7
+# The position of a parameter that the model does not have.
+_ABSENT = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,10 @@ class Coordinates:
         if model.first_share is not None:
             priors["B0/K"] = model.first_share
         priors |= {f"q{number}": given.prior for number, given in enumerate(model.catchability, 1) if given}
-        return priors | {f"observation{number}": prior for number, prior in enumerate(model.observation, 1)}
+        for number, error in enumerate(model.observation, 1):
+            if isinstance(error, Prior):
+                priors[f"observation{number}"] = error
+        return priors | model.further_priors
 
     def data(self) -> Floats:
         """Returns all that `_compiled.py` reads, in one array.
@@ -47,20 +51,40 @@ class Coordinates:
         states = len(series) + 1
         is_mid_year = model.timing == "mid"
         has_first_share = model.first_share is not None
-        header = [len(names), states, model.p, LEAST_DEPLETION, is_mid_year, has_first_share, len(series.indices)]
+        header = [len(names), states, model.p or 0, LEAST_DEPLETION, is_mid_year, has_first_share, len(series.indices)]
+        header += [self._position("p"), self._position("autocorrelation")]
         priors = np.array([(*log_limits(prior), _bend_width(prior), *_kernel(prior)) for prior in self.priors.values()])
         indices = np.zeros((len(series.indices), _INDEX_ROW))
         observations = []
         end = len(header) + priors.size + indices.size + len(series)
         for number, (index, given) in enumerate(zip(series.indices, model.catchability, strict=True), 1):
-            observations.append(_observation_rows(index).ravel())
+            observations.append(self._observation_rows(number - 1).ravel())
             start, end = end, end + len(observations[-1])
-            precision_at = names.index(f"observation{number}")
+            precision_at = self._position(f"observation{number}")
             # A known q has no parameter, so any will do at a power of 0.
             catchability_at = names.index(f"q{number}") if given else 0
             power, k_power = POWERS[given.on] if given else (0, 1)
             indices[number - 1] = precision_at, catchability_at, power, k_power, index.weight, start, end
         return np.concatenate([header, priors.ravel(), indices.ravel(), series.catch, *observations], dtype=float)
+
+    def _position(self, name: str) -> int:
+        return list(self.priors).index(name) if name in self.priors else _ABSENT
+
+    def _observation_rows(self, position: int) -> Floats:
+        """Returns a row for each observation of an index.
+
+        It has its year's position, the log of its value over any known q, all of its variance that is known, and the
+        position and the power of the multiplier of its q.
+        """
+        model = self.model
+        index, error = model.series.indices[position], model.observation[position]
+        known_variance = model.known_variance(position) + (0 if isinstance(error, Prior) else error**2 / index.weight)
+        change_at, power = np.zeros((2, len(index.observed)))
+        if position == 0 and model.q_changes:
+            powers = model.q_powers[index.observed]
+            change_at, power = self._position(model.q_change_names[0]) + powers.argmax(axis=1), powers.max(axis=1)
+        logs = np.log(index.observations / (index.q or 1.0))
+        return np.column_stack([index.observed, logs, known_variance, change_at, power])
 
     def draws(self, points: Floats) -> Draws:
         """Returns the parameters and states at the points, which are coordinates by draws."""
@@ -73,22 +97,20 @@ class Coordinates:
             else:
                 power, k_power = POWERS[given.on]
                 q[row] = values[f"q{row + 1}"] ** power * k ** (k_power - 1)
+        variances = [
+            1 / values[f"observation{number}"] if isinstance(error, Prior) else np.full(len(k), error**2)
+            for number, error in enumerate(self.model.observation, 1)
+        ]
         return Draws(
             r=values["r"],
             k=k,
             first_share=values.get("B0/K", np.ones(len(k))),
             q=q,
             process_variance=1 / values["process"],
-            observation_variance=1 / np.array([values[f"observation{row + 1}"] for row in range(len(q))]),
+            observation_variance=np.array(variances),
             depletion=np.exp(points[len(values) :]),
+            further={name: values[name] for name in self.model.further_priors},
         )
-
-
-def _observation_rows(index: Index) -> Floats:
-    """Returns, for each observation, its year's position, the log of its value over any known q, and its se²."""
-    values = index.observations / (index.q or 1.0)
-    known_variance = np.zeros(len(values)) if index.se is None else index.se[index.observed] ** 2
-    return np.column_stack([index.observed, np.log(values), known_variance])
 
 
 def log_limits(prior: Prior) -> tuple[float, float]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlbridge.methods.production.model.bayes.model import LEAST_DEPLETION, Draws, StateSpace
+from xlbridge.methods.production.model.bayes.priors import Prior
 from xlbridge.methods.production.model.dynamics import Parameters, next_biomass
 from xlbridge.numerics.arrays import Floats
 
@@ -37,12 +38,14 @@ def _prior(model: StateSpace, draws: Draws) -> Floats:
             quantities = {"q": q, "qK": q * draws.k, "1/q": 1 / q}
             terms.append(catchability.prior.log_density(quantities[catchability.on]))
     for prior, variance in zip(model.observation, draws.observation_variance, strict=True):
-        terms.append(prior.log_density(1 / variance))
+        if isinstance(prior, Prior):
+            terms.append(prior.log_density(1 / variance))
+    terms += [prior.log_density(draws.further[name]) for name, prior in model.further_priors.items()]
     return np.asarray(np.sum(terms, axis=0))
 
 
 def _process(model: StateSpace, draws: Draws) -> Floats:
-    in_shares_of_k = Parameters(draws.r, 1.0, draws.first_share, model.p)
+    in_shares_of_k = Parameters(draws.r, 1.0, draws.first_share, model.p_in(draws))
     later = next_biomass(draws.depletion[:-1], model.series.catch[:, None] / draws.k, in_shares_of_k, LEAST_DEPLETION)
     return _normal(np.log(draws.depletion / np.vstack([draws.first_share, later])), draws.process_variance)
 
@@ -51,10 +54,14 @@ def _observation(model: StateSpace, draws: Draws) -> Floats:
     opening, closing = draws.depletion[:-1], draws.depletion[1:]
     biomass = draws.k * (opening if model.timing == "start" else (opening + closing) / 2)
     total = np.zeros_like(draws.k)
-    for index, q, variance in zip(model.series.indices, draws.q, draws.observation_variance, strict=True):
-        known = 0.0 if index.se is None else index.se[index.observed, None] ** 2
-        residuals = np.log(index.observations[:, None] / (q * biomass[index.observed]))
-        total += _normal(residuals, variance / index.weight + known)
+    for position, index in enumerate(model.series.indices):
+        fitted = (model.yearly_q(draws, position) * biomass)[index.observed]
+        residuals, variance = np.log(index.observations[:, None] / fitted), model.variance(draws, position)
+        if model.autocorrelation:
+            carried = draws.further["autocorrelation"] ** np.diff(index.observed)[:, None]
+            residuals[1:] -= carried * np.sqrt(variance[1:] / variance[:-1]) * residuals[:-1]
+            variance[1:] *= 1 - carried**2
+        total += _normal(residuals, variance)
     return total
 
 

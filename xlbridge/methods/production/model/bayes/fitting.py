@@ -8,6 +8,7 @@ from xlbridge.defaults import LEAST_DRAWS, MOST_DRAWS, Progress, no_progress
 from xlbridge.errors import InputError, NoOptimumError, Notice
 from xlbridge.methods.production.model.bayes.coordinates import Coordinates
 from xlbridge.methods.production.model.bayes.model import Draws, Posterior, StateSpace
+from xlbridge.methods.production.model.bayes.priors import Prior
 from xlbridge.methods.production.model.bayes.starts import starting_point
 from xlbridge.numerics import sampling
 from xlbridge.numerics.arrays import Floats
@@ -78,7 +79,10 @@ def quantities(model: StateSpace, draws: Draws) -> dict[str, Floats]:
         named["B0/K"] = draws.first_share
     named |= {f"q{row + 1}": q for row, q in enumerate(draws.q) if model.catchability[row] is not None}
     named["process"] = draws.process_variance
-    named |= {f"observation{number}": variance for number, variance in enumerate(draws.observation_variance, 1)}
+    for row, variance in enumerate(draws.observation_variance):
+        if isinstance(model.observation[row], Prior):
+            named[f"observation{row + 1}"] = variance
+    named |= draws.further
     return named | {f"B{year}": shares for year, shares in enumerate(draws.depletion, int(model.series.years[0]))}
 
 

@@ -11,6 +11,8 @@ from xlbridge.numerics.arrays import Floats
 
 Family = Literal["lognormal", "gamma", "uniform", "loguniform"]
 FLAT_FAMILIES = "uniform", "loguniform"
+# The range of r for each of FishBase's classes of resilience, as JABBA has them.
+RESILIENCE = {"verylow": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,23 @@ class Prior:
     b: float = 0.0
     least: float = 0.0
     most: float = math.inf
+
+    @classmethod
+    def about(cls, median: float, cv: float) -> "Prior":
+        """Returns the lognormal prior with this median and coefficient of variation."""
+        return cls("lognormal", _rounded(math.log(median)), _rounded(math.sqrt(math.log1p(cv**2))))
+
+    @classmethod
+    def spanning(cls, low: float, high: float) -> "Prior":
+        """Returns the lognormal prior that has these ends two standard deviations from its middle, so 95% within."""
+        return cls("lognormal", _rounded(math.log(low * high) / 2), _rounded(math.log(high / low) / 4))
+
+    def of_precision(self) -> "Prior":
+        """Returns the prior on 1/x² that follows from this one on x. Raises ValueError if no family holds it."""
+        if self.family not in ("lognormal", "loguniform"):
+            raise ValueError(f"an s.d. takes a median, a range, lognormal or loguniform, not {self.family}.")
+        least, most = self.most**-2, self.least**-2 if self.least else math.inf
+        return Prior(self.family, *map(_rounded, (0 - 2 * self.a, 2 * self.b, least, most)))
 
     def log_density(self, x: float | Floats) -> Floats:
         """Returns the log density of x itself.
@@ -80,6 +99,11 @@ class Prior:
                 return np.asarray(logs)
             side = -1 if np.log(self.least) > self.a else 1
         return np.asarray(special.ndtr(side * (logs - self.a) / self.b))
+
+
+def _rounded(number: float) -> float:
+    """Returns a number that reads back the same from a prior's text."""
+    return float(f"{number:.7g}")
 
 
 def has_a_and_b(family: str) -> bool:

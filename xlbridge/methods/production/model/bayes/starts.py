@@ -13,6 +13,7 @@ from xlbridge.methods.production.model.series import Series
 from xlbridge.numerics.arrays import Floats
 
 _SCATTER = 0.3
+_USUAL = {"p": 1.0, "autocorrelation": 0.3}
 _GREATEST_HARVEST_RATE = 0.4
 # Loose errors, whatever their priors say, let a rough first guess be mended in small steps.
 _PRECISION = 50.0
@@ -41,11 +42,18 @@ def starting_point(coordinates: Coordinates, generator: np.random.Generator) -> 
     log_k = _centre(model.k, usual=2 * least_k or 1.0)
     logs["K"] = near("K", max(log_k, math.log(least_k)) if least_k else log_k)
     for number, (index, given) in enumerate(zip(series.indices, model.catchability, strict=True), 1):
-        logs[f"observation{number}"] = near(f"observation{number}", math.log(_PRECISION))
+        if f"observation{number}" in priors:
+            logs[f"observation{number}"] = near(f"observation{number}", math.log(_PRECISION))
         if given is not None:
             power, k_power = POWERS[given.on]
             log_qk = float(np.mean(np.log(index.observations) - states[index.observed]))
             logs[f"q{number}"] = near(f"q{number}", (log_qk - k_power * logs["K"]) / power)
+    for name, prior in model.further_priors.items():
+        if name in model.q_change_names:
+            # Scatter in a yearly multiplier would compound, far beyond what the data allow.
+            logs[name] = float(np.clip(0.0, *log_limits(prior)))
+        else:
+            logs[name] = near(name, _centre(prior, usual=_USUAL[name]))
     return np.concatenate([[logs[name] for name in priors], states + generator.normal(0, _STATE_SCATTER, len(states))])
 
 

@@ -90,5 +90,7 @@ def _yearly_formulas(case: Case) -> dict[str, tuple[str, str]]:
     }
     for position in range(len(case.draws.q)):
         q = f"{{Draws!sample_{numbered('q', position)}:all}}"
+        if position == 0:
+            q += "".join(f"*{{Draws!sample_{name}:all}}^{{Model!power_{name}}}" for name in case.model.q_change_names)
         formulas[numbered("expected", position)] = f"Fitted index {position + 1}", f"{seen}*{q}"
     return formulas

@@ -13,7 +13,8 @@ from xlbridge.layout.sheet import Allowed, Highlight, Sheet
 from xlbridge.layout.styles import BAD, GENERAL, NAVY, ORANGE, THOUSANDS, Role, axis_format, decimals, fitting
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.model.bayes.priors import Family, has_a_and_b
-from xlbridge.methods.production.run.bayes import Case, NamedPrior
+from xlbridge.methods.production.run.bayes import Case
+from xlbridge.methods.production.run.bayes_model import NamedPrior
 from xlbridge.methods.production.sheets.status_plots import Plots
 from xlbridge.methods.shared.sheets.summary_page import Plot, place_pages
 from xlbridge.numerics.arrays import Floats

@@ -14,10 +14,12 @@ def projected_stocks(case: Case, horizon: int) -> Stocks:
     shocks = np.random.default_rng([case.posterior.seed, 1]).standard_normal((horizon, len(draws.r)))
     floor = LEAST_DEPLETION * draws.k
     mid = case.model.timing == "mid"
-    start = Start(case.parameters, case.biomass[-1], draws.q[0], floor, mid, shocks * np.sqrt(draws.process_variance))
+    start = Start(case.parameters, case.biomass[-1], case.last_q, floor, mid, shocks * np.sqrt(draws.process_variance))
     stored = {"r": "r", "K": "K", "q": "q", "bmsy": "bmsy", "biomass": "biomass_now"}
     cells = {key: f"{{Draws!sample_{name}}}" for key, name in stored.items()}
     cells["floor"] = f"{{Model!least}}*{cells['K']}"
-    if case.model.p:
-        cells["p"] = "{Model!p}"
+    if case.model.q_changes:
+        cells["q"] = "{Draws!sample_last_q}"
+    if case.model.p != 0:
+        cells["p"] = "{Draws!sample_p}" if case.model.p is None else "{Model!p}"
     return Stocks(start, cells, np.ones(len(draws.r), dtype=bool))

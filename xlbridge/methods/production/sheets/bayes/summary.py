@@ -30,7 +30,7 @@ _SHOWN = "r", "K", "q", "process_variance", "observation_variance"
 
 def summary_sheet(book: Workbook, sheet: Sheet, draws: Sheet, bands: Sheet, plots: Plots, case: Case) -> None:
     sampled = {quantity.key: quantity for quantity in case.sampled}
-    listed = [*(sampled[key] for key in _SHOWN), *case.derived]
+    listed = [*(sampled[key] for key in _SHOWN), *case.further, *case.derived]
     summary_head(sheet, book.about)
     lines = [_line(draws, quantity) for quantity in listed]
     row = results_table(sheet, lines, list(HEADINGS.values()), words_of(case.stock).biomass_unit)
@@ -102,6 +102,8 @@ def _four_plots(draws: Sheet, bands: Sheet, plots: Plots, case: Case) -> list[Pl
         index_plot = _index_plot(bands, plots, case, 0)._replace(title="The index and its fit")
     else:
         divisors = [f"/{median(numbered('q', position))}" for position in range(len(indices))]
+        for name in case.model.q_change_names:
+            divisors[0] += f"/{median(name)}^INDEX({{Model!power_{name}:all}},#)"
         index_plot = plots.indices([tidy_heading(index.title) for index in indices], divisors, stock[0])
     *_, b_over_bmsy, f_over_fmsy = case.derived
     kobe = plots.kobe(
@@ -110,7 +112,8 @@ def _four_plots(draws: Sheet, bands: Sheet, plots: Plots, case: Case) -> list[Pl
         cloud=(draws["sample_b_over_bmsy"], draws["sample_f_over_fmsy"]),
         sizes=(sizes("relative_biomass", b_over_bmsy), sizes("relative_rate", f_over_fmsy)),
     )
-    curve = plots.curve("Surplus, at median r and K", median("r"), median("K"), "{Model!p}" if case.model.p else None)
+    p = str(median("p")) if case.model.p is None else "{Model!p}"
+    curve = plots.curve("Surplus, at median r and K", median("r"), median("K"), None if case.model.p == 0 else p)
     return [index_plot, plots.stock(stock, median("bmsy")), kobe, plots.production(curve, bands["median_biomass"][:-1])]
 
 
