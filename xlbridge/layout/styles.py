@@ -63,6 +63,8 @@ class Role(Enum):
     ROW_TERM = Look("262626", bold=True, wrap=True, horizontal="left", ruled=True, indent=1)
     REMARK = Look("595959", wrap=True, horizontal="left", ruled=True, size=9, indent=1)
     TEXT = Look(vertical="top", wrap=True, horizontal="left")
+    # A paragraph that is to be read before all else on its sheet.
+    LEAD = Look(fill="F2F2F2", size=11, wrap=True, horizontal="left", indent=1)
     NOTE = Look("595959", vertical="top", wrap=True, horizontal="left", size=9)
     INPUT = Look("0000FF", "FFF9E5", horizontal="right", ruled=True)
     TYPED_TEXT = Look("0000FF", "FFF9E5", horizontal="left", ruled=True, indent=1)

@@ -14,6 +14,7 @@ RUNS = {
     "limits": {"q": "blocks", "q_breaks": "2005", "fix": "r=0.4", "bounds": "K=500:1500", "last_year": 2017},
     "errors": {"weights": "se", "extra_se": 0.1, "bootstrap": 10, "seed": 5, "diagnostics": "yes", "peels": 1},
     "future": {"horizon": 3, "project": "effort", "levels": "50, 100", "limit": "0.3K", "future_qinc": 1.02},
+    "advice": {"horizon": 1, "interim_catch": "recent", "own_catch": 80, "f_levels": "0.8", "reference_year": 2000},
     "aspic": {"method": "aspic", "loss": "lav"},
     "bayes": {"method": "bayes", "priors": "r=lognormal(-1, 0.3)", "draws": 120, "default_priors": "narrow"},
     "bayes errors": {"method": "bayes", "draws": 100, "observation_error": 0.1, "autocorrelation": "yes"},

@@ -21,11 +21,17 @@ from xlbridge.layout.styles import (
 )
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.model.observation.bootstrap import Bootstrap
-from xlbridge.methods.production.model.projection import Policy, chance_of_growth
+from xlbridge.methods.production.model.projection import (
+    CREEPS,
+    Policy,
+    chance_of_growth,
+    effort_by_creep,
+    kept_replicates,
+)
+from xlbridge.methods.production.sheets.chance_grid import chance_grid
 from xlbridge.numerics.arrays import Floats
 
 _EFFORTS = np.arange(11_000.0, 16_001, 500)
-_CREEPS = np.arange(200, 211) / 200
 _CURVE_EFFORTS = _EFFORTS[:-1:2]
 _CURVE_COLOURS = GREEN, BLUE, PURPLE, ORANGE, RED
 _LEVELS = (
@@ -52,9 +58,8 @@ def risk_sheet(book: Workbook, model_sheet: Sheet, run: Bootstrap, policy: Polic
     target = last + 1 + _TARGET_YEAR
     sheet = book.sheet("Risk", "The chance of growth by effort and qinc, with Figures 11.10 and 11.11.")
     sheet.text("A1", f"The chance that the biomass in {target} is above that in {last}", Role.TITLE)
-    chances = np.array(
-        [[chance_of_growth(run, Policy(effort, qinc), years)[_TARGET_YEAR] for qinc in _CREEPS] for effort in _EFFORTS]
-    )
+    sample, last_biomass = kept_replicates(run)
+    chances = effort_by_creep(sample, _EFFORTS.tolist(), last_biomass, _TARGET_YEAR)
     _grid(book, sheet, model_sheet, run, chances)
     _year_by_year(book, sheet, model_sheet, run, policy, years)
     _contours(book, sheet, chances, f"The chance that {target} is above {last} (Figure 11.10)")
@@ -69,14 +74,7 @@ def _last_year(run: Bootstrap) -> int:
 
 def _grid(book: Workbook, sheet: Sheet, model_sheet: Sheet, run: Bootstrap, chances: Floats) -> None:
     """Lays out Python's chances by effort and qinc, and checks the one that Model's formulas also work out."""
-    sheet.text("B2:L2", "Managed qinc", Role.TEXT_HEADING)
-    sheet.text("A3", "Effort (days)", Role.HEADING)
-    creeps = sheet.constants("B3:L3", _CREEPS, Role.HEADING, decimals(3))
-    efforts = sheet.constants("A4:A14", _EFFORTS, Role.HEADING, THOUSANDS)
-    sheet.stored += creeps.labelled("Risk grid: qinc"), efforts.labelled("Risk grid: effort")
-    grid = sheet.python("B4:L14", "grid", "Risk grid", chances, _PERCENT)
-    sheet.colour_scales[grid.area] = (0.0, "F4B183"), (0.5, "FFFFFF"), (1.0, "9DC3E6")
-
+    efforts, creeps = chance_grid(sheet, 2, ("Effort (days)", "Managed qinc"), _EFFORTS.tolist(), chances)
     live = model_sheet["chance"][_TARGET_YEAR]
     place = f"MATCH({{Model!level}},{efforts},0),MATCH({{Model!managed}},{creeps},0)"
     looked_up = f'=IFERROR(IF({{Model!control}}="effort",INDEX({{grid:all}},{place}),{live}),{live})'
@@ -110,9 +108,9 @@ def _year_by_year(book: Workbook, sheet: Sheet, model_sheet: Sheet, run: Bootstr
 def _contours(book: Workbook, sheet: Sheet, chances: Floats, title: str) -> None:
     lines = book.sheet("Contours", "The points of the contour lines.")
     lines.text("A1", "Contour lines of the chance of growth", Role.TITLE)
-    traces = contour_lines(lines, "A3", _EFFORTS, _CREEPS, chances.T, _LEVELS, ("Effort", "qinc"), rows=40)
+    traces = contour_lines(lines, "A3", _EFFORTS, CREEPS, chances.T, _LEVELS, ("Effort", "qinc"), rows=40)
     axes = (
         Axis("Effort (days)", THOUSANDS, _EFFORTS[0], _EFFORTS[-1], 1000),
-        Axis("Managed qinc", decimals(2), _CREEPS[0], _CREEPS[-1], 0.01),
+        Axis("Managed qinc", decimals(2), CREEPS[0], CREEPS[-1], 0.01),
     )
     sheet.charts.append(Chart(sheet.area("A26:L46"), title, *axes, traces))

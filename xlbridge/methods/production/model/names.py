@@ -19,6 +19,19 @@ Basis = Literal["bmsy", "k", "biomass"]
 BOUNDS = {"r": (0.001, 2.0), "K": (0.5, 10_000.0), "B0/K": (0.005, 10.0), "p": (0.001, 10.0)}
 
 
+# The multiples of Fmsy that the advice projects unless others are given, and the greatest that may be given.
+USUAL_F_LEVELS, MOST_F_OVER_FMSY = (0.5, 0.75, 1.0, 1.25), 10
+
+
+class Questions(NamedTuple):
+    """What a user may ask of the advice. Each is an option of `fit`, under the same name."""
+
+    interim_catch: float | Literal["recent"] | None = None
+    own_catch: float | None = None
+    f_levels: tuple[float, ...] = USUAL_F_LEVELS
+    reference_year: int | None = None
+
+
 class RiskLimit(NamedTuple):
     """The biomass that projections should stay above: a share of Bmsy or of K, or a biomass in itself."""
 

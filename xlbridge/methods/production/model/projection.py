@@ -1,18 +1,22 @@
 """Carries a fitted stock, or a batch of stocks, past the end of the data."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from xlbridge.methods.production.model.aspic.future import under_a_catch, under_a_rate
 from xlbridge.methods.production.model.dynamics import Batch, Parameters, next_biomass, surplus
-from xlbridge.methods.production.model.names import Basis, Control
+from xlbridge.methods.production.model.names import Basis, Control, Questions
 from xlbridge.methods.production.model.observation.bootstrap import Bootstrap
 from xlbridge.methods.production.model.observation.model import Outcome
-from xlbridge.numerics.arrays import Floats
+from xlbridge.numerics.arrays import Flags, Floats
+
+RECENT_YEARS = 3
+# The yearly multipliers of q in a grid of effort by creep.
+CREEPS = np.arange(200, 211) / 200
 
 _USUAL_MULTIPLES = np.array([0, 0.5, 0.75, 1, 1.25, 1.5])
-_RECENT_YEARS = 3
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,11 @@ class Start:
     shocks: Floats | None = None
     time: float | None = None
     continuous: bool = False
+
+    def only(self, kept: Flags) -> "Start":
+        """Returns those of a batch that were kept. A parameter that is one number for all of them stays so."""
+        values = {name: value[kept] for name, value in vars(self.parameters).items() if isinstance(value, np.ndarray)}
+        return replace(self, parameters=replace(self.parameters, **values), biomass=self.biomass[kept], q=self.q[kept])
 
     @classmethod
     def after(cls, outcome: Outcome) -> "Start":
@@ -88,10 +97,47 @@ def _continuous_year(start: Start, stock: Floats, policy: Policy, rate: Floats) 
     return np.maximum(under_a_catch(stock, policy.level, r, k), start.floor), policy.level
 
 
+def after_a_catch(start: Start, catch: Batch) -> Start:
+    """Returns the stocks a year on, each having given its own catch, with the process errors that are left."""
+    stocks = start.parameters
+    if start.continuous:
+        return replace(start, biomass=np.maximum(under_a_catch(start.biomass, catch, stocks.r, stocks.k), start.floor))
+    biomass = next_biomass(start.biomass, catch, stocks, start.floor)
+    if start.shocks is None or not len(start.shocks):
+        return replace(start, biomass=biomass)
+    return replace(start, biomass=biomass * np.exp(start.shocks[0]), shocks=start.shocks[1:])
+
+
+def chance_above(sample: Start, policy: Policy, reference: Floats, years: int) -> Floats:
+    """Returns, for each future year, the share of a sample that is above its own `reference` biomass."""
+    return np.asarray((project(sample, policy, years).biomass > reference).mean(axis=1))
+
+
+def effort_by_creep(
+    sample: Start, efforts: Sequence[float], reference: Floats, years: int, head_start: int = 0
+) -> Floats:
+    """Returns that chance after this many years of fishing, as efforts by `CREEPS`.
+
+    q has already been creeping for `head_start` years when the first of them begins.
+    """
+    policies = [[Policy(effort * creep**head_start, creep) for creep in CREEPS.tolist()] for effort in efforts]
+    return np.array([[chance_above(sample, policy, reference, years + 1)[-1] for policy in row] for row in policies])
+
+
+def kept_replicates(run: Bootstrap) -> tuple[Start, Floats]:
+    """Returns the replicates that were kept, and the biomass of each at the start of the last year of the data."""
+    return Start.after(run.outcome).only(run.kept), run.outcome.biomass[-2][run.kept]
+
+
 def chance_of_growth(run: Bootstrap, policy: Policy, years: int) -> Floats:
     """Returns, for each future year, the share of the samples that are larger than in the last year of the data."""
-    future = project(Start.after(run.outcome), policy, years)
-    return np.asarray((future.biomass > run.outcome.biomass[-2])[:, run.kept].mean(axis=1))
+    sample, last = kept_replicates(run)
+    return chance_above(sample, policy, last, years)
+
+
+def usual_levels(recent: float) -> tuple[float, ...]:
+    """Returns catches or efforts from none to half as much again as the recent one, to three digits."""
+    return tuple(float(f"{level:.3g}") for level in _USUAL_MULTIPLES * recent)
 
 
 @dataclass(frozen=True)
@@ -104,6 +150,7 @@ class Plan:
     limit: float
     basis: Basis
     qinc: float = 1.0
+    questions: Questions = field(default_factory=Questions)
 
     def with_levels(self, catch: Floats, index: Floats, msy: float, emsy: float) -> "Plan":
         """Returns the plan with levels filled in, if it has none.
@@ -114,8 +161,12 @@ class Plan:
             history, at_msy = catch, msy
         else:
             history, at_msy = catch / np.abs(index), abs(emsy)
-        usual = _USUAL_MULTIPLES * (history[-_RECENT_YEARS:].mean() or at_msy)
-        return replace(self, levels=self.levels or tuple(float(f"{level:.3g}") for level in usual))
+        return replace(self, levels=self.levels or usual_levels(history[-RECENT_YEARS:].mean() or at_msy))
+
+    def limit_for(self, start: Start) -> Batch:
+        """Returns the limit as a biomass, for each stock."""
+        units: dict[Basis, Batch] = {"bmsy": start.parameters.bmsy, "k": start.parameters.k, "biomass": 1.0}
+        return self.limit * units[self.basis]
 
     def biomass(self, start: Start) -> Floats:
         """Returns the biomass as levels by years by batch.
@@ -131,6 +182,5 @@ class Plan:
 
         One more column has the share that is below it in any year after the first.
         """
-        unit = {"bmsy": start.parameters.bmsy, "k": start.parameters.k, "biomass": 1.0}[self.basis]
-        below = self.biomass(start) < self.limit * unit
+        below = self.biomass(start) < self.limit_for(start)
         return np.column_stack([below.mean(axis=-1), below[:, 1:].any(axis=1).mean(axis=-1)])

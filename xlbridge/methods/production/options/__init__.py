@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple, Self
 
 from xlbridge.defaults import (
     DEFAULT_DRAWS,
@@ -32,6 +32,7 @@ from xlbridge.methods.option_kinds import (
 from xlbridge.methods.options import Decimal, Option, Options, SheetName, Years
 from xlbridge.methods.production.model.names import (
     BOUNDS,
+    USUAL_F_LEVELS,
     CatchabilityForm,
     Control,
     DefaultPriors,
@@ -226,6 +227,28 @@ class FitOptions(Options):
     future_qinc: Annotated[
         float, _setting(Number(0.5, 2.0), "The yearly multiplier of q in projections of effort.")
     ] = 1.0
+    interim_catch: Annotated[
+        float | Literal["recent"] | None,
+        _setting(
+            _parsed_by("interim_catch"),
+            "The catch in the year after the data, or recent. The advice is then for the year after that.",
+            "C|recent",
+        ),
+    ] = None
+    own_catch: Annotated[float | None, _setting(Number(0.0), "A catch to set beside the advice's scenarios.", "C")] = (
+        None
+    )
+    f_levels: Annotated[
+        tuple[float, ...], _setting(_parsed_by("f_levels"), "The multiples of Fmsy that the advice projects.", "X,X")
+    ] = USUAL_F_LEVELS
+    reference_year: Annotated[
+        int | None,
+        _setting(
+            WholeNumber(0, LAST_YEAR),
+            "The advice gives the chance of exceeding this year's biomass. If empty, the last year with a catch.",
+            "YEAR",
+        ),
+    ] = None
 
     creep: Annotated[
         float | None,

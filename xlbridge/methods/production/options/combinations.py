@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from xlbridge.errors import InputError
 from xlbridge.methods.options import flag_of
-from xlbridge.methods.production.model.names import FitMethod
+from xlbridge.methods.production.model.names import FitMethod, Questions
 from xlbridge.methods.production.options import FitOptions
 
 
@@ -20,7 +20,7 @@ class _Takes(NamedTuple):
 
 _SETTINGS = {name: item for name, item in FitOptions.declared().items() if item.option.on_settings_sheet}
 _SHAPE = {"model", "p"}
-_PROJECTIONS = {"horizon", "project", "levels", "limit", "future_qinc"}
+_PROJECTIONS = {"horizon", "project", "levels", "limit", "future_qinc", *Questions._fields}
 # An ASPIC file has its own model, so it takes only these options, which do not touch that.
 BESIDE_AN_ASPIC_FILE = frozenset({"bootstrap", "seed", "diagnostics", *_PROJECTIONS})
 _OF_BAYES = {"priors", "default_priors", "observation_error", "autocorrelation", "draws"}

@@ -13,7 +13,7 @@ from typing import Any, cast, get_args
 
 from xlbridge.inputs.numbers import is_false_list
 from xlbridge.methods.production.model.bayes.priors import FLAT_FAMILIES, RESILIENCE, Family, Prior
-from xlbridge.methods.production.model.names import BOUNDS, Basis, RiskLimit
+from xlbridge.methods.production.model.names import BOUNDS, MOST_F_OVER_FMSY, Basis, RiskLimit
 from xlbridge.methods.production.model.observation.model import Limit
 
 MAX_BREAKS = 5
@@ -118,6 +118,20 @@ def weights(given: Any) -> str | tuple[float, ...]:
 def levels(given: Any) -> tuple[float, ...]:
     """Returns the yearly catches or efforts to project."""
     return _numbers(given, MAX_LEVELS, least=0)
+
+
+def f_levels(given: Any) -> tuple[float, ...]:
+    """Returns the multiples of Fmsy to project."""
+    return tuple(_number(level, 0, MOST_F_OVER_FMSY) for level in levels(given))
+
+
+def interim_catch(given: Any) -> float | str:
+    """Returns a catch, or the word recent."""
+    if isinstance(given, str) and given.strip().casefold() == "recent":
+        return "recent"
+    if not _is_number(given):
+        raise ValueError(f"give a catch, with no thousands separator, or the word recent, not {given!r}.")
+    return _number(given, least=0)
 
 
 def limit(given: Any) -> RiskLimit:

@@ -16,7 +16,15 @@ from xlbridge.methods.production.model.series import Index
 from xlbridge.methods.production.options import LAST_YEAR
 from xlbridge.methods.production.options.recipes import RECIPES
 from xlbridge.methods.production.reading.headings import MAX_INDICES, numbered
-from xlbridge.methods.production.reading.saved import breaks_in, form_in, plan_in, priors_in, shape_in, stock_in
+from xlbridge.methods.production.reading.saved import (
+    breaks_in,
+    form_in,
+    plan_in,
+    priors_in,
+    questions_in,
+    shape_in,
+    stock_in,
+)
 from xlbridge.methods.production.reading.saved_aspic import aspic_file_in, needs_an_aspic_file
 from xlbridge.methods.production.reading.stock import Creep
 from xlbridge.methods.recipes import Recipe, Recovered, recipe_in
@@ -211,6 +219,7 @@ def _of_the_projections(given: Given, recipe: Recipe) -> dict[str, Any]:
         "levels": plan.levels,
         "limit": RiskLimit(plan.limit, plan.basis),
         "future_qinc": plan.qinc,
+        **questions_in(given),
     }
 
 

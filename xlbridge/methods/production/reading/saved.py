@@ -11,17 +11,17 @@ from xlbridge.errors import InputError
 from xlbridge.inputs.tables import Item, Table
 from xlbridge.layout.given import LARGEST, Given
 from xlbridge.methods.production.model.bayes.priors import Family, Prior, has_a_and_b
-from xlbridge.methods.production.model.names import BOUNDS, Basis, Control
+from xlbridge.methods.production.model.names import BOUNDS, MOST_F_OVER_FMSY, Basis, Control
 from xlbridge.methods.production.model.observation.model import Form, Limit, Model
 from xlbridge.methods.production.model.projection import Plan
 from xlbridge.methods.production.model.series import Index, Series
 from xlbridge.methods.production.options import LAST_YEAR
-from xlbridge.methods.production.options.values import check_limit, check_prior
+from xlbridge.methods.production.options.values import check_limit, check_prior, interim_catch
 from xlbridge.methods.production.reading.headings import MAX_INDICES, kind_of, numbered
 from xlbridge.methods.production.reading.stock import Stock, read_stock
 from xlbridge.methods.recipes import Recipe
 
-PROJECTIONS = "Projections"
+PROJECTIONS, ADVICE = "Projections", "Advice"
 
 
 def stock_in(given: Given, sheet: str) -> Stock:
@@ -110,6 +110,27 @@ def plan_in(given: Given, horizon: int) -> Plan:
         cast("Basis", basis),
         given.number(PROJECTIONS, "qinc", 1, 0.5, 2),
     )
+
+
+def questions_in(given: Given) -> dict[str, object]:
+    """Reads back the options that have cells on the sheet Advice. An empty cell gives None."""
+    if not given.has(ADVICE, "interim_catch"):
+        return {}
+    ((cell, typed),) = given.cells(ADVICE, "interim_catch").items()
+    try:
+        interim = None if typed is None else interim_catch(typed)
+    except ValueError:
+        raise InputError(f"{given.label}: {cell} must be empty, a catch, or the word recent, not {typed}.") from None
+    options: dict[str, object] = {
+        "interim_catch": interim,
+        "own_catch": given.optional(ADVICE, "own_catch", 0)[0],
+        "f_levels": tuple(given.numbers(ADVICE, "f_levels", np.empty(0), 0, MOST_F_OVER_FMSY).tolist()),
+    }
+    for cell, year in given.cells(ADVICE, "reference_year").items():
+        if not (year is None or (isinstance(year, float) and year.is_integer() and 0 <= year <= LAST_YEAR)):
+            raise InputError(f"{given.label}: {cell} must be empty or a year, not {year}.")
+        options["reference_year"] = None if year is None else int(year)
+    return options
 
 
 def priors_in(given: Given, names: list[str]) -> dict[str, Prior]:

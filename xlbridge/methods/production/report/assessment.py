@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from xlbridge.methods.production.report import aspic, bayes, linear, observation
+from xlbridge.methods.production.report.advice import advice_keys, advice_text
 from xlbridge.methods.production.report.estimates import Estimates
 from xlbridge.methods.production.run.aspic import Case as AspicCase
 from xlbridge.methods.production.run.bayes import Case as BayesCase
 from xlbridge.methods.production.run.fitting import AnyCase, StockCase
 from xlbridge.methods.production.run.linear import EquilibriumCase, RegressionCase
 from xlbridge.methods.production.run.observation import Case as ObservationCase
+from xlbridge.methods.production.sheets.advice.basis import basis_of
 from xlbridge.methods.results import Report, Result
 from xlbridge.methods.text import figure
 from xlbridge.numerics.resampling import Status
@@ -37,7 +39,10 @@ class Assessment(Result[StockCase]):
 
 def report(stock: StockCase) -> Report:
     estimates = _estimates(stock.case)
-    return Report(_keys(estimates, stock.columns), _text(estimates, stock.columns))
+    keys, text = _keys(estimates, stock.columns), _text(estimates, stock.columns)
+    if basis := basis_of(stock.case):
+        return Report(keys | {"advice": advice_keys(basis)}, f"{text}\n\n{advice_text(basis)}")
+    return Report(keys | {"advice": None}, text)
 
 
 def _estimates(case: AnyCase) -> Estimates:

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from xlbridge.defaults import Progress
 from xlbridge.errors import InputError, NoOptimumError, Notice, TooFewPointsError
+from xlbridge.methods.options import flag_of
 from xlbridge.methods.production.model.aspic.fitting import default_bounds
 from xlbridge.methods.production.model.aspic.model import Model, Survey
+from xlbridge.methods.production.model.names import Questions
 from xlbridge.methods.production.model.observation.fitting import LATE_START
 from xlbridge.methods.production.model.observation.model import Form, Limit
 from xlbridge.methods.production.model.projection import Plan
@@ -96,7 +98,7 @@ def _from_a_table(stock: Stock, options: FitOptions, progress: Progress) -> AnyC
             return linear.by_regression(_with_one_index(stock, options))
         case "bayes":
             model = model_for(stock, options, _shape(options))
-            return bayes.assess(stock, model, options.draws, options.seed, _plan(options), progress)
+            return bayes.assess(stock, model, options.draws, options.seed, _plan(options, stock.series.years), progress)
 
 
 def _shape(options: FitOptions) -> float | None:
@@ -106,11 +108,19 @@ def _shape(options: FitOptions) -> float | None:
     return 1.0 if options.model == "schaefer" else 0.0
 
 
-def _plan(options: FitOptions) -> Plan | None:
+def _plan(options: FitOptions, years: Integers) -> Plan | None:
+    """Raises InputError if what is asked of the advice cannot be answered for a stock with these years of catch."""
+    questions = Questions(options.interim_catch, options.own_catch, options.f_levels, options.reference_year)
     if not options.horizon:
+        if asked := [name for name, usual in Questions()._asdict().items() if getattr(questions, name) != usual]:
+            raise InputError(f"{flag_of(asked[0])} is for the advice, and with --horizon 0 there is none.")
         return None
-    limit = options.limit
-    return Plan(options.project, options.levels or (), options.horizon, limit.size, limit.basis, options.future_qinc)
+    if options.reference_year not in (None, *years.tolist()):
+        raise InputError(
+            f"--reference-year must be a year of catch, from {years[0]} to {years[-1]}, not {options.reference_year}."
+        )
+    limit, levels = options.limit, options.levels or ()
+    return Plan(options.project, levels, options.horizon, limit.size, limit.basis, options.future_qinc, questions)
 
 
 def _with_weights_and_fixed_q(stock: Stock, options: FitOptions) -> Stock:
@@ -175,7 +185,7 @@ def _with_observation_error(stock: Stock, options: FitOptions, progress: Progres
         limits=tuple(limits[name] for name in _LIMITED if name in limits),
     )
     peels = options.peels if options.diagnostics else None
-    request = observation.Request(options.bootstrap, options.seed, peels, _plan(options))
+    request = observation.Request(options.bootstrap, options.seed, peels, _plan(options, stock.series.years))
     try:
         return observation.assess(stock, form, request, progress)
     except NoOptimumError as error:
@@ -210,7 +220,7 @@ def _by_aspic(stock: Stock, options: FitOptions, progress: Progress) -> aspic.Ca
 def _from_an_aspic_file(file: AspicFile, source: str, options: FitOptions, progress: Progress) -> aspic.Case:
     replicates = options.bootstrap if "bootstrap" in options.given else file.replicates
     seed = options.seed if "seed" in options.given else file.seed
-    plan = _plan(options)
+    plan = _plan(options, file.model.years)
     check_futures(replicates, plan, "replicates")
     case = aspic.assess(file.model, source, replicates, seed, file.level, file.warnings, progress)
     return aspic.with_projections(case, plan)

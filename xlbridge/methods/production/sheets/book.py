@@ -10,6 +10,8 @@ from xlbridge.methods.production.run.bayes import Case as BayesCase
 from xlbridge.methods.production.run.fitting import StockCase
 from xlbridge.methods.production.run.linear import EquilibriumCase, RegressionCase
 from xlbridge.methods.production.run.observation import Case as ObservationCase
+from xlbridge.methods.production.sheets.advice.basis import basis_of
+from xlbridge.methods.production.sheets.advice.book import add_advice
 from xlbridge.methods.production.sheets.aspic import book as aspic_book
 from xlbridge.methods.production.sheets.bayes import book as bayes_book
 from xlbridge.methods.production.sheets.catch_parts import catch_parts_sheet
@@ -25,6 +27,8 @@ def lay_out(stock: StockCase, provenance: Provenance) -> Workbook:
     if "biomass" in model:
         years, biomass = model["year"].area, model["biomass"].area
         book.trend = Trend("Year", "Biomass at the start of the year", years, biomass._replace(bottom=years.bottom))
+    if provenance.format > 1 and (basis := basis_of(stock.case)):
+        add_advice(book, basis)
     if stock.parts:
         catch_parts_sheet(book, stock.parts)
     if stock.creep:

@@ -1,15 +1,14 @@
 """Projections under set catches or efforts, and the chance of falling below a limit."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import cast, get_args
 
 import numpy as np
 
 from xlbridge.layout.blocks import Block
 from xlbridge.layout.charts import Axis, Trace
-from xlbridge.layout.checks import Checks, Tolerance
+from xlbridge.layout.checks import Checks
 from xlbridge.layout.printing import first_rows
 from xlbridge.layout.sheet import Allowed, Sheet, Table
 from xlbridge.layout.styles import GENERAL, PALETTE, WHOLE, Role, decimals, fitting
@@ -17,27 +16,22 @@ from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.model.names import Basis, Control
 from xlbridge.methods.production.model.projection import Plan, Start
 from xlbridge.methods.production.reading.saved import PROJECTIONS
-from xlbridge.methods.production.sheets.continuous_year import closing_under_a_catch, closing_under_a_rate
-from xlbridge.methods.production.sheets.model_table import growth
+from xlbridge.methods.production.sheets.stock_formulas import (
+    NEAR_COLLAPSE,
+    Stocks,
+    by_catch_or_effort,
+    every,
+    one_sample,
+)
 from xlbridge.methods.shared.sheets.summary_page import Plot, place_plots
 from xlbridge.numerics.arrays import Flags
 from xlbridge.xlsx.address import Area
 
+STATUS_COLOURS = (0.0, "F4B183"), (1.0, "FFFFFF"), (2.0, "9DC3E6")
+RISK_COLOURS = (0.0, "FFFFFF"), (0.5, "F8CBAD"), (1.0, "E9896A")
+
 _BASES: dict[str, Basis] = {"Bmsy": "bmsy", "K": "k", "biomass": "biomass"}
 _PERCENT = "0%"
-_NEAR_COLLAPSE = Tolerance(1e-6, "A stock that is near collapse magnifies rounding from year to year.")
-
-
-@dataclass(frozen=True, eq=False)
-class Stocks:
-    """One stock or a sample of them: in Python, and as placeholders for r, K, p, q, biomass, bmsy and floor.
-
-    Fox's model has no p. Of a sample, Python has only those that were `kept`.
-    """
-
-    start: Start
-    cells: Mapping[str, str]
-    kept: Flags | None = None
 
 
 def projection_results(plan: Plan, first_year: int, best: Stocks | None, sample: Stocks | None) -> dict[str, object]:
@@ -107,12 +101,12 @@ def _biomass_table(
         bmsy = best.cells["bmsy"]
         step = _step(best, f"({{path:prev}}*{bmsy})", "{level}", "")
         path = table.formula("path", years, f"={step}/{bmsy}", decimals(2), first=f"={best.cells['biomass']}/{bmsy}")
-        checks.compare_range("Projections: B/Bmsy", path, central, _NEAR_COLLAPSE)
+        checks.compare_range("Projections: B/Bmsy", path, central, NEAR_COLLAPSE)
     else:
         path = table.python("path", years, central, decimals(2), "Projections: median B/Bmsy")
     below = path.area._replace(top=path.area.bottom + 1, bottom=path.area.bottom + 1)
     sheet.formula(below, "year", "Year", "={year:prev}+1", WHOLE, first="={Model!year:last}+1")
-    sheet.colour_scales[path.area] = (0.0, "F4B183"), (1.0, "FFFFFF"), (2.0, "9DC3E6")
+    sheet.colour_scales[path.area] = STATUS_COLOURS
     return path
 
 
@@ -121,7 +115,7 @@ def _risk_table(sheet: Sheet, row: int, plan: Plan, years: list[str], sample: St
     table = sheet.table(f"A{row + 1}", len(plan.levels))
     table.formula("", "Level, a year", "={level}", sheet["level"].number_format)
     risk = table.python("risk", [*years, "In any year ahead"], plan.risk(sample.start), _PERCENT, "Risk table")
-    sheet.colour_scales[risk.area] = (0.0, "FFFFFF"), (0.5, "F8CBAD"), (1.0, "E9896A")
+    sheet.colour_scales[risk.area] = RISK_COLOURS
     return risk
 
 
@@ -146,17 +140,8 @@ def _plan_cells(sheet: Sheet, plan: Plan, first_year: str, with_limit: bool) -> 
 
 def _step(stocks: Stocks, biomass: str, level: str, prefix: str) -> str:
     """Returns the formula for the biomass a year on. `prefix` is what names the sheet of the plan's cells."""
-    cells = stocks.cells
-    grown = growth(biomass, cells["r"], cells["K"], cells.get("p"))
-    rate = f"{cells['q']}*{{{prefix}qinc}}^({{year}}-{{year:first}})*{level}"
-    if stocks.start.continuous:
-        by_catch = closing_under_a_catch(biomass, level, cells["r"], cells["K"])
-        by_effort = closing_under_a_rate(biomass, rate, cells["r"], cells["K"])
-        return f'MAX(IF({{{prefix}control}}="catch",{by_catch},{by_effort}),{cells["floor"]})'
-    fished = f"(2*{biomass}+{grown})/(2+{rate})" if stocks.start.mid else biomass
-    if time := cells.get("time"):
-        fished = f"({biomass}+{time}*{grown})/(1+{time}*{rate})"
-    return f'MAX({biomass}+{grown}-IF({{{prefix}control}}="catch",{level},{rate}*{fished}),{cells["floor"]})'
+    rate = f"{stocks.cells['q']}*{{{prefix}qinc}}^({{year}}-{{year:first}})*{level}"
+    return by_catch_or_effort(stocks, biomass, f'{{{prefix}control}}="catch"', level, rate)
 
 
 def _plot(sheet: Sheet, title: str, up: Axis, grid: Block, first_year: int) -> Plot:
@@ -196,7 +181,7 @@ def _futures(book: Workbook, origin: Sheet, plan: Plan, years: list[str], sample
     _shocks(table, sample.start, years)
 
     sheet.formula(_above(biomass, 5), "year", "Year", f"={{{PROJECTIONS}!year}}", WHOLE)
-    _redo_the_risk(book.checks, sheet, len(kept))
+    _redo_the_risk(book.checks, sheet, sample)
     if median:
         _redo_the_median(book.checks, sheet, cells["bmsy"])
     sheet.set_widths(A=20)
@@ -207,7 +192,7 @@ def _above(block: Block, row: int) -> Area:
     return block.area._replace(top=row, bottom=row)
 
 
-def _redo_the_risk(checks: Checks, sheet: Sheet, samples: int) -> None:
+def _redo_the_risk(checks: Checks, sheet: Sheet, sample: Stocks) -> None:
     """Lays out the share of the futures that is below the limit, and compares it with the risk table's row."""
     share = "=SUMPRODUCT(ISNUMBER({limit:all})*({biomass:down}<{limit:all}))/COUNT({limit:all})"
     yearly = sheet.formula(_above(sheet["biomass"], 6), "", "Below the limit", share, "0.0%", role=Role.RESULT)
@@ -215,19 +200,16 @@ def _redo_the_risk(checks: Checks, sheet: Sheet, samples: int) -> None:
     live = yearly.through(ever)
     formula = f"=INDEX({{{PROJECTIONS}!risk:down}},{{row}})"
     stored = sheet.formula(_above(live, 7), "", "In the risk table", formula, "0.0%", role=Role.PYTHON)
-    reason = "Rounding can tip a sample that is almost exactly at the limit from one side to the other."
-    tolerance = Tolerance(1.5 / samples, reason)
-    checks.compare_range("Risk table, at the chosen level", live, stored, tolerance, absolute=True)
+    checks.compare_range("Risk table, at the chosen level", live, stored, one_sample(sample), absolute=True)
 
 
 def _redo_the_median(checks: Checks, sheet: Sheet, bmsy: str) -> None:
     """Lays out the median B/Bmsy of the futures, and compares it with the row on Projections."""
-    every_bmsy = bmsy.replace("}", ":all}")
-    formula = f"=SUMPRODUCT(MEDIAN({{biomass:down}}/{every_bmsy}))"
+    formula = f"=SUMPRODUCT(MEDIAN({{biomass:down}}/{every(bmsy)}))"
     live = sheet.formula(_above(sheet["biomass"], 8), "", "Median B/Bmsy", formula, decimals(3))
     formula = f"=INDEX({{{PROJECTIONS}!path:down}},{{row}})"
     stored = sheet.formula(_above(live, 4), "", "Median in the table", formula, decimals(3), role=Role.PYTHON)
-    checks.compare_range("Projections: median, at the chosen level", live, stored, _NEAR_COLLAPSE)
+    checks.compare_range("Projections: median, at the chosen level", live, stored, NEAR_COLLAPSE)
 
 
 def _shocks(table: Table, start: Start, years: list[str]) -> None:

@@ -7,7 +7,7 @@ from xlbridge.methods.production.model.aspic.model import Outcome
 from xlbridge.methods.production.model.dynamics import Parameters
 from xlbridge.methods.production.model.projection import Start
 from xlbridge.methods.production.run.aspic import Case
-from xlbridge.methods.production.sheets.projections import Stocks
+from xlbridge.methods.production.sheets.stock_formulas import Stocks
 from xlbridge.numerics.arrays import Flags
 
 _CELLS = {"r": "r", "K": "K", "q": "q", "bmsy": "bmsy", "biomass": "biomass_now"}

@@ -5,7 +5,7 @@ import numpy as np
 from xlbridge.methods.production.model.bayes.model import LEAST_DEPLETION
 from xlbridge.methods.production.model.projection import Start
 from xlbridge.methods.production.run.bayes import Case
-from xlbridge.methods.production.sheets.projections import Stocks
+from xlbridge.methods.production.sheets.stock_formulas import Stocks
 
 
 def projected_stocks(case: Case, horizon: int) -> Stocks:

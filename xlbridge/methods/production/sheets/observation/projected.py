@@ -1,13 +1,8 @@
 """The stocks that are projected, in Python and as cells of the workbook."""
 
-from dataclasses import replace
-
-import numpy as np
-
 from xlbridge.methods.production.model.projection import Start
 from xlbridge.methods.production.run.observation import Case
-from xlbridge.methods.production.sheets.projections import Stocks
-from xlbridge.numerics.arrays import Flags
+from xlbridge.methods.production.sheets.stock_formulas import Stocks
 
 
 def projected_stocks(case: Case) -> tuple[Stocks, Stocks | None]:
@@ -32,10 +27,4 @@ def projected_stocks(case: Case) -> tuple[Stocks, Stocks | None]:
         stored["p"] = "p"
     sampled = {key: f"{{Replicates!sample_{name}}}" for key, name in stored.items()}
     kept = case.run.kept
-    return best, Stocks(_only(Start.after(case.run.outcome), kept), cells | sampled, kept)
-
-
-def _only(start: Start, kept: Flags) -> Start:
-    """Returns the stocks that were kept. A parameter that is one number for all of them stays so."""
-    values = {name: value[kept] for name, value in vars(start.parameters).items() if isinstance(value, np.ndarray)}
-    return replace(start, parameters=replace(start.parameters, **values), biomass=start.biomass[kept], q=start.q[kept])
+    return best, Stocks(Start.after(case.run.outcome).only(kept), cells | sampled, kept)
