@@ -11,8 +11,9 @@ from xlbridge.layout.saved import Saved, named_area
 from xlbridge.layout.styles import Role
 from xlbridge.layout.verdicts import KIND_PROPERTY, input_name
 from xlbridge.methods.catalogue import METHODS, method_named
-from xlbridge.methods.results import workbook_of
+from xlbridge.methods.results import bare_workbook_of
 from xlbridge.system.files import holding
+from xlbridge.version import FORMAT_VERSION
 
 RECOVERING = {kind: method for method in map(method_named, METHODS) for kind in method.recovers}
 
@@ -76,7 +77,7 @@ def blue_inputs(workbook):
 
 
 def constants_of(result):
-    entries = (pair for sheet in workbook_of(result).added for pair in sheet.entries.items())
+    entries = (pair for sheet in bare_workbook_of(result, FORMAT_VERSION).added for pair in sheet.entries.items())
     return {cell: entry.content for cell, entry in entries if isinstance(entry.content, float | int | str)}
 
 

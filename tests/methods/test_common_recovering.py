@@ -135,7 +135,7 @@ def test_the_recovered_arguments_give_the_same_results_and_sheets(name):
 
 @pytest.mark.parametrize("name", RUNS)
 def test_nothing_is_assumed_but_data_that_the_workbook_lacks(name):
-    arguments, assumed, _ = recovered_from(run_of(name).book)
+    arguments, assumed, *_ = recovered_from(run_of(name).book)
     lacking = [LACKING[name]] if name in LACKING else []
     assert [option for option, value in arguments.items() if value is None] == lacking
     assert list(assumed) == (["net", "lengths"] if lacking == ["net"] else lacking)

@@ -28,9 +28,9 @@ def changes_sheet(title: str, last: Headline, now: Headline, causes: Sequence[st
     sheet = Sheet(title, "The results of the last update, beside those before it.")
     sheet.set_widths(A=34, B=14, C=14, D=14, E=12, F=3)
     sheet.text("A1", "What the update changed", Role.TITLE)
-    sheet.text("A2:L2", " ".join(causes))
+    sheet.text("A2:L2", " ".join([*causes, *_other_years(last, now)]))
     sheet.text("A3:L3", _NOTE, Role.NOTE)
-    rows = list(_paired(last.figures, now.figures))
+    rows = [row for row in _paired(last.figures, now.figures) if row[1:] != (None, None)]
     table = sheet.table(f"A{_TOP}", len(rows))
     columns = table.blank_columns("Quantity", "Before", "Now", "Change", "Change (%)", text=(0,))
     for position, (label, before, after) in enumerate(rows):
@@ -44,6 +44,13 @@ def changes_sheet(title: str, last: Headline, now: Headline, causes: Sequence[st
         _series(sheet, _TOP + len(rows) + 2, last, now)
     sheet.repeated_row = 1
     return sheet
+
+
+def _other_years(last: Headline, now: Headline) -> Iterator[str]:
+    if last.along == now.along == "Year" and last.series and now.series:
+        (first, final), (start, end) = ((min(both.series)[0], max(both.series)[0]) for both in (last, now))
+        if (first, final) != (start, end):
+            yield f"The years now run from {start:g} to {end:g}, where they ran from {first:g} to {final:g}."
 
 
 def _paired(last: list[_Figure], now: list[_Figure]) -> Iterator[tuple[str, float | None, float | None]]:

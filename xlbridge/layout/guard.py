@@ -50,10 +50,11 @@ class _Row(NamedTuple):
 
 
 class _FormulaCells(NamedTuple):
-    """A sheet's formulas in two parts: its workings, and the cells that show the verdict."""
+    """A sheet's formulas in three parts: its workings, those just under a table of inputs, and the verdict's."""
 
     sheet: Sheet
     workings: list[Cell]
+    closing: list[Cell]
     verdicts: list[Cell]
 
 
@@ -71,6 +72,7 @@ def write_guard(sheet: Sheet, sheets: Sequence[Sheet], checks: Sheet) -> None:
     groups = {
         "altered": [
             *(row for cells in formulas for row in _formula_counts(cells.sheet, cells.workings)),
+            *(row for cells in formulas for row in _closing_counts(cells.closing)),
             *_repeats(visible),
             *(row for other in visible for row in _fixed_numbers(other)),
         ],
@@ -112,12 +114,12 @@ def _formula_cells(sheet: Sheet) -> _FormulaCells:
             by_formula.setdefault(content, []).append(cell)
         elif isinstance(content, ArrayFormula):
             by_formula[content.template] = [cell]
-    # A closing year stands where the next year is typed. That makes the results stale, and is no fault.
     closing = {cell.moved(1, 0) for cell in _last_cells(sheet)}
-    found = _FormulaCells(sheet, [], [])
+    found = _FormulaCells(sheet, [], [], [])
     for formula, cells in by_formula.items():
         if not _SHOWS_THE_VERDICT.search(formula.text):
             found.workings.extend(cell for cell in cells if cell not in closing)
+            found.closing.extend(closing.intersection(cells))
         elif cells != [Cell.parse(CHECKS, VERDICT_CELL)]:
             found.verdicts.extend(cells)
     return found
@@ -134,6 +136,15 @@ def _formula_counts(sheet: Sheet, cells: Sequence[Cell]) -> Iterator[_Row]:
     for area, count in counts.items():
         if count:
             yield _Row(FORMULAS_KEPT, area, count, f"MAX({{expected}}-{_count_formulas(area)},0)")
+
+
+def _closing_counts(cells: Sequence[Cell]) -> Iterator[_Row]:
+    """A closing year stands where the next one is typed. A number there makes the results stale, and is no fault."""
+    for area in rectangles(cells):
+        kept = _count_formulas(area)
+        yield _Row(
+            FORMULAS_KEPT, area, math.prod(area.shape), f"MAX({{expected}}-MAX({kept},COUNT({area.qualified})),0)"
+        )
 
 
 def _fixed_numbers(sheet: Sheet) -> Iterator[_Row]:
