@@ -231,9 +231,37 @@ def stocks(count: int) -> pd.DataFrame:
     return pd.concat(frames, names=["stock"]).reset_index()
 
 
+def data_limited(seed: int = 1) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A stock with Linf 60, k 0.15 and M/k 1.5, whose F rises and then eases: its series, and its catch at length."""
+    draw, years, ages, classes = (
+        np.random.default_rng(seed),
+        np.arange(2005, 2024),
+        np.arange(1, 21),
+        np.arange(14, 62, 2),
+    )
+    length = 60 * -np.expm1(-0.15 * (ages + 0.5))
+    weight, selected, m = 1e-5 * length**3, expit(length - 25), 1.5 * 0.15
+    at_length = np.exp(-0.5 * ((classes[:, None] + 1 - length) / (0.1 * length)) ** 2)
+    fish, rows, samples = 8000 * np.exp(-np.cumsum(m + 0.1 * selected)), [], []
+    for year, f in zip(years, np.interp(years, [2005, 2013, 2017, 2023], [0.1, 0.45, 0.15, 0.2]), strict=True):
+        z = m + f * selected
+        caught = fish * f * selected / z * -np.expm1(-z)
+        index = (fish * selected) @ weight / 1000 * draw.lognormal(0, 0.1)
+        rows.append({"year": year, "catch": round(caught @ weight), "index": round(index, 3)})
+        shares = at_length / at_length.sum(axis=0) @ caught
+        numbers = draw.multinomial(2000, shares / shares.sum())
+        samples.append(pd.DataFrame({"year": year, "length": classes, "numbers": numbers}))
+        fish = np.append(6400 * draw.lognormal(0, 0.3), (fish * np.exp(-z))[:-1])
+    series = pd.DataFrame([*rows, {"year": 2024}])
+    series.insert(1, "advice", series.catch.shift(2).round(-1).where(series.year > 2020))
+    return series, pd.concat(samples[-6:], ignore_index=True)
+
+
 def shipped() -> dict[str, pd.DataFrame]:
-    fished = fishery()
+    fished, (advice, lengths) = fishery(), data_limited()
     return {
+        "advice": advice,
+        "lengths": lengths,
         "hauls": hauls(),
         "f_at_length": f_at_length(),
         "net": net_tows(),

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from xlbridge.drive.solving import SolveResult, solve
     from xlbridge.drive.tabulating import TableResult, table
     from xlbridge.examples.building import build, new
+    from xlbridge.methods.advise.method import advise
     from xlbridge.methods.efficiency.method import efficiency
     from xlbridge.methods.effort.method import effort
     from xlbridge.methods.escape.method import escape
@@ -66,6 +67,7 @@ __all__ = [
     "TableResult",
     "XlbridgeError",
     "__version__",
+    "advise",
     "audit",
     "bootstrap",
     "build",
@@ -104,6 +106,7 @@ _HOMES = {
     "drive.solving": ("SolveResult", "solve"),
     "drive.tabulating": ("TableResult", "table"),
     "examples.building": ("build", "new"),
+    "methods.advise.method": ("advise",),
     "methods.efficiency.method": ("efficiency",),
     "methods.effort.method": ("effort",),
     "methods.escape.method": ("escape",),

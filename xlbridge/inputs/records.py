@@ -78,6 +78,10 @@ class Records:
         """Returns whether there is such a column. One that is empty does not count."""
         return name in self._columns and any(self._columns[name] in self.table.rows[row] for row in self.rows)
 
+    def has_role(self, role: str) -> bool:
+        """Returns whether a column was found for a role. One that only has the role's name as its heading is not."""
+        return role in self._roles
+
     def name_of(self, name: str) -> str:
         """Returns the one name by which a column goes, which is its role if it has one."""
         column = self._column(name)

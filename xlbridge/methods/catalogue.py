@@ -17,6 +17,7 @@ METHODS = {
     "selectivity": "xlbridge.methods.selectivity",
     "efficiency": "xlbridge.methods.efficiency",
     "effort": "xlbridge.methods.effort",
+    "advise": "xlbridge.methods.advise",
 }
 
 

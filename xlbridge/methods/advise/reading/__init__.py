@@ -1,0 +1,1 @@
+"""Reads the series by year, the lengths in the catch, and a saved workbook."""

@@ -1,0 +1,110 @@
+"""What a rule needs of the data and the options: what is lacking, what is used, and what is left over."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.account import Account, Unused, Used
+from xlbridge.methods.advise.model import Series
+from xlbridge.methods.advise.options import AdviseOptions
+from xlbridge.methods.advise.reading.columns import MOST_YEARS
+from xlbridge.methods.advise.reading.series import ROLES
+from xlbridge.methods.advise.reading.tables import Data
+from xlbridge.methods.advise.run.case import Case
+from xlbridge.methods.advise.run.lengths import lacking_for_lengths
+from xlbridge.methods.options import flag_of
+from xlbridge.wording import listed
+
+
+def refuse_what_is_lacking(data: Data, options: AdviseOptions) -> None:
+    """Names all that is lacking at once."""
+    roles, lacking = data.columns.by_role, []
+    if options.previous is None and options.previous_years is None and "advice" not in roles:
+        lacking.append("the previous advice (--previous, a column of advice, or --previous-years for a mean catch)")
+    if options.needs_lengths:
+        for_lengths = lacking_for_lengths(options, data.lengths is not None, "mean_length" in roles)
+        if for_lengths and options.rule == "chr":
+            ways = f"--harvest-rate or --harvest-years; or to find it from lengths, {', and '.join(for_lengths)}"
+            for_lengths = [f"a target harvest rate: {ways}"]
+        lacking += for_lengths
+    if options.rule == "chr":
+        if options.harvest_rate is None and not {"catch", "landings"} & roles.keys():
+            lacking.append("a column of catch, or else --harvest-rate")
+        if options.discard_survival and options.discard_rate is None and options.discard_years is None:
+            lacking.append("a discard rate to go with --discard-survival (--discard-rate or --discard-years)")
+    if lacking:
+        raise InputError(f"--rule {options.rule} needs {'. It also needs '.join(lacking)}.")
+
+
+def _reasons_to_leave(data: Data, options: AdviseOptions) -> dict[str, str]:
+    """Returns why each column that plays no part is left out."""
+    has_catch, reasons = "catch" in data.columns.by_role, {}
+    if has_catch:
+        reasons["landings"] = "The column of catch is used."
+    has_survival = options.rule == "chr" and options.discard_survival is not None
+    if not (options.discard_years or has_survival or (not has_catch and "landings" in data.columns.by_role)):
+        reasons["discards"] = "No option calls for the discards of past years."
+    if options.previous is not None or options.previous_years:
+        reasons["advice"] = "An option gives the catch to start from."
+    if data.lengths or not options.needs_lengths:
+        reasons["mean_length"] = (
+            "The catch at length is used." if options.needs_lengths else "The rule needs no lengths."
+        )
+    return reasons
+
+
+def series_of(data: Data, options: AdviseOptions) -> Series:
+    """Joins the columns that play a part, over years that cover them and any lengths."""
+    given, left = data.columns.by_role, _reasons_to_leave(data, options)
+    columns = {role: given[role].by_year for role in ROLES if role in given and role not in left}
+    known = [year for by_year in columns.values() for year in by_year]
+    known += data.lengths.records.years.tolist() if data.lengths and options.needs_lengths else []
+    if max(known) - min(known) > MOST_YEARS:
+        raise InputError(f"The data run from {min(known)} to {max(known)}. Write the years alike in every file.")
+    years = range(min(known), max(known) + 1)
+    filled = {role: np.array([by_year.get(year, np.nan) for year in years]) for role, by_year in columns.items()}
+    return Series(np.array(years), filled)
+
+
+def account_of(data: Data, options: AdviseOptions) -> Account:
+    left, used, unused = _reasons_to_leave(data, options), [], list(data.columns.unused)
+    for role, column in data.columns.by_role.items():
+        if role in left:
+            unused.append(Unused(column.source, column.heading, left[role]))
+            continue
+        used.append(Used(column.source, column.heading, role.replace("_", " ")))
+        if role == "index" and options.last_year is not None and max(column.by_year) > options.last_year:
+            unused.append(Unused(column.source, f"{column.heading} after {options.last_year}", "--last-year ends it."))
+    account = Account(tuple(used), tuple(unused))
+    if data.lengths and options.needs_lengths:
+        return account + data.lengths.account
+    if data.lengths:
+        return account + Account(unused=(Unused(data.lengths.source, "", "The rule needs no lengths."),))
+    return account
+
+
+def idle_options(case: Case) -> Iterator[Notice]:
+    """Yields a warning of any options that were set and play no part."""
+    options, indicator = case.options, case.indicator
+    records, lc = (indicator.records, indicator.lc) if indicator else (None, None)
+    parts = {
+        ("recent_years", "earlier_years"): case.trend,
+        ("trigger_multiple",): case.safeguard.iloss,
+        ("k",): options.rule != "rb",
+        ("lengths", "length_step", "mean_from"): records,
+        ("lc", "lc_years"): lc,
+        ("linf", "reference_length"): indicator,
+        ("mk",): indicator and indicator.mk,
+        ("harvest_rate", "harvest_years", "discard_survival"): case.target,
+        ("max_rise", "max_fall"): options.cap != "never",
+    }
+
+    def is_set(name: str) -> bool:
+        value, default = getattr(options, name), options.declared()[name].default
+        return value is not None if default is None else bool(value != default)
+
+    if idle := [flag_of(name) for names, part in parts.items() for name in names if not part and is_set(name)]:
+        yield Notice(
+            "option_unused", f"The {options.rule} rule, as it is set here, makes no use of {listed(idle, 20)}."
+        )

@@ -1,0 +1,1 @@
+"""The workbook of `advise`, in which every step of the rule is a formula."""
