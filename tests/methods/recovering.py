@@ -33,7 +33,11 @@ def recovered_from(book):
 
 def arguments_in(book):
     """The recovered arguments, with each file as its cells, so that they can be compared."""
-    return {name: getattr(value, "sheets", value) for name, value in recovered_from(book).arguments.items()}
+
+    def cells(value):
+        return list(map(cells, value)) if isinstance(value, list) else getattr(value, "sheets", value)
+
+    return {name: cells(value) for name, value in recovered_from(book).arguments.items()}
 
 
 def run_again(book, **changes):

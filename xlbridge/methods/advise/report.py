@@ -1,6 +1,7 @@
 """What `advise` prints."""
 
-from xlbridge.methods.advise.run.case import Case, Figure, years_in_words
+from xlbridge.methods.advise.run.case import Case, Figure
+from xlbridge.methods.advise.words import years_in_words
 from xlbridge.methods.results import Report
 from xlbridge.methods.text import figure, text_table
 
@@ -12,12 +13,12 @@ def report(case: Case) -> Report:
         "recent_index": ("Recent index", trend and trend.recent),
         "earlier_index": ("Earlier index", trend and trend.earlier),
         "r": ("r, the trend in the index", trend and trend.r),
-        "lc": ("Length at first capture", indicator and indicator.lc),
-        "mean_length": ("Mean length", indicator and indicator.latest),
-        "reference_length": ("Reference length", indicator and indicator.reference),
+        "lc": ("Length at first capture", indicator.lc if indicator else None),
+        "mean_length": ("Mean length", indicator.latest if indicator else None),
+        "reference_length": ("Reference length", indicator.reference if indicator else None),
         "f": ("f, the length indicator", case.f),
         "harvest_rate": ("Target harvest rate", case.target),
-        "index": ("Latest index", safeguard.index),
+        "index": ("Latest index", safeguard.latest),
         "iloss": ("Iloss", safeguard.iloss),
         "trigger": ("Itrigger", safeguard.trigger),
         "b": ("b, the biomass safeguard", safeguard.b),

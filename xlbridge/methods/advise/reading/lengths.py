@@ -6,18 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xlbridge.defaults import DecimalMark
-from xlbridge.errors import InputError, Notice
-from xlbridge.inputs.account import Account, Unused, Used
+from xlbridge.errors import InputError
 from xlbridge.inputs.arguments import Source
-from xlbridge.inputs.records import Records, find_records, no_records, tables_in
+from xlbridge.inputs.record_files import RecordFiles
+from xlbridge.inputs.records import Records, find_records, no_records
 from xlbridge.methods.advise.model import Lengths
-from xlbridge.methods.advise.reading.columns import (
-    YEAR,
-    other_columns,
-    rows_passed_over,
-    sheets_passed_over,
-    years_of,
-)
+from xlbridge.methods.advise.reading.years import YEAR, years_of
 from xlbridge.methods.shared.reading.hauls import LENGTH
 from xlbridge.wording import listed
 
@@ -32,12 +26,10 @@ _STOCK_HEADINGS = "stock", "species", "stockcode", "fishstock"
 class LengthFile(NamedTuple):
     source: str
     records: Lengths
-    account: Account
-    warnings: list[Notice]
 
 
-def read_lengths(source: Source, decimal: DecimalMark | None) -> LengthFile:
-    tables = tables_in(source)
+def read_lengths(files: RecordFiles, source: Source, decimal: DecimalMark | None) -> LengthFile:
+    tables = files.open(source)
     if records := find_records(tables, _VOCABULARY, list(_VOCABULARY), decimal):
         counted = ["numbers"]
         years, lengths = years_of(records), records.numbers("length")
@@ -53,24 +45,22 @@ def read_lengths(source: Source, decimal: DecimalMark | None) -> LengthFile:
         raise InputError(f"{records.label} has no fish at any length.")
     if filled.sum() > MOST_ROWS:
         raise InputError(f"{records.label} has more than {MOST_ROWS:,} numbers. Sum them by year and length.")
-    used = [Used(records.label, records.heading("length"), "length")]
-    used.append(Used(records.label, listed(map(records.heading, counted)), "numbers caught"))
-    unused = [*rows_passed_over(records), *sheets_passed_over(tables, [records], "The lengths are on another sheet.")]
-    warnings = []
-    for name in other_columns(records, counted):
-        heading, kinds = records.heading(name), dict.fromkeys(filter(None, records.words(name, gaps=True)))
+    if counted == ["numbers"]:
+        records.leave_out(~filled, "A row without numbers counts as no fish.", warn=True)
+    for name in counted:
+        records.use_as(name, "numbers caught")
+    _sum_over_the_rest(files.take(records))
+    return LengthFile(records.label, Lengths(years[filled], lengths[filled], numbers[filled]))
+
+
+def _sum_over_the_rest(records: Records) -> None:
+    """A column of words, such as landings and discards, names parts of one catch. It must not name stocks."""
+    for name in records.unread:
+        kinds = dict.fromkeys(filter(None, records.glance_at(name)))
         if name in _STOCK_HEADINGS and len(kinds) > 1:
             raise InputError(f"{records.label} has the lengths of {listed(kinds)}. Give those of one stock.")
-        if records.is_numeric(name):
-            unused.append(Unused(records.label, heading, "The numbers are summed by year and length alone."))
-        elif len(kinds) > 1:
-            used.append(Used(records.label, heading, f"parts of the catch, which are summed ({listed(kinds)})"))
-    if counted == ["numbers"] and not filled.all():
-        first = records.table.place(records.rows[int(filled.argmin())])
-        message = f"{records.label}: rows without numbers count as no fish. The first is {first}."
-        warnings.append(Notice("lengths_missing", message))
-    found = Lengths(years[filled], lengths[filled], numbers[filled])
-    return LengthFile(records.label, found, Account(tuple(used), tuple(unused)), warnings)
+        if len(kinds) > 1 and not records.is_numeric(name):
+            records.use_as(name, f"parts of the catch, which are summed ({listed(kinds)})")
 
 
 def _years(records: Records) -> dict[str, int]:

@@ -1,24 +1,17 @@
 """The columns by year, from any number of tables."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import re
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from xlbridge.errors import InputError, Notice
-from xlbridge.inputs.account import Unused
-from xlbridge.inputs.arguments import Source
-from xlbridge.inputs.records import Records, find_records, first_repeat, tables_in
-from xlbridge.inputs.tables import Table, on_sheet, turned
+from xlbridge.errors import InputError
+from xlbridge.inputs.record_files import RecordFiles
+from xlbridge.inputs.records import Records, find_records, first_repeat, no_records
+from xlbridge.inputs.tables import Table, turned
 from xlbridge.methods.advise.options import AdviseOptions
-from xlbridge.methods.advise.reading.columns import (
-    YEAR,
-    other_columns,
-    rows_passed_over,
-    sheets_passed_over,
-    years_of,
-)
+from xlbridge.methods.advise.reading.years import YEAR, years_of
 from xlbridge.wording import listed
 
 _VOCABULARY = {
@@ -31,60 +24,61 @@ _VOCABULARY = {
     "mean_length": "meanlength lmean meancatchlength",
 }
 ROLES = tuple(role for role in _VOCABULARY if role != "year")
-_WANTED = "the headings year, and any of index, catch, landings, discards, advice and mean length"
+_WANTED = (
+    "the headings year, and any of index, catch, landings, discards, advice and mean length. Name other headings with "
+    "--index-column or --catch-column, and give a catch at length with --lengths"
+)
+_OF_NO_USE = re.compile(r"(?:index|stocksize)?(?:low(?:er)?|high|upper|se|sd|cv)(?:index|stocksize)?|tac")
 
 
 class Column(NamedTuple):
     """One series, and where it stands. `table` counts the tables that were read."""
 
     source: str
-    heading: str
     table: int
     by_year: dict[int, float]
 
 
-@dataclass
-class Columns:
-    """The series by their roles, with all in the same files that has none."""
-
-    by_role: dict[str, Column] = field(default_factory=dict)
-    unused: list[Unused] = field(default_factory=list)
-    warnings: list[Notice] = field(default_factory=list)
-
-
-def read_columns(options: AdviseOptions) -> Columns:
-    named = {"index": options.index_column, "catch": options.catch_column}
-    chosen = {role: heading for role, heading in named.items() if heading is not None}
-    found, read, lacking = Columns(), list[Records](), list[str]()
-    for source in options.data:
-        tables = tables_in(source)
-        own = list(_records_in(_chosen_sheet(source, tables, options), chosen, options))
-        lacking += [] if own else [tables[0].label if hasattr(source, "columns") else str(source)]
-        why = "Another sheet was chosen." if options.sheet else "It has no series by year that a rule takes."
-        found.unused += sheets_passed_over(tables, own, why)
-        read += own
-    for number, records in enumerate(read):
-        _take(records, number, found)
-    for role, heading in chosen.items():
-        if role not in found.by_role:
-            raise InputError(f"--{role}-column: the data have no numbers under {heading!r}, beside a column of years.")
-    if lacking:
+def read_columns(files: RecordFiles, options: AdviseOptions) -> dict[str, Column]:
+    """Returns the series that play a part, by their roles."""
+    tables = _tables_by_year(files, options)
+    left = _reasons_to_leave({role for records in tables for role in _roles_in(records)}, options)
+    found: dict[str, Column] = {}
+    for number, records in enumerate(tables):
+        years = years_of(records)
+        for role in _roles_in(records):
+            if role in left:
+                records.set_aside(role, left[role])
+            elif by_year := _by_year(records, role, years, options):
+                first = found.setdefault(role, Column(records.label, number, by_year))
+                if not by_year.items() <= first.by_year.items():
+                    raise InputError(
+                        f"{first.source} and {records.label} both have the {role.replace('_', ' ')}, and they differ. "
+                        "Take one out, or choose a sheet with --sheet."
+                    )
+        _explain_the_rest(records)
+    if "index" not in found:
+        others = listed(repr(records.heading(name)) for records in tables for name in records.unread)
         raise InputError(
-            f"{lacking[0]} has no rows of data under {_WANTED}. Name other headings with --index-column or "
-            "--catch-column, and give a catch at length with --lengths."
-        )
-    if "index" not in found.by_role:
-        others = listed(repr(item.heading) for item in found.unused if item.heading)
-        raise InputError(
-            f"There is no biomass index in {listed(records.label for records in read)}. Add a file that has one, or "
+            f"There is no biomass index in {listed(records.label for records in tables)}. Add a file that has one, or "
             f"name its column with --index-column{f', which might be one of {others}' if others else ''}."
         )
     return found
 
 
-def _chosen_sheet(source: Source, tables: list[Table], options: AdviseOptions) -> list[Table]:
-    """Among several files, the choice of a sheet is for the workbooks."""
-    return on_sheet(tables, options.sheet, str(source)) if len(options.data) == 1 or tables[0].sheet else tables
+def _tables_by_year(files: RecordFiles, options: AdviseOptions) -> list[Records]:
+    named = {"index": options.index_column, "catch": options.catch_column}
+    chosen = {role: heading for role, heading in named.items() if heading is not None}
+    found: list[Records] = []
+    for source in options.data:
+        tables = files.open(source, options.sheet)
+        if not (own := list(_records_in(tables, chosen, options))):
+            raise no_records(source, tables, _WANTED)
+        found += map(files.take, own)
+    for role, heading in chosen.items():
+        if not any(role in _roles_in(records) for records in found):
+            raise InputError(f"--{role}-column: the data have no numbers under {heading!r}, beside a column of years.")
+    return found
 
 
 def _records_in(tables: list[Table], chosen: dict[str, str], options: AdviseOptions) -> Iterator[Records]:
@@ -97,33 +91,39 @@ def _records_in(tables: list[Table], chosen: dict[str, str], options: AdviseOpti
             yield records
 
 
-def _take(records: Records, number: int, found: Columns) -> None:
-    years = years_of(records)
-    # A column that lost its role to a chosen one still goes by its heading, which may be that role's name.
-    for role in (role for role in ROLES if records.has_role(role)):
-        heading, values = records.heading(role), records.numbers(role, gaps=True)
-        filled = np.flatnonzero(~np.isnan(values))
-        if (repeat := first_repeat(years[filled].tolist())) is not None:
-            problem = f"{years[filled[repeat]]} has a second value under {heading!r}. Give one stock, one row a year."
-            raise records.error(int(filled[repeat]), problem)
-        column = Column(records.label, heading, number, dict(zip(years[filled].tolist(), values[filled], strict=True)))
-        if not column.by_year:
-            continue
-        if (first := found.by_role.setdefault(role, column)) is not column:
-            if not column.by_year.items() <= first.by_year.items():
-                raise InputError(
-                    f"{first.source} and {records.label} both have the {role.replace('_', ' ')}, and they differ. "
-                    "Take one out, or choose a sheet with --sheet."
-                )
-            found.unused.append(Unused(records.label, heading, f"It repeats {first.source}."))
-    for name in other_columns(records):
-        heading = records.heading(name)
-        if records.is_numeric(name):
-            found.unused.append(Unused(records.label, heading, "No rule takes it."))
-        if records.has_role("index") and name in _VOCABULARY["index"].split():
-            message = (
-                f"{records.label}: the index is {records.heading('index')!r}, and {heading!r} is not used. "
-                "Choose with --index-column."
-            )
-            found.warnings.append(Notice("unused_column", message))
-    found.unused += rows_passed_over(records)
+def _roles_in(records: Records) -> list[str]:
+    return [role for role in ROLES if records.has_role(role) and any(records.glance_at(role))]
+
+
+def _reasons_to_leave(roles: Collection[str], options: AdviseOptions) -> dict[str, str]:
+    """Returns why each column that plays no part is left out."""
+    reasons = {"landings": "The column of catch is used."} if "catch" in roles else {}
+    has_survival = options.rule == "chr" and options.discard_survival is not None
+    if not (options.discard_years or has_survival or ("landings" in roles and "catch" not in roles)):
+        reasons["discards"] = "No option calls for the discards of past years."
+    if options.previous is not None or options.previous_years:
+        reasons["advice"] = "An option gives the catch to start from."
+    if not options.needs_lengths:
+        reasons["mean_length"] = "The rule needs no lengths."
+    elif options.lengths is not None:
+        reasons["mean_length"] = "The catch at length is used."
+    return reasons
+
+
+def _by_year(records: Records, role: str, years: np.ndarray, options: AdviseOptions) -> dict[int, float]:
+    values = records.numbers(role, gaps=True)
+    filled = np.flatnonzero(~np.isnan(values))
+    if (repeat := first_repeat(years[filled].tolist())) is not None:
+        second = f"{years[filled[repeat]]} has a second value under {records.heading(role)!r}"
+        raise records.error(int(filled[repeat]), f"{second}. Give one stock, with one row for each year.")
+    if role == "index" and options.last_year is not None:
+        records.leave_out(filled[years[filled] > options.last_year].tolist(), "It is after --last-year.", "the index")
+    return dict(zip(years[filled].tolist(), values[filled].tolist(), strict=True))
+
+
+def _explain_the_rest(records: Records) -> None:
+    for name in records.unread:
+        if name in _VOCABULARY["index"].split():
+            records.set_aside(name, "A rule takes one index. Choose it with --index-column.", warn=True)
+        elif _OF_NO_USE.fullmatch(name):
+            records.set_aside(name, "No rule takes it.")

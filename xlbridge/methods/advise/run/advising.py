@@ -11,7 +11,7 @@ from xlbridge.methods.advise.run.case import Case
 from xlbridge.methods.advise.run.catches import discard_rate_of, harvest_rates, previous_of, target_of
 from xlbridge.methods.advise.run.index import safeguard_of, trend_of
 from xlbridge.methods.advise.run.lengths import indicator_of
-from xlbridge.methods.advise.run.needs import account_of, idle_options, refuse_what_is_lacking, series_of
+from xlbridge.methods.advise.run.needs import idle_options, refuse_what_is_lacking, series_of
 from xlbridge.methods.advise.run.working import Working
 from xlbridge.methods.provenance import Provenance
 
@@ -21,7 +21,7 @@ _FAR = 5
 
 def analyse(data: Data, options: AdviseOptions, progress: Progress) -> tuple[Case, Provenance]:
     refuse_what_is_lacking(data, options)
-    working = Working(options, series_of(data, options), list(data.columns.warnings))
+    working = Working(options, series_of(data), list(data.warnings))
     case = _case(data, working)
     if not case.previous.value / _FAR <= case.uncapped <= case.previous.value * _FAR:
         working.warn(
@@ -29,11 +29,10 @@ def analyse(data: Data, options: AdviseOptions, progress: Progress) -> tuple[Cas
             f"Before any cap, the rule gives {case.uncapped / case.previous.value:.3g} times the previous advice. See "
             "that the data and the options are in the same units.",
         )
-    sources = [("Data", source) for source in dict.fromkeys(item.source for item in data.columns.by_role.values())]
-    if data.lengths and options.needs_lengths:
+    sources = [("Data", source) for source in dict.fromkeys(item.source for item in data.columns.values())]
+    if data.lengths:
         sources.append(("Lengths", data.lengths.source))
-        working.warnings += data.lengths.warnings
-    return case, Provenance(sources, (*working.warnings, *idle_options(case)), account=account_of(data, options))
+    return case, Provenance(sources, (*working.warnings, *idle_options(case)), account=data.account)
 
 
 def _case(data: Data, working: Working) -> Case:
@@ -46,17 +45,17 @@ def _case(data: Data, working: Working) -> Case:
     if is_chr:
         trend, target = None, target_of(working, rates, indicator, survival)
         dying = 1 - discard_rate.value * (survival or 0) if discard_rate else 1
-        uncapped = safeguard.index.value * target.value * safeguard.b * m / dying
+        uncapped = safeguard.latest.value * target.value * safeguard.b * m / dying
     else:
         trend, target = trend_of(working), None
         uncapped = previous.value * trend.r * (indicator.f if indicator else 1) * safeguard.b * m
     has_cap = options.cap == "always" or (options.cap == "conditional" and safeguard.b == 1)
     tables: dict[int, list[str]] = {}
     for role in working.series.columns:
-        tables.setdefault(data.columns.by_role[role].table, []).append(role)
+        tables.setdefault(data.columns[role].table, []).append(role)
     return Case(
         options=options,
-        is_simulated="simulated" in PurePath(data.columns.by_role["index"].source).name.casefold(),
+        is_simulated="simulated" in PurePath(data.columns["index"].source).name.casefold(),
         series=working.series,
         tables=list(tables.values()),
         previous=previous,

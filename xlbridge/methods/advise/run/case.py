@@ -16,9 +16,9 @@ class Figure(NamedTuple):
 
 
 class Safeguard(NamedTuple):
-    """The biomass safeguard. There is no Iloss if the trigger was given."""
+    """The biomass safeguard, from the latest index. There is no Iloss if the trigger was given."""
 
-    index: Figure
+    latest: Figure
     iloss: Figure | None
     trigger: float
     b: float
@@ -97,12 +97,5 @@ class Case:
     def opening_words(self) -> str:
         """The start of the sentence that gives the advice, which the catch follows."""
         years = " and ".join(map(str, self.years))
-        when = f" in {'each of ' if len(self.years) > 1 else ''}{years}" if years else " a year"
-        return f"By the {self.options.rule} rule, the catch{when} should be no more than "
-
-
-def years_in_words(years: list[int] | range) -> str:
-    """Returns words such as "2020", "2017 to 2019" or "2016, 2019"."""
-    if len(years) > 1 and years[-1] - years[0] + 1 == len(years):
-        return f"{years[0]} to {years[-1]}"
-    return ", ".join(map(str, years))
+        catch = f"catch in {'each of ' if len(self.years) > 1 else ''}{years}" if years else "yearly catch"
+        return f"By the {self.options.rule} rule, the {catch} should be no more than "

@@ -4,9 +4,10 @@ import numpy as np
 
 from xlbridge.errors import InputError
 from xlbridge.methods.advise.model import DECIMALS, ratios
-from xlbridge.methods.advise.run.case import Figure, Indicator, years_in_words
+from xlbridge.methods.advise.run.case import Figure, Indicator
 from xlbridge.methods.advise.run.index import index_years
 from xlbridge.methods.advise.run.working import Working
+from xlbridge.methods.advise.words import years_in_words
 from xlbridge.numerics.arrays import Floats
 from xlbridge.wording import listed
 

@@ -2,8 +2,9 @@
 
 from xlbridge.errors import InputError
 from xlbridge.methods.advise.model import safeguard
-from xlbridge.methods.advise.run.case import Figure, Safeguard, Trend, years_in_words
+from xlbridge.methods.advise.run.case import Figure, Safeguard, Trend
 from xlbridge.methods.advise.run.working import Working
+from xlbridge.methods.advise.words import years_in_words
 
 # A trigger this many times beyond the whole range of the index is likely to be in other units.
 _FAR = 3

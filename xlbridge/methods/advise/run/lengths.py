@@ -3,9 +3,10 @@
 from xlbridge.errors import InputError
 from xlbridge.methods.advise.model import USUAL_MK, Lengths, reference_length
 from xlbridge.methods.advise.options import AdviseOptions
-from xlbridge.methods.advise.run.case import Figure, Indicator, years_in_words
+from xlbridge.methods.advise.run.case import Figure, Indicator
 from xlbridge.methods.advise.run.index import index_years
 from xlbridge.methods.advise.run.working import Working
+from xlbridge.methods.advise.words import years_in_words
 from xlbridge.methods.options import flag_of
 from xlbridge.wording import listed
 

@@ -1,16 +1,15 @@
-"""What a rule needs of the data and the options: what is lacking, what is used, and what is left over."""
+"""What a rule needs of the data and the options: what is lacking, and what is left over."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from xlbridge.errors import InputError, Notice
-from xlbridge.inputs.account import Account, Unused, Used
 from xlbridge.methods.advise.model import Series
 from xlbridge.methods.advise.options import AdviseOptions
-from xlbridge.methods.advise.reading.columns import MOST_YEARS
 from xlbridge.methods.advise.reading.series import ROLES
 from xlbridge.methods.advise.reading.tables import Data
+from xlbridge.methods.advise.reading.years import MOST_YEARS
 from xlbridge.methods.advise.run.case import Case
 from xlbridge.methods.advise.run.lengths import lacking_for_lengths
 from xlbridge.methods.options import flag_of
@@ -19,7 +18,7 @@ from xlbridge.wording import listed
 
 def refuse_what_is_lacking(data: Data, options: AdviseOptions) -> None:
     """Names all that is lacking at once."""
-    roles, lacking = data.columns.by_role, []
+    roles, lacking = data.columns, []
     if options.previous is None and options.previous_years is None and "advice" not in roles:
         lacking.append("the previous advice (--previous, a column of advice, or --previous-years for a mean catch)")
     if options.needs_lengths:
@@ -37,51 +36,16 @@ def refuse_what_is_lacking(data: Data, options: AdviseOptions) -> None:
         raise InputError(f"--rule {options.rule} needs {'. It also needs '.join(lacking)}.")
 
 
-def _reasons_to_leave(data: Data, options: AdviseOptions) -> dict[str, str]:
-    """Returns why each column that plays no part is left out."""
-    has_catch, reasons = "catch" in data.columns.by_role, {}
-    if has_catch:
-        reasons["landings"] = "The column of catch is used."
-    has_survival = options.rule == "chr" and options.discard_survival is not None
-    if not (options.discard_years or has_survival or (not has_catch and "landings" in data.columns.by_role)):
-        reasons["discards"] = "No option calls for the discards of past years."
-    if options.previous is not None or options.previous_years:
-        reasons["advice"] = "An option gives the catch to start from."
-    if data.lengths or not options.needs_lengths:
-        reasons["mean_length"] = (
-            "The catch at length is used." if options.needs_lengths else "The rule needs no lengths."
-        )
-    return reasons
-
-
-def series_of(data: Data, options: AdviseOptions) -> Series:
-    """Joins the columns that play a part, over years that cover them and any lengths."""
-    given, left = data.columns.by_role, _reasons_to_leave(data, options)
-    columns = {role: given[role].by_year for role in ROLES if role in given and role not in left}
+def series_of(data: Data) -> Series:
+    """Joins the columns, over years that cover them and any lengths."""
+    columns = {role: data.columns[role].by_year for role in ROLES if role in data.columns}
     known = [year for by_year in columns.values() for year in by_year]
-    known += data.lengths.records.years.tolist() if data.lengths and options.needs_lengths else []
+    known += data.lengths.records.years.tolist() if data.lengths else []
     if max(known) - min(known) > MOST_YEARS:
         raise InputError(f"The data run from {min(known)} to {max(known)}. Write the years alike in every file.")
     years = range(min(known), max(known) + 1)
     filled = {role: np.array([by_year.get(year, np.nan) for year in years]) for role, by_year in columns.items()}
     return Series(np.array(years), filled)
-
-
-def account_of(data: Data, options: AdviseOptions) -> Account:
-    left, used, unused = _reasons_to_leave(data, options), [], list(data.columns.unused)
-    for role, column in data.columns.by_role.items():
-        if role in left:
-            unused.append(Unused(column.source, column.heading, left[role]))
-            continue
-        used.append(Used(column.source, column.heading, role.replace("_", " ")))
-        if role == "index" and options.last_year is not None and max(column.by_year) > options.last_year:
-            unused.append(Unused(column.source, f"{column.heading} after {options.last_year}", "--last-year ends it."))
-    account = Account(tuple(used), tuple(unused))
-    if data.lengths and options.needs_lengths:
-        return account + data.lengths.account
-    if data.lengths:
-        return account + Account(unused=(Unused(data.lengths.source, "", "The rule needs no lengths."),))
-    return account
 
 
 def idle_options(case: Case) -> Iterator[Notice]:

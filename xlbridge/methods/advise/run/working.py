@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from xlbridge.errors import InputError, Notice
 from xlbridge.methods.advise.model import Series
 from xlbridge.methods.advise.options import AdviseOptions
-from xlbridge.methods.advise.run.case import Figure, years_in_words
+from xlbridge.methods.advise.run.case import Figure
+from xlbridge.methods.advise.words import years_in_words
 from xlbridge.numerics.arrays import Floats
 from xlbridge.wording import listed
 

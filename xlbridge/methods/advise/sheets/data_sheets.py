@@ -27,7 +27,7 @@ def _table(sheet: Sheet, title: str, note: str, rows: int) -> Table:
 
 
 def _labels(sheet: Sheet, table: Table, key: str, heading: str, values: Floats | Integers) -> None:
-    sheet.rewritten.append(table.constants(key, heading, values, GENERAL, Role.ROW_LABEL).area)
+    sheet.rewritten.append(table.constants(key, heading, values, GENERAL, Role.PYTHON).area)
 
 
 class _Years:
@@ -38,6 +38,7 @@ class _Years:
         self.sheet = book.sheet(YEARS, "The data by year, and the series that follow from them.")
         note = "Type a new year in the first free row, and run xlbridge refresh. An empty cell has no value."
         self.table = _table(self.sheet, "The data by year", note, len(case.series.years))
+        self.sheet.upright = True
         _labels(self.sheet, self.table, "year", "Year", case.series.years)
         for role, values in case.series.columns.items():
             self.table.input(role, role.replace("_", " ").capitalize(), values, fitting(values))
@@ -94,7 +95,7 @@ def _length_columns(page: _Years, case: Case, indicator: Indicator) -> None:
         last = case.options.last_year
         years = series.years_with(means * case.harvest_rates, None if last is None else range(last + 1))
         formula = f'=IF(ROUND({{f}},{DECIMALS})>=1,{{rate}},"")'
-        page.column("light", "Rate, if that is 1 or more", formula, fitting(case.harvest_rates), years)
+        page.column("light", "Rate for the target", formula, fitting(case.harvest_rates), years)
 
 
 def lengths_sheet(book: Workbook, case: Case, records: Lengths) -> None:

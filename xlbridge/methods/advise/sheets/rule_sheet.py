@@ -5,8 +5,9 @@ from xlbridge.layout.sheet import Allowed, Sheet
 from xlbridge.layout.styles import GENERAL, SHARE, Role, decimals, fitting
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.advise.model import DECIMALS, MEDIUM_K, MEDIUM_MULTIPLIER, SLOW_K, SLOW_MULTIPLIER
-from xlbridge.methods.advise.run.case import Case, Figure, Indicator, Trend, years_in_words
+from xlbridge.methods.advise.run.case import Case, Figure, Indicator, Trend
 from xlbridge.methods.advise.sheets.data_sheets import RATIO
+from xlbridge.methods.advise.words import years_in_words
 from xlbridge.methods.option_kinds import Number
 
 _AS_GIVEN = "As it was given."
