@@ -181,6 +181,13 @@ def test_what_is_lacking_or_wrong_is_refused_by_name(rule, options, words):
         small(rule, **options)
 
 
+def test_columns_are_found_by_the_headings_that_are_named():
+    table = SMALL.assign(B=SMALL["index"][::-1].to_numpy(), C=50, D=5, A=[0, 0, 0, 0, 70, 80])
+    named = {"index_column": "B", "catch_column": "C", "discards_column": "D", "advice_column": "A"}
+    result = xlbridge.advise(table, rule="chr", harvest_years="2020", discard_years="2020", **named)
+    assert (result.index, result.harvest_rate, result.discard_rate, result.previous) == (5, 5, 0.1, 80)
+
+
 def test_the_account_names_what_the_rule_does_not_use():
     keys = small(data=SMALL.assign(advice="under 90", discards=[1, 2, 3, 5, 8, 13]), last_year=2020).to_dict()
     assert [item["heading"] for item in keys["used"]] == ["year", "index", "catch"]

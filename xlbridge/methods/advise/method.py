@@ -68,6 +68,8 @@ def advise(
     discard_survival: float | None = None,
     index_column: str | None = None,
     catch_column: str | None = None,
+    discards_column: str | None = None,
+    advice_column: str | None = None,
     sheet: str | None = None,
     decimal: DecimalMark | None = None,
 ) -> Analysis:
@@ -105,6 +107,8 @@ def advise(
         discard_survival=discard_survival,
         index_column=index_column,
         catch_column=catch_column,
+        discards_column=discards_column,
+        advice_column=advice_column,
         sheet=sheet,
         decimal=decimal,
     )

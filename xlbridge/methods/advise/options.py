@@ -10,6 +10,8 @@ from xlbridge.methods.options import Decimal, Option, Options, SheetName, flag_o
 
 Rule = Literal["rb", "rfb", "chr"]
 Cap = Literal["conditional", "always", "never"]
+# The columns whose headings have options of their own.
+NAMED_ROLES = "index", "catch", "discards", "advice"
 
 _DATA = "Tables by year, of a biomass index and any of catch, landings, discards, advice and mean length."
 _AMOUNT = Number(1e-12, 1e15, "a number above 0")
@@ -74,6 +76,8 @@ class AdviseOptions(Options):
     ] = None
     index_column: Annotated[str | None, Option(Text(), "The heading of the index.", "HEADING")] = None
     catch_column: Annotated[str | None, Option(Text(), "The heading of the catch.", "HEADING")] = None
+    discards_column: Annotated[str | None, Option(Text(), "The heading of the discards.", "HEADING")] = None
+    advice_column: Annotated[str | None, Option(Text(), "The heading of the past advice.", "HEADING")] = None
     sheet: SheetName = None
     decimal: Decimal = None
 
@@ -82,6 +86,12 @@ class AdviseOptions(Options):
             if len(given := [name for name in names if getattr(self, name) is not None]) > 1:
                 raise InputError(f"{flag_of(given[0])} and {flag_of(given[1])} set the same thing. Give only one.")
         return self
+
+    @property
+    def chosen_columns(self) -> dict[str, str]:
+        """The headings that the user named, by their roles."""
+        named = {role: getattr(self, f"{role}_column") for role in NAMED_ROLES}
+        return {role: heading for role, heading in named.items() if heading is not None}
 
     @property
     def needs_lengths(self) -> bool:

@@ -37,9 +37,15 @@ def report(case: Case) -> Report:
         if part is not None
     ]
     keys = {"rule": case.options.rule, "years": case.years, "change": case.change, "capped": _is_capped(case)}
-    return Report(
-        keys | values | {"taken_from": years}, f"{_sentence(case)}\n\n{text_table(['', 'Value', 'From'], rows)}"
-    )
+    by_year = {
+        "year": case.series.years,
+        "index": case.series["index"],
+        "catch": case.series.catch,
+        "harvest_rate": case.harvest_rates,
+        "mean_length": indicator.means if indicator else None,
+    }
+    text = f"{_sentence(case)}\n\n{text_table(['', 'Value', 'From'], rows)}"
+    return Report(keys | values | {"taken_from": years, "by_year": by_year}, text)
 
 
 def _is_capped(case: Case) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from xlbridge.inputs.held import HeldFile, Line
 from xlbridge.layout.saved import Saved
-from xlbridge.methods.advise.options import AdviseOptions
+from xlbridge.methods.advise.options import NAMED_ROLES, AdviseOptions
 from xlbridge.methods.advise.reading.series import ROLES
 from xlbridge.methods.recipes import Matching, OrNone, Recovered, recipe_in
 from xlbridge.methods.saved_options import option_in, recovered, table_named
@@ -20,7 +20,7 @@ _RECIPE = {"tables": Matching(rf"{_ROLE}(?:[,;]{_ROLE})*")} | {
     name: OrNone(AdviseOptions.kind_of(name)) for name in _ASSUMED
 }
 # These describe the files as they were given, and not the tables that are read back.
-_OF_THE_FILES = "data", "lengths", "index_column", "catch_column", "sheet", "decimal"
+_OF_THE_FILES = "data", "lengths", "sheet", "decimal", *(f"{role}_column" for role in NAMED_ROLES)
 
 
 def recover(saved: Saved) -> Recovered:

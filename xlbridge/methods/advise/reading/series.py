@@ -26,9 +26,11 @@ _VOCABULARY = {
 ROLES = tuple(role for role in _VOCABULARY if role != "year")
 _WANTED = (
     "the headings year, and any of index, catch, landings, discards, advice and mean length. Name other headings with "
-    "--index-column or --catch-column, and give a catch at length with --lengths"
+    "--index-column, --catch-column or --advice-column, and give a catch at length with --lengths"
 )
-_OF_NO_USE = re.compile(r"(?:index|stocksize)?(?:low(?:er)?|high|upper|se|sd|cv)(?:index|stocksize)?|tac")
+_OF_NO_USE = re.compile(
+    r"(?:index|stocksize)?(?:low(?:er)?|high|upper|se|sd|cv)(?:index|stocksize)?|tac|advice(?:landings|discards)"
+)
 
 
 class Column(NamedTuple):
@@ -67,8 +69,7 @@ def read_columns(files: RecordFiles, options: AdviseOptions) -> dict[str, Column
 
 
 def _tables_by_year(files: RecordFiles, options: AdviseOptions) -> list[Records]:
-    named = {"index": options.index_column, "catch": options.catch_column}
-    chosen = {role: heading for role, heading in named.items() if heading is not None}
+    chosen = options.chosen_columns
     found: list[Records] = []
     for source in options.data:
         tables = files.open(source, options.sheet)

@@ -11,7 +11,7 @@ from xlbridge.methods.advise.run.case import Case
 from xlbridge.methods.advise.run.catches import discard_rate_of, harvest_rates, previous_of, target_of
 from xlbridge.methods.advise.run.index import safeguard_of, trend_of
 from xlbridge.methods.advise.run.lengths import indicator_of
-from xlbridge.methods.advise.run.needs import idle_options, refuse_what_is_lacking, series_of
+from xlbridge.methods.advise.run.needs import idle_data, idle_options, refuse_what_is_lacking, series_of
 from xlbridge.methods.advise.run.working import Working
 from xlbridge.methods.provenance import Provenance
 
@@ -32,7 +32,8 @@ def analyse(data: Data, options: AdviseOptions, progress: Progress) -> tuple[Cas
     sources = [("Data", source) for source in dict.fromkeys(item.source for item in data.columns.values())]
     if data.lengths:
         sources.append(("Lengths", data.lengths.source))
-    return case, Provenance(sources, (*working.warnings, *idle_options(case)), account=data.account)
+    warnings = (*working.warnings, *idle_options(case))
+    return case, Provenance(sources, warnings, account=data.account + idle_data(data, case))
 
 
 def _case(data: Data, working: Working) -> Case:

@@ -35,9 +35,13 @@ class Trend(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Indicator:
-    """The mean lengths by year, against the reference length. There are no `records` if the means were given."""
+    """The mean lengths by year, against the reference length.
+
+    They are of the `records` from the length `shortest` up. There are no records if the means were given.
+    """
 
     records: Lengths | None
+    shortest: float
     lc: Figure | None
     mk: float | None
     reference: float

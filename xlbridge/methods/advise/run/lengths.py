@@ -33,7 +33,7 @@ def indicator_of(working: Working, records: Lengths | None) -> Indicator:
     options, series = working.options, working.series
     needs_lc = options.reference_length is None or (records is not None and options.mean_from is None)
     lc = Figure(options.lc, []) if needs_lc and options.lc is not None else None
-    means = series["mean_length"]
+    means, shortest = series["mean_length"], 0.0
     if records:
         classed = _classed(records, options)
         lc = lc or (_first_capture(working, classed) if needs_lc else None)
@@ -44,7 +44,9 @@ def indicator_of(working: Working, records: Lengths | None) -> Indicator:
     if not years:
         raise InputError(f"No year has a mean length, since no fish count towards one. {_what_to_see(options)}")
     mk, reference = _reference(working, lc)
-    indicator = Indicator(records, lc, mk, reference, means, Figure(series.mean(means, years[-1:]), years[-1:]))
+    indicator = Indicator(
+        records, shortest, lc, mk, reference, means, Figure(series.mean(means, years[-1:]), years[-1:])
+    )
     if not 1 / _OTHER_UNITS < indicator.f < _OTHER_UNITS:
         raise InputError(
             f"The mean length is {indicator.latest.value:.4g} and the reference length is {reference:.4g}, so they "

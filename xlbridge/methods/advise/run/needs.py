@@ -1,10 +1,11 @@
 """What a rule needs of the data and the options: what is lacking, and what is left over."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from xlbridge.errors import InputError, Notice
+from xlbridge.inputs.account import Account, Unused
 from xlbridge.methods.advise.model import Series
 from xlbridge.methods.advise.options import AdviseOptions
 from xlbridge.methods.advise.reading.series import ROLES
@@ -46,6 +47,29 @@ def series_of(data: Data) -> Series:
     years = range(min(known), max(known) + 1)
     filled = {role: np.array([by_year.get(year, np.nan) for year in years]) for role, by_year in columns.items()}
     return Series(np.array(years), filled)
+
+
+def idle_data(data: Data, case: Case) -> Account:
+    """Returns the parts of the columns in use that the advice does not rest on."""
+    unused, indicator = [], case.indicator
+    if advice := data.columns.get("advice"):
+        (year,) = case.previous.years
+        for others in ([at for at in advice.by_year if at < year], [at for at in advice.by_year if at > year]):
+            if others:
+                heading = f"the advice of {_run_of('year', others)}"
+                unused.append(Unused(advice.source, heading, f"The rule starts from the advice for {year}."))
+    if data.lengths and indicator and indicator.records:
+        records = indicator.records
+        is_short = records.in_classes(case.options.length_step).lengths < indicator.shortest
+        if short := records.lengths[is_short].tolist():
+            reason = f"The mean length is of the fish from {indicator.shortest:g} up. These may still help to set Lc."
+            unused.append(Unused(data.lengths.source, _run_of("length", short), reason))
+    return Account(unused=tuple(unused))
+
+
+def _run_of(noun: str, values: Sequence[float]) -> str:
+    least, most = min(values), max(values)
+    return f"{noun} {least:g}" if least == most else f"{noun}s {least:g} to {most:g}"
 
 
 def idle_options(case: Case) -> Iterator[Notice]:
