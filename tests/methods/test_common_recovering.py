@@ -126,8 +126,10 @@ def test_the_recovered_arguments_give_the_same_results_and_sheets(name):
     run = run_of(name)
     again = with_any_lacking(name, run.book)
     assert_same_results(again, run.result)
+    # These sheets name or copy the files as they were given, which the recovered tables are not.
+    of_the_files = "Summary", "Settings", "Given "
     before, after = (
-        {cell: value for cell, value in constants_of(result).items() if cell.sheet != "Summary"}
+        {cell: value for cell, value in constants_of(result).items() if not cell.sheet.startswith(of_the_files)}
         for result in (run.result, again)
     )
     assert after == nearly(before)
