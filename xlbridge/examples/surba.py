@@ -1,24 +1,21 @@
 """The example of `surba`: three simulated surveys of a stock like North Sea plaice."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from xlbridge.errors import Notice
+from xlbridge.inputs.held import HeldFile, Line, held_table
 from xlbridge.layout.given import Given
 from xlbridge.layout.workbook import Workbook
+from xlbridge.methods.results import workbook_of
 from xlbridge.methods.shared.model.survey import Survey
-from xlbridge.methods.shared.reading.biology import STOCK_NAMES
+from xlbridge.methods.surba.method import surba
 from xlbridge.methods.surba.model.model import Form, Model, Parameters, Surveyed
-from xlbridge.methods.surba.reading.indices import SurveyData
-from xlbridge.methods.surba.run import assess
-from xlbridge.methods.surba.sheets import book
 from xlbridge.numerics import sampling
-
-NO_BAYES = Notice(
-    "no_bayes", f"surba.xlsx is fitted by maximum likelihood. For its Bayesian fit, {sampling.HOW_TO_INSTALL}"
-)
+from xlbridge.system.files import holding
+from xlbridge.wording import listed
 
 _YEARS = np.arange(1986, 2006)
 _AGES = np.arange(1, 8)
@@ -87,15 +84,28 @@ def _without_indices() -> Surveyed:
     )
 
 
+def _as_a_table(data: Surveyed) -> HeldFile:
+    lines: list[Line] = [["Survey", "Year", *map(str, data.ages)]]
+    for survey in data.surveys:
+        rows = zip(data.years.tolist(), survey.values.tolist(), strict=True)
+        lines += [[survey.title, year, *values] for year, values in rows if not np.isnan(values).all()]
+    return held_table("simulated_surveys.csv", lines)
+
+
 def workbook(given: Given) -> Workbook:
-    data, _ = simulated()
-    sources = [
-        (f"Survey {number}", f"Simulated, with a log s.d. of {design.sigma:g}. It is no real survey.")
-        for number, design in enumerate(_DESIGNS, start=1)
-    ]
-    sources += ("Weights", "Made up."), ("Maturity", "The report's."), ("M", "0.1, as in the report.")
-    can_sample = sampling.is_available()
-    survey = SurveyData(data, STOCK_NAMES[-1], sources, () if can_sample else (NO_BAYES,))
-    draws = _DRAWS if can_sample else 0
-    case = assess(survey, Form(split=_SPLIT, walk=0.1), draws, given.seed, with_variants=True)
-    return book.workbook(case, "Survey-based assessment of a simulated stock")
+    table = _as_a_table(simulated()[0])
+    draws = _DRAWS if sampling.is_available() else None
+    with holding({Path(table): table.contents()}):
+        result = surba(
+            Path(table),
+            timing=[design.timing for design in _DESIGNS],
+            weights=_WEIGHT,
+            maturity=_MATURITY,
+            split_year=_SPLIT,
+            random_walk=0.1,
+            draws=draws,
+            seed=given.seed,
+        )
+    errors = listed(f"{design.sigma:g}" for design in _DESIGNS)
+    note = f"No survey here is real: they were simulated with log s.d. of {errors}, and the weights are made up."
+    return workbook_of(result, ("Truth", f"{note} Maturity and M are the report's."))
