@@ -23,6 +23,7 @@ from xlbridge.numerics.arrays import Floats
 
 GREATEST_RHAT = 1.01
 LEAST_ESS = 400
+UNRELIABLE = "Do not rely on these results."
 
 _LIBRARIES = ("numba", "arviz", "nutpie")
 HOW_TO_INSTALL = 'run python -m pip install ".[bayes]" in the project\'s folder.'
@@ -170,7 +171,7 @@ def chain_warnings(
     if worst_rhat > GREATEST_RHAT:
         message = (
             f"The chains disagree about {name}: its R-hat is {worst_rhat:.3f}, and should be {GREATEST_RHAT} or less. "
-            "Do not rely on these results. Ask for more draws, or give narrower priors if the data fit more than one "
+            f"{UNRELIABLE} Ask for more draws, or give narrower priors if the data fit more than one "
             "story."
         )
         notices.append(Notice("rhat", message))

@@ -7,6 +7,8 @@ from xlbridge.errors import Notice
 
 Kind = Literal["optimum", "bound", "unsettled", "mode", "chains"]
 
+# A warning that has these words keeps the status on Summary from being green.
+STATUS_IN_DOUBT = "The status is in doubt."
 # Two values of B/Bmsy, or of F/Fmsy, within this ratio give one status, even if 1 lies between them.
 _SAME_STATUS = 1.02
 _SUBJECTS = {
@@ -44,7 +46,7 @@ class Rival(NamedTuple):
 
     @property
     def warning(self) -> Notice:
-        return Notice("rival_optimum", f"The status is in doubt. {self.account}")
+        return Notice("rival_optimum", f"{STATUS_IN_DOUBT} {self.account}")
 
     def to_dict(self) -> dict[str, object]:
         msy, k, biomass, fishing = self.standing

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from xlbridge.methods.production.model.cautions import LEFT_OUT_OF_BOTH
 from xlbridge.methods.production.report import aspic, bayes, linear, observation
 from xlbridge.methods.production.report.advice import advice_keys, advice_text
 from xlbridge.methods.production.report.estimates import Estimates
@@ -78,6 +79,7 @@ def _keys(estimates: Estimates, columns: Mapping[str, str]) -> dict[str, object]
         "replicates": len(estimates.statuses[1:]),
         "failed": estimates.statuses.count(Status.FAILED),
         "on_bound": estimates.statuses.count(Status.BOUND),
+        "limits_leave_out": LEFT_OUT_OF_BOTH if estimates.statuses else None,
         "seed": estimates.seed,
     }
 
@@ -99,4 +101,5 @@ def _text(estimates: Estimates, columns: Mapping[str, str]) -> str:
     if statuses:
         ends = f"{statuses.count(Status.BOUND):,} on a bound, {statuses.count(Status.FAILED):,} failed"
         lines.append(f"Replicates: {len(statuses) - 1:,} (seed {estimates.seed}), with {ends}.")
+        lines.append(LEFT_OUT_OF_BOTH)
     return "\n".join([*lines, *estimates.notes])

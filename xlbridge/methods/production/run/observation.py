@@ -8,8 +8,9 @@ from xlbridge.methods.production.model.cautions import b0_far_above_k
 from xlbridge.methods.production.model.names import shape_name
 from xlbridge.methods.production.model.observation.bootstrap import Bootstrap, bootstrap
 from xlbridge.methods.production.model.observation.diagnostics import Diagnostics, diagnose
-from xlbridge.methods.production.model.observation.fitting import Fit, fit_model
+from xlbridge.methods.production.model.observation.fitting import Fit, NoInteriorFitError, fit_model
 from xlbridge.methods.production.model.observation.model import Form, Model
+from xlbridge.methods.production.model.observation.next_steps import next_steps
 from xlbridge.methods.production.model.observation.refits import SPARE_OBSERVATIONS
 from xlbridge.methods.production.model.observation.rival import rival_of
 from xlbridge.methods.production.model.projection import Plan
@@ -94,7 +95,8 @@ def assess(stock: Stock, form: Form, request: Request, progress: Progress = no_p
     try:
         fit = fit_model(model)
     except NoOptimumError as error:
-        raise NoOptimumError(f"{stock.source} ({stock.columns}): {error}", stock.warnings + error.warnings) from None
+        account = f"{error.account} {next_steps(form, error.sides)}" if isinstance(error, NoInteriorFitError) else error
+        raise NoOptimumError(f"{stock.source} ({stock.columns}): {account}", stock.warnings + error.warnings) from None
     run = bootstrap(fit, request.replicates, request.seed, progress) if request.replicates else None
     diagnostics = None if request.peels is None else diagnose(fit, request.peels, progress)
     plan = request.plan

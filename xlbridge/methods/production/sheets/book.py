@@ -15,6 +15,7 @@ from xlbridge.methods.production.sheets.advice.book import add_advice
 from xlbridge.methods.production.sheets.aspic import book as aspic_book
 from xlbridge.methods.production.sheets.bayes import book as bayes_book
 from xlbridge.methods.production.sheets.catch_parts import catch_parts_sheet
+from xlbridge.methods.production.sheets.cautions import add_cautions
 from xlbridge.methods.production.sheets.data_columns import catch_heading
 from xlbridge.methods.production.sheets.linear import equilibrium, regression
 from xlbridge.methods.production.sheets.observation import book as observation_book
@@ -27,6 +28,8 @@ def lay_out(stock: StockCase, provenance: Provenance) -> Workbook:
     if "biomass" in model:
         years, biomass = model["year"].area, model["biomass"].area
         book.trend = Trend("Year", "Biomass at the start of the year", years, biomass._replace(bottom=years.bottom))
+    if provenance.format > 1:
+        add_cautions(book, stock.case)
     if provenance.format > 1 and (basis := basis_of(stock.case)):
         add_advice(book, basis)
     if stock.parts:

@@ -15,6 +15,7 @@ PLOTS_ON_A_PAGE = 6
 # The row of the results' headings, and the last column of the page.
 _TOP, _LAST_COLUMN = 7, 8
 _CHART_ROWS = 18
+_STATUS = "A5:H5"
 _REMEDY = "Run xlbridge refresh."
 
 
@@ -61,9 +62,24 @@ def status_line(sheet: Sheet, biomass: Block, fishing: Block) -> None:
         f'="Status: biomass is "&IF({low},"below Bmsy (overfished)","above Bmsy")&", and fishing is "'
         f'&IF({high},"above Fmsy (overfishing).","below Fmsy.")'
     )
-    area = sheet.sentence("A5:H5", words, Role.STATUS).area
+    area = sheet.sentence(_STATUS, words, Role.STATUS).area
     for count, colours in enumerate((GOOD, DOUBTFUL, BAD)):
         sheet.highlights.append(Highlight(Template(f"({low})+({high})={count}", area), *colours))
+
+
+def doubt_the_status(sheet: Sheet, phrases: Sequence[str]) -> None:
+    """Makes the status line say that it is in doubt, and never be green, while a warning has one of these phrases."""
+    area = sheet.area(_STATUS)
+    in_doubt = "OR(" + ",".join(f'ISNUMBER(FIND("{phrase}",$A$4))' for phrase in phrases) + ")"
+    entry = sheet.entries[area.first]
+    assert isinstance(entry.content, Template)
+    words = f'{entry.content.text}&IF({in_doubt}," In doubt: see above.","")'
+    sheet.entries[area.first] = entry._replace(content=Template(words, entry.content.area))
+    rules = [at for at, rule in enumerate(sheet.highlights) if rule.condition.area == area]
+    good, doubtful, _ = (sheet.highlights[at] for at in rules)
+    is_good, is_doubtful = good.condition.text, doubtful.condition.text
+    sheet.highlights[rules[0]] = Highlight(Template(f"AND({is_good},NOT({in_doubt}))", area), *GOOD)
+    sheet.highlights[rules[1]] = Highlight(Template(f"OR({is_doubtful},AND({is_good},{in_doubt}))", area), *DOUBTFUL)
 
 
 def results_table(sheet: Sheet, lines: Sequence[Line], headings: Sequence[str], unit: str, note: str = "") -> int:

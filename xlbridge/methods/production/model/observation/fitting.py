@@ -1,5 +1,6 @@
 """Finds a model's best fit without starting values, and judges whether it can be trusted."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,6 +26,14 @@ _EXACT_SIGMA = 1e-7
 # The residuals' least slope, as a share of their greatest, that rounding can tell from none.
 _FLAT_SLOPE = 1e-11
 _ADVICE = "Try a simpler model, another choice of B0, or a longer series with a rise and a fall in the index."
+
+
+class NoInteriorFitError(NoOptimumError):
+    """The search found nothing to report. `sides` says which bound holds each parameter of the closest fit."""
+
+    # The message, without its advice.
+    account: str
+    sides: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,15 +138,19 @@ def _log_standard_errors(search: Search, point: Floats) -> Floats | None:
     return errors
 
 
-def _bounds_reached(search: Search, point: Floats) -> str:
-    """Says in words which of our bounds the point is on, other than p's. The text is empty if it is on none."""
+def _sides(search: Search, point: Floats) -> dict[str, str]:
+    """Returns lower or upper for each parameter that is on one of our bounds, other than p."""
     is_low = point < (search.lower + search.upper) / 2
     on_ours = search.on_bound(point) & ~search.on_own_bound(point)
-    return " and ".join(
-        f"{name} at its {'lower' if low else 'upper'} bound of {np.exp(value):.4g}"
-        for name, value, low, hit in zip(search.names, point, is_low, on_ours, strict=True)
-        if hit and name != "p"
-    )
+    each = zip(search.names, is_low, on_ours, strict=True)
+    return {name: "lower" if low else "upper" for name, low, hit in each if hit and name != "p"}
+
+
+def _bounds_reached(search: Search, point: Floats) -> str:
+    """Says in words which of those bounds the point is on. The text is empty if it is on none."""
+    values = dict(zip(search.names, np.exp(point), strict=True))
+    sides = _sides(search, point)
+    return " and ".join(f"{name} at its {side} bound of {values[name]:.4g}" for name, side in sides.items())
 
 
 def _refusal(search: Search, top: Floats, crashed: bool, lead: str) -> NoOptimumError:
@@ -149,7 +162,9 @@ def _refusal(search: Search, top: Floats, crashed: bool, lead: str) -> NoOptimum
     else:
         cause = Notice("ridge", "the best fits lie along a ridge, too flat or too narrow to settle on one point")
     sentence = Notice(cause.code, f"{cause.message[0].upper()}{cause.message[1:]}.")
-    return NoOptimumError(f"{lead}: {cause.message}. {_ADVICE}", (sentence,))
+    error = NoInteriorFitError(f"{lead}: {cause.message}. {_ADVICE}", (sentence,))
+    error.account, error.sides = f"{lead}: {cause.message}.", _sides(search, top)
+    return error
 
 
 def _ridge(search: Search, rival: Floats, rival_score: float, score: float) -> Notice | None:

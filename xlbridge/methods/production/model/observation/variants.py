@@ -9,6 +9,7 @@ from xlbridge.errors import Notice
 from xlbridge.methods.production.model.observation.fitting import Fit
 from xlbridge.methods.production.model.observation.model import Form, Model
 from xlbridge.methods.production.model.observation.refits import Refit, as_refit, refit
+from xlbridge.methods.production.model.rivals import STATUS_IN_DOUBT
 
 SHAPES = {"Fox": 0.0, "Schaefer": 1.0, "Pella-Tomlinson, p = 2": 2.0, "Pella-Tomlinson, p estimated": None}
 # Burnham and Anderson (2002): within 2 of the least AIC a model has substantial support, and from 4 much less.
@@ -86,7 +87,8 @@ def variant_warnings(listed: list[Variant]) -> list[Notice]:
     if rivals:
         side = "below" if _is_overfished(rivals[0]) else "above"
         message = (
-            f"The status hangs on an assumption: “{rivals[0].label}” fits as well, and puts the stock {side} Bmsy."
+            f"{STATUS_IN_DOUBT} It hangs on an assumption: “{rivals[0].label}” fits as well, and puts the stock "
+            f"{side} Bmsy."
         )
         notices.append(Notice("status_uncertain", message))
     return notices
