@@ -101,7 +101,8 @@ def peer(frame: pd.DataFrame, truth: np.ndarray, first_is_k: bool, seed: int) ->
 def ours(frame: pd.DataFrame, first_is_k: bool) -> Found | str:
     """Returns xlbridge's fit, or the code of its reason for giving none."""
     try:
-        result = xlbridge.fit(frame, method="aspic", b0="k" if first_is_k else "free").to_dict()
+        b0 = "k" if first_is_k else "free"
+        result = xlbridge.fit(frame, method="aspic", b0=b0, diagnostics=False, horizon=0).to_dict()
     except xlbridge.NoOptimumError as error:
         return error.warnings[-1].code if error.warnings else "no stock survives"
     return Found(result["log_likelihood"], result["b_over_bmsy"])

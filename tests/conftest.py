@@ -132,7 +132,7 @@ def bayes_book(tmp_path_factory, sampler):
 
     priors = "K=loguniform(300, 5000); B0/K=uniform(0.3, 1.3); 1/q2=gamma(2, 0.1, 1, 200)"
     model = {"model": "fox", "timing": "mid", "weights": "se", "project": "effort", "horizon": 4}
-    assessment = xlbridge.fit(several_indices(), method="bayes", priors=priors, draws=400, **model)
+    assessment = xlbridge.fit(several_indices(), method="bayes", priors=priors, draws=400, peels=1, **model)
     return assessment.save(tmp_path_factory.mktemp("bayes") / "stock.xlsx")
 
 
@@ -143,7 +143,7 @@ def aspic_book(tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("aspic")
     (folder / "stock.inp").write_text(simulated_aspic_file())
-    return xlbridge.fit(folder / "stock.inp").save(folder / "stock.xlsx")
+    return xlbridge.fit(folder / "stock.inp", peels=1, horizon=2).save(folder / "stock.xlsx")
 
 
 def _plaice_book(tmp_path_factory, **options):

@@ -16,7 +16,9 @@ def every_kind(request, folder):
     books = {path.stem: path for path in fixture("examples").glob("*.xlsx")}
     assert len(books) == 15
     books |= {name: fixture(f"{name}_book") for name in FITS}
-    books["prawn"] = xlbridge.fit(ROOT / "data" / "tiger_prawn.csv", method="aspic").save(folder / "fit.xlsx")
+    books["prawn"] = xlbridge.fit(ROOT / "data" / "tiger_prawn.csv", method="aspic", peels=1, horizon=2).save(
+        folder / "fit.xlsx"
+    )
     books["summary"] = xlbridge.fit_stocks(fixture("table"), folder / "stocks", diagnostics=False, horizon=0).written
     books["trainer"] = fixture("pack") / "trainer" / "box-11-4.xlsx"
     return books

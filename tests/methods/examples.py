@@ -18,10 +18,10 @@ def _data(name):
 _PLAICE, _CATCH = _data("plaice"), _data("simulated_catch")
 _OTHER_WAYS = {
     "fit": {
-        "aspic": {"data": _PLAICE, "method": "aspic", "bootstrap": 10},
+        "aspic": {"data": _PLAICE, "method": "aspic", "bootstrap": 10, "diagnostics": False, "horizon": 2},
         "equilibrium": {"data": _PLAICE, "method": "equilibrium"},
         "regression": {"data": _PLAICE, "method": "regression"},
-        "bayes": {"data": _PLAICE, "method": "bayes", "draws": 100, "horizon": 2},
+        "bayes": {"data": _PLAICE, "method": "bayes", "draws": 100, "diagnostics": False, "horizon": 2},
     },
     "surba": {"bayes": {"indices": _data("simulated_survey"), "method": "bayes", "draws": 100, "variants": False}},
     "vpa": {"xsa": {"catch": _CATCH, "m": 0.2, "tuning": _data("simulated_fleets"), "timing": 0.5}},

@@ -57,7 +57,7 @@ def test_trawl_efficiency_has_equation_4_1s_sign_and_a_variance_that_simulation_
 def test_fit_takes_the_prior(sampler):
     found, stock = xlbridge.efficiency(TOWS, herding=HERDING), simulated_frame()
     stock["cpue"] *= found.trawl["mean"] * 900 / stock["cpue"][0]
-    fitted = xlbridge.fit(stock, method="bayes", priors=found.prior, draws=400)
+    fitted = xlbridge.fit(stock, method="bayes", priors=found.prior, draws=400, diagnostics=False)
     assert fitted.parameters["q"] == pytest.approx(found.trawl["mean"], rel=0.1)
 
 

@@ -18,6 +18,7 @@ from xlbridge.methods.production.model.aspic.search import search
 from xlbridge.methods.production.reading.aspic import read_aspic
 from xlbridge.xlsx.address import Cell
 
+QUICK = {"diagnostics": False, "horizon": 0}
 TEXT = simulated_aspic_file()
 
 
@@ -70,7 +71,7 @@ def test_the_slopes_agree_with_differences(inp):
 
 @pytest.mark.parametrize("loss", ["SSE", "LAV"])
 def test_data_without_noise_give_back_the_truth(inp, tmp_path, loss):
-    result = xlbridge.fit(inp("SSE", loss, text=simulated_aspic_file(sigma=0)), bootstrap=0)
+    result = xlbridge.fit(inp("SSE", loss, text=simulated_aspic_file(sigma=0)), bootstrap=0, **QUICK)
     assert result.parameters == pytest.approx(
         {"r": 0.4, "K": 1000, "B0": 900, "q": 0.002, "q2": 0.05, "q3": 1}, rel=1e-6
     )
@@ -106,32 +107,34 @@ def test_no_replicate_can_be_bettered_by_scipy(inp, loss):
     ],
 )
 def test_aspics_own_output(reference, name, msy, k, objective, status, within):
-    result = xlbridge.fit(reference / "data" / "aspic" / f"{name}.inp").to_dict()
+    result = xlbridge.fit(reference / "data" / "aspic" / f"{name}.inp", **QUICK).to_dict()
     found = result["msy"], result["parameters"]["K"], result["objective"], result["b_over_bmsy"], result["f_over_fmsy"]
     assert found == pytest.approx((msy, k, objective, *status), rel=within)
     assert ("ridge" in {warning["code"] for warning in result["warnings"]}) == (name == "bet_run3")
 
 
 def test_three_real_series_run_as_they_are(reference):
-    result = xlbridge.fit(reference / "data" / "aspic" / "albn_run7.inp").to_dict()
+    result = xlbridge.fit(reference / "data" / "aspic" / "albn_run7.inp", **QUICK).to_dict()
     assert (result["replicates"], result["failed"], result["seed"], result["corrected_level"]) == (501, 0, 413569, 50)
     assert result["parameters"]["B0"] / result["parameters"]["K"] == pytest.approx(0.95)
 
 
 def test_the_plaice_report():
-    result = xlbridge.fit(ROOT / "data" / "plaice.csv", method="aspic")
+    result = xlbridge.fit(ROOT / "data" / "plaice.csv", method="aspic", **QUICK)
     expected = {"r": 0.695858, "K": 808.908, "B0": 431.289, "q": 0.00397463}
     assert (result.parameters, result.msy) == (pytest.approx(expected, rel=1e-5), pytest.approx(140.721, rel=1e-5))
 
 
 def test_units_do_not_matter():
     frame = simulated_frame()
-    results = [xlbridge.fit(frame.assign(catch=frame.catch * unit), method="aspic", b0="k") for unit in (1, 1e6)]
+    results = [
+        xlbridge.fit(frame.assign(catch=frame.catch * unit), method="aspic", b0="k", **QUICK) for unit in (1, 1e6)
+    ]
     assert results[1].msy / results[0].msy == pytest.approx(1e6)
 
 
 def test_a_files_own_bound_is_kept_with_a_warning(inp):
-    result = xlbridge.fit(inp("100 9000", "100 800"), bootstrap=0)
+    result = xlbridge.fit(inp("100 9000", "100 800"), bootstrap=0, **QUICK)
     assert (result.parameters["K"], result.warnings[0].code) == (pytest.approx(800), "bound")
 
 
@@ -140,7 +143,7 @@ def test_years_past_those_stated_are_a_warning(inp):
 
 
 def test_fixed_parameters_stay_fixed(inp, tmp_path):
-    result = xlbridge.fit(inp("1 1 1 1 1 0", "0 0 0 0 1 0"), bootstrap=5)
+    result = xlbridge.fit(inp("1 1 1 1 1 0", "0 0 0 0 1 0"), bootstrap=5, peels=1, horizon=1)
     assert (result.msy, *(result.parameters[key] for key in ("K", "B0", "q"))) == pytest.approx((150, 2000, 1400, 1e-3))
     assert xlbridge.check(result.save(tmp_path / "a.xlsx")).ok
 
@@ -208,7 +211,7 @@ def test_refresh_gives_what_a_fit_to_the_edited_file_gives(aspic_book, inp, tmp_
     path = edited(aspic_book, tmp_path / "a.xlsx", {"Model!L6": 5.0, "Model!D3": 950.0})
     assert xlbridge.check(path).verdict == "STALE"
     xlbridge.refresh(path, in_place=True, seed=4)
-    expected = xlbridge.fit(inp("1 2 0.5", "5 2 0.5", "100 9000", "100 950"), seed=4)
+    expected = xlbridge.fit(inp("1 2 0.5", "5 2 0.5", "100 9000", "100 950"), seed=4, **QUICK)
     values = load(path).values
     (row,) = [cell.row for cell, value in values.items() if (cell.sheet, cell.column, value) == ("Summary", 1, "MSY")]
     assert [values[Cell("Summary", row, column)] for column in (2, 3, 4)] == pytest.approx(

@@ -54,7 +54,7 @@ def test_a_files_guess_is_a_start(tmp_path):
 def test_a_depleted_stock_fits_as_well_as_by_a_separate_search_and_its_workbook_checks(seed, b0, simplex, tmp_path):
     """The log-likelihoods are those that the simplex search of benchmarks/depleted.py reaches."""
     frame, (msy, _, _) = depleted_stock(seed)
-    result = xlbridge.fit(frame, method="aspic", b0=b0)
+    result = xlbridge.fit(frame, method="aspic", b0=b0, diagnostics=False, horizon=0)
     assert result.log_likelihood > simplex - 1e-5
     assert result.msy == pytest.approx(msy, rel=0.15)
     assert xlbridge.check(result.save(tmp_path / "a.xlsx")).ok

@@ -18,7 +18,7 @@ ALBACORE_PRIORS = (
 @pytest.mark.usefixtures("sampler")
 def test_meyer_and_millars_albacore_with_priors_as_text(reference):
     path = reference / "data" / "production" / "polacheck_albacore.csv"
-    result = xlbridge.fit(path, method="bayes", b0="k", priors=ALBACORE_PRIORS, draws=4000)
+    result = xlbridge.fit(path, method="bayes", b0="k", priors=ALBACORE_PRIORS, draws=4000, diagnostics=False)
     found = [result.parameters[key] for key in ("K", "r", "q", "process_variance", "observation_variance")]
     assert [*found, result.msy] == pytest.approx([268.5, 0.290, 0.237, 0.00262, 0.0114, 19.50], rel=0.03)
     assert result.intervals["msy"] == pytest.approx((14.2, 23.7), rel=0.04)
@@ -31,7 +31,10 @@ def test_meyer_and_millars_albacore_with_priors_as_text(reference):
 @pytest.mark.usefixtures("sampler")
 def test_priors_that_rule_the_result_are_warnings():
     priors = {"r": "lognormal(-0.92, 0.003)", "K": "lognormal(6.2, 0.1)"}
-    codes = {warning.code for warning in xlbridge.fit(simulated_frame(), method="bayes", priors=priors).warnings}
+    codes = {
+        warning.code
+        for warning in xlbridge.fit(simulated_frame(), method="bayes", priors=priors, diagnostics=False).warnings
+    }
     assert {"prior_led", "prior_conflict"} <= codes
 
 

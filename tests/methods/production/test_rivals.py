@@ -46,7 +46,7 @@ def test_a_second_optimum_with_another_status_is_reported_with_both_sets_of_figu
 
 def test_the_continuous_time_model_reports_a_rival_by_its_objective():
     frame = stock(166, 18)[0]
-    result = xlbridge.fit(frame, method="aspic", b0="k")
+    result = xlbridge.fit(frame, method="aspic", b0="k", **QUICK)
     main, rival = result.to_dict(), result.to_dict()["rival"]
     # The rival hardly grows, so its biomass is K less the catches so far, and its mean is that at mid-year.
     means = rival["K"] - frame["catch"].cumsum() + frame["catch"] / 2
@@ -57,7 +57,7 @@ def test_the_continuous_time_model_reports_a_rival_by_its_objective():
 
 @pytest.mark.parametrize("method", ["observation", "aspic", "equilibrium", "regression"])
 def test_clear_data_have_no_rival_and_no_high_start(method):
-    result = xlbridge.fit(simulated_frame(sigma=0.01), method=method, **(QUICK if method == "observation" else {}))
+    result = xlbridge.fit(simulated_frame(sigma=0.01), method=method, **QUICK)
     assert result.to_dict()["rival"] is None
     assert not {"rival_optimum", "b0_above_k"} & messages(result).keys()
 
@@ -101,7 +101,7 @@ def test_a_chain_on_the_other_side_is_a_rival():
 @pytest.mark.parametrize("method", ["observation", "aspic", "regression"])
 def test_a_b0_far_above_k_is_a_warning(method):
     frame = simulated_frame(sigma=0.002, b0=2000.0, r=0.25)
-    result = xlbridge.fit(frame, method=method, **(QUICK if method == "observation" else {}))
+    result = xlbridge.fit(frame, method=method, **QUICK)
     ratio = result.parameters["B0"] / result.parameters["K"]
     assert ratio == pytest.approx(2, rel=0.3)
     assert f"B0 is {ratio:.2f} times K" in messages(result)["b0_above_k"]
@@ -132,5 +132,5 @@ def test_a_profile_keeps_to_the_smaller_of_two_starts_with_the_same_path():
 @pytest.mark.usefixtures("sampler")
 def test_a_posterior_with_b0_far_above_k_is_a_warning_and_has_no_rival():
     frame = simulated_frame(b0=2000.0, r=0.25).iloc[:20]
-    result = xlbridge.fit(frame, method="bayes", priors="B0/K=lognormal(0.7, 0.1)", draws=100, horizon=0)
+    result = xlbridge.fit(frame, method="bayes", priors="B0/K=lognormal(0.7, 0.1)", draws=100, **QUICK)
     assert ("b0_above_k" in messages(result), result.to_dict()["rival"]) == (True, None)

@@ -51,11 +51,14 @@ CASES = {
     "several": (several_indices, QUICK | SEVERAL | {"q_breaks": [2002]}),
     "weights": (
         several_indices,
-        {"method": "aspic", "biomass_column": "tagging", "weights": [2, 1, 0.5], "loss": "lav"},
+        QUICK | {"method": "aspic", "biomass_column": "tagging", "weights": [2, 1, 0.5], "loss": "lav"},
     ),
     "equilibrium": (simulated_frame, {"method": "equilibrium", "model": "pella", "p": 2}),
     "regression": (simulated_frame, {"method": "regression"}),
-    "bayes": (simulated_frame, {"method": "bayes", "priors": "r=lognormal(-1, 0.3)", "draws": 100, "b0": "k"} | FUTURE),
+    "bayes": (
+        simulated_frame,
+        QUICK | {"method": "bayes", "priors": "r=lognormal(-1, 0.3)", "draws": 100, "b0": "k"} | FUTURE,
+    ),
 }
 
 
@@ -141,7 +144,10 @@ def test_a_last_year_that_is_cleared_is_left_out(tmp_path):
 
 
 def test_a_workbook_from_an_aspic_file_keeps_that_files_settings(aspic_book):
-    first, again = xlbridge.fit(aspic_book.with_suffix(".inp"), bootstrap=0), xlbridge.fit(aspic_book, bootstrap=0)
+    first, again = (
+        xlbridge.fit(aspic_book.with_suffix(".inp"), bootstrap=0, **QUICK),
+        xlbridge.fit(aspic_book, bootstrap=0, **QUICK),
+    )
     assert results(again) == (results(first)[0], pytest.approx(results(first)[1], rel=1e-6))
 
 

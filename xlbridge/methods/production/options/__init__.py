@@ -208,7 +208,7 @@ class FitOptions(Options):
     ] = 0
     seed: Annotated[int, _setting(WholeNumber(0, LARGEST_SEED), "For anything random.")] = DEFAULT_SEED
     diagnostics: Annotated[
-        bool, _setting(Switch(), "Runs tests, a retrospective, variants and profiles: yes or no.")
+        bool, _setting(Switch(), "Runs tests, a retrospective, and further tests of the fit: yes or no.")
     ] = True
     peels: Annotated[int, _setting(WholeNumber(0, 10), "Years to leave out, one by one, in the retrospective.")] = 5
     horizon: Annotated[int, _setting(WholeNumber(0, 50), "Years to project; 0 for none.")] = 10

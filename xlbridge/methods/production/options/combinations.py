@@ -19,11 +19,12 @@ class _Takes(NamedTuple):
 
 
 _SETTINGS = {name: item for name, item in FitOptions.declared().items() if item.option.on_settings_sheet}
+_DIAGNOSTICS = {"diagnostics", "peels"}
 _SHAPE = {"model", "p"}
 _PROJECTIONS = {"horizon", "project", "levels", "limit", "future_qinc", *Questions._fields}
 # An ASPIC file has its own model, so it takes only these options, which do not touch that.
-BESIDE_AN_ASPIC_FILE = frozenset({"bootstrap", "seed", "diagnostics", *_PROJECTIONS})
 _OF_BAYES = {"priors", "default_priors", "observation_error", "autocorrelation", "draws"}
+BESIDE_AN_ASPIC_FILE = frozenset({"bootstrap", "seed", *_DIAGNOSTICS, *_PROJECTIONS})
 _ONE_PLAIN_INDEX = {"b0": ("free",), "timing": ("start",), "weights": ("equal",)}
 _EVERY_METHOD = _Takes(
     frozenset({"method", "first_year", "last_year", "seed"}), {"diagnostics": (False,), "horizon": (0,)}
@@ -34,7 +35,8 @@ _TAKES: dict[FitMethod, _Takes] = {
     "equilibrium": _Takes(frozenset(_SHAPE), _ONE_PLAIN_INDEX),
     "regression": _Takes(frozenset(), _ONE_PLAIN_INDEX),
     "bayes": _Takes(
-        frozenset({*_SHAPE, *_PROJECTIONS, "timing", "weights", "se_weights", "extra_se", "q_breaks", *_OF_BAYES}),
+        frozenset({*_SHAPE, *_PROJECTIONS, "timing", "weights", "se_weights", "extra_se", "q_breaks", *_OF_BAYES})
+        | _DIAGNOSTICS,
         {"b0": ("free", "k"), "q": ("creep", "blocks")},
     ),
 }

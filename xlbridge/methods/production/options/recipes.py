@@ -14,6 +14,8 @@ _PRIOR_NAMES = (
 
 # Where a known creep was taken out of the index: its yearly multiplier, and the year that it is counted from.
 _ANY_KIND = {"creep": OrNone(SeveralNumbers("a multiplier and a year", counts=[2], least=0, most=LAST_YEAR))}
+# This is None, or absent, for a workbook without diagnostics.
+_PEELS = {"peels": OrNone(FitOptions.kind_of("peels"))}
 
 
 def _as_declared(*names: str) -> dict[str, Kind]:
@@ -26,14 +28,15 @@ RECIPES: dict[str, dict[str, Kind]] = {
         **_as_declared("b0", "timing", "q", "errors", "horizon"),
         "p": _SHAPE,
         "replicates": FitOptions.kind_of("bootstrap"),
-        "peels": OrNone(FitOptions.kind_of("peels")),
+        **_PEELS,
     },
-    "bayes": {**_ANY_KIND, **_as_declared("timing", "draws", "horizon"), "priors": Matching(_PRIOR_NAMES)},
+    "bayes": {**_ANY_KIND, **_PEELS, **_as_declared("timing", "draws", "horizon"), "priors": Matching(_PRIOR_NAMES)},
     "aspic": {
         **_ANY_KIND,
         **_as_declared("loss"),
         # A workbook of format 1 has no projections, and so no such entry.
         "horizon": OrNone(FitOptions.kind_of("horizon")),
+        **_PEELS,
         "own_bounds": Switch(),
         "moments": Matching("[sme]{1,10}"),
         "replicates": FitOptions.kind_of("bootstrap"),

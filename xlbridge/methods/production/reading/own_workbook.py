@@ -46,7 +46,7 @@ def recover(saved: Saved) -> Recovered:
     if saved.kind == "aspic" and needs_an_aspic_file(saved.given, recipe):
         titles = [table.heading(numbered("index", at)) for at in range(len(recipe["moments"]))]
         file = aspic_file_in(saved.given, recipe, _stock_name(saved), titles)
-        beside = {"seed": saved.given.seed, "bootstrap": recipe["replicates"]}
+        beside = {"seed": saved.given.seed, "bootstrap": recipe["replicates"]} | _of_the_diagnostics(recipe)
         return Recovered({"data": (file,), **beside, **_of_the_projections(saved.given, recipe)}, {})
     arguments = _options(saved, recipe)
     indices = table.indices()
@@ -200,7 +200,11 @@ def _options(saved: Saved, recipe: Recipe) -> dict[str, Any]:
         options["b0"] = "free" if given.has(MODEL, "least_share") else "k"
     elif kind == "equilibrium":
         options |= _of_the_shape(shape_in(given, recipe))
-    return options
+    return options | _of_the_diagnostics(recipe) if "peels" in recipe else options
+
+
+def _of_the_diagnostics(recipe: Recipe) -> dict[str, Any]:
+    return {"diagnostics": False} if recipe["peels"] is None else {"diagnostics": True, "peels": recipe["peels"]}
 
 
 def _of_the_shape(p: float | None) -> dict[str, Any]:
@@ -249,7 +253,5 @@ def _of_the_observation_model(given: Given, recipe: Recipe) -> dict[str, Any]:
     options["q_breaks"] = form.breaks or None
     options["fix"] = {limit.name: limit.least for limit in form.limits if limit.fixes} or None
     options["bounds"] = tuple(limit for limit in form.limits if not limit.fixes) or None
-    options["bootstrap"], options["diagnostics"] = recipe["replicates"], recipe["peels"] is not None
-    if recipe["peels"] is not None:
-        options["peels"] = recipe["peels"]
+    options["bootstrap"] = recipe["replicates"]
     return options

@@ -1,5 +1,6 @@
 """The estimates of the continuous-time model."""
 
+from xlbridge.methods.production.report.diagnosis import appraisal_keys, appraisal_notes
 from xlbridge.methods.production.report.estimates import Estimates, Figure
 from xlbridge.methods.production.run.aspic import Case
 from xlbridge.methods.production.sheets.aspic.book import coverage
@@ -29,11 +30,13 @@ def estimates(case: Case) -> Estimates:
         biomass=dict(enumerate(outcome.path.biomass[:, 0].tolist(), start=int(model.years[0]))),
         statuses=case.run.statuses if case.run else (),
         seed=case.run.seed if case.run else None,
+        notes=list(appraisal_notes(case.diagnostics.appraisal)) if case.diagnostics else (),
         rival=case.fit.rival,
         more={
             "objective": float(outcome.objective[0]),
             "corrected_level": case.level,
             "corrected_intervals": corrected,
+            "diagnostics": appraisal_keys(case.diagnostics.appraisal) if case.diagnostics else None,
             "projections": projections,
         },
     )

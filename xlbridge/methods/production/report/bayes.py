@@ -1,7 +1,12 @@
 """The estimates of the Bayesian model, which are medians over its draws."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from xlbridge.methods.production.model.bayes.diagnostics import RECENT_YEARS, Diagnostics
+from xlbridge.methods.production.model.bayes.peels import SHORT_RUNS
+from xlbridge.methods.production.report.diagnosis import appraisal_keys, appraisal_notes, in_a_row
 from xlbridge.methods.production.report.estimates import Estimates, Figure
 from xlbridge.methods.production.run.bayes import TAILS, Case, Quantity
 from xlbridge.methods.production.sheets.bayes.projected import projected_stocks
@@ -37,11 +42,13 @@ def estimates(case: Case) -> Estimates:
             "divergences": posterior.divergences,
             "priors": {named.name: str(named.prior) for named in case.priors},
             "bands": {"b_over_bmsy": _band(case, "relative_biomass"), "f_over_fmsy": _band(case, "relative_rate")},
+            "diagnostics": _diagnostics(case.diagnostics) if case.diagnostics else None,
             "projections": projections,
         },
         notes=[
             f"Draws: {count:,} (seed {posterior.seed}). Greatest R-hat {rhat:.3f}; least effective draws {ess:,.0f}; "
-            f"divergences {posterior.divergences:,}."
+            f"divergences {posterior.divergences:,}.",
+            *(_notes(case.diagnostics) if case.diagnostics else ()),
         ],
         centre="Median",
     )
@@ -50,6 +57,27 @@ def estimates(case: Case) -> Estimates:
 def _figure(quantity: Quantity, is_parameter: bool) -> Figure:
     median, lower, upper = np.quantile(quantity.values, list(TAILS.values())).tolist()
     return Figure(quantity.key, quantity.label, median, is_parameter, (lower, upper))
+
+
+def _diagnostics(diagnostics: Diagnostics) -> dict[str, object]:
+    """Returns the diagnostics as they appear in JSON."""
+    keys = appraisal_keys(diagnostics.appraisal)
+    *each, of_all = diagnostics.predictive_chances
+    for index, chance in zip(keys["indices"], each, strict=True):
+        index["predictive_p_value"] = chance
+    quantiles = np.quantile(diagnostics.deviations, sorted(TAILS.values()), axis=1).T.tolist()
+    deviations = dict(zip(map(str, diagnostics.appraisal.series.years), quantiles, strict=True))
+    return keys | {"predictive_p_value": of_all, "process_deviations": deviations}
+
+
+def _notes(diagnostics: Diagnostics) -> Iterator[str]:
+    """Yields the lines about the diagnostics that the terminal shows."""
+    yield from appraisal_notes(diagnostics.appraisal)
+    if diagnostics.peels:
+        yield SHORT_RUNS
+    yield f"Posterior predictive p-value: {in_a_row(diagnostics.predictive_chances[:-1], '.2f')}. About 0.5 is usual."
+    recent = np.median(diagnostics.deviations[-RECENT_YEARS:].mean(axis=0))
+    yield f"Process deviations in the last {RECENT_YEARS} years: {recent:+.3f} a year, in log biomass."
 
 
 def _band(case: Case, key: str) -> dict[str, list[float]]:

@@ -1,10 +1,10 @@
 """The estimates of the observation-error model, with its diagnostics."""
 
-import math
 from collections.abc import Iterator
 
 from xlbridge.methods.production.model.observation.diagnostics import ENDINGS, Diagnostics
 from xlbridge.methods.production.model.observation.refits import Refit
+from xlbridge.methods.production.report.diagnosis import appraisal_keys, appraisal_notes, or_none
 from xlbridge.methods.production.report.estimates import Estimates, Figure
 from xlbridge.methods.production.run.observation import Case
 from xlbridge.methods.production.sheets.observation.model_sheet import fishing_rates
@@ -56,11 +56,7 @@ def _figures(case: Case) -> Iterator[Figure]:
 
 
 def _by_year(years: list[int], values: Floats) -> dict[str, float | None]:
-    return {str(year): _or_none(value) for year, value in zip(years, values, strict=True)}
-
-
-def _or_none(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)
+    return {str(year): or_none(value) for year, value in zip(years, values, strict=True)}
 
 
 def _of_refit(refit: Refit) -> dict[str, object]:
@@ -76,24 +72,15 @@ def _of_refit(refit: Refit) -> dict[str, object]:
 
 def _diagnostics(diagnostics: Diagnostics) -> dict[str, object]:
     """Returns the diagnostics as they appear in JSON."""
-    retrospective, indices = diagnostics.retrospective, diagnostics.fit.model.series.indices
     return {
-        "indices": [
-            {"title": index.title, "runs": test.runs, "runs_p_value": _or_none(test.chance), "mase": _or_none(mase)}
-            for index, test, mase in zip(indices, diagnostics.runs, retrospective.mase, strict=True)
-        ],
-        "mohns_rho": {name: _or_none(rho) for name, rho in retrospective.rho.items()},
-        "peels": [
-            {"last_year": peel.last_year, "converged": bool(peel.outcome), "msy": _of_refit(peel)["msy"]}
-            for peel in retrospective.peels
-        ],
+        **appraisal_keys(diagnostics.appraisal),
         "variants": [
             {
                 "label": variant.label,
                 "converged": bool(variant.refit.outcome),
                 "parameters": variant.parameters,
-                "aic": _or_none(variant.aic),
-                "p_value": _or_none(variant.chance(diagnostics.variants[0])),
+                "aic": or_none(variant.aic),
+                "p_value": or_none(variant.chance(diagnostics.variants[0])),
                 **_of_refit(variant.refit),
             }
             for variant in diagnostics.variants
@@ -114,16 +101,6 @@ def _diagnostics(diagnostics: Diagnostics) -> dict[str, object]:
 
 def _notes(diagnostics: Diagnostics) -> Iterator[str]:
     """Yields the lines about the diagnostics that the terminal shows."""
-
-    def listed(values: list[float], digits: str) -> str:
-        return ", ".join("none" if math.isnan(value) else format(value, digits) for value in values)
-
-    retrospective = diagnostics.retrospective
     starts = [ending.starts for ending in diagnostics.endings]
     yield f"Starts: {starts[0]} of {sum(starts)} reached this optimum."
-    yield f"Runs test, p-value: {listed([test.chance for test in diagnostics.runs], '.3f')}."
-    if retrospective.peels:
-        used = sum(bool(peel.outcome) for peel in retrospective.peels)
-        rho = listed([retrospective.rho["biomass"]], "+.3f")
-        yield f"Mohn's rho for biomass: {rho}, from {used} of {len(retrospective.peels)} peels."
-        yield f"Hindcast MASE: {listed(retrospective.mase, '.2f')}. Under 1 beats repeating the last value."
+    yield from appraisal_notes(diagnostics.appraisal)

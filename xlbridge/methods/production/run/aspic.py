@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import NoOptimumError, Notice, TooFewPointsError
+from xlbridge.methods.production.model.aspic.diagnostics import Diagnostics, diagnose
 from xlbridge.methods.production.model.aspic.fitting import Bootstrap, Fit, bootstrap, fit_model
 from xlbridge.methods.production.model.aspic.model import FIRST_SHARE, Model, Outcome
 from xlbridge.methods.production.model.cautions import b0_far_above_k
@@ -42,6 +43,7 @@ class Case:
     level: float
     warnings: tuple[Notice, ...]
     plan: Plan | None = None
+    diagnostics: Diagnostics | None = None
 
     @property
     def model(self) -> Model:
@@ -147,6 +149,11 @@ def assess(
         raise NoOptimumError(f"{source}: {error}", warnings + error.warnings) from None
     run = bootstrap(fit, replicates, seed, progress) if replicates else None
     return Case(fit, run, level, (*warnings, *_doubts(fit), *fit.warnings, *(run.warnings if run else ())))
+
+
+def with_diagnostics(case: Case, peels: int, progress: Progress = no_progress) -> Case:
+    diagnostics = diagnose(case.fit, peels, progress)
+    return replace(case, diagnostics=diagnostics, warnings=(*case.warnings, *diagnostics.appraisal.warnings))
 
 
 def with_projections(case: Case, plan: Plan | None) -> Case:

@@ -9,6 +9,7 @@ import numpy as np
 
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import Notice, TooFewPointsError
+from xlbridge.methods.production.model.bayes.diagnostics import Diagnostics, diagnose
 from xlbridge.methods.production.model.bayes.fitting import sample, warnings_of
 from xlbridge.methods.production.model.bayes.model import (
     LEAST_DEPLETION,
@@ -16,6 +17,7 @@ from xlbridge.methods.production.model.bayes.model import (
     Posterior,
     StateSpace,
 )
+from xlbridge.methods.production.model.bayes.peels import FEWEST_VALUES
 from xlbridge.methods.production.model.bayes.priors import Prior
 from xlbridge.methods.production.model.bayes.rival import rival_in
 from xlbridge.methods.production.model.cautions import b0_far_above_k
@@ -31,7 +33,6 @@ from xlbridge.numerics.arrays import Floats
 
 TAILS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 
-_FEWEST_VALUES = 5
 # A warning is given if more than this share of the draws cannot supply a catch,
 _ON_THE_FLOOR = 0.05
 # if less than this share of a prior lies beyond the posterior's median,
@@ -62,6 +63,7 @@ class Case:
     posterior: Posterior
     plan: Plan | None = None
     warnings: tuple[Notice, ...] = ()
+    diagnostics: Diagnostics | None = None
 
     @property
     def model(self) -> StateSpace:
@@ -227,10 +229,10 @@ def assess(
 ) -> Case:
     """Draws from the posterior, and sets the levels of any plan. Raises InputError or NoOptimumError."""
     count = len(stock.series.observed)
-    if count < _FEWEST_VALUES:
+    if count < FEWEST_VALUES:
         raise TooFewPointsError(
             f"{stock.source}: too few points. There are {count} values of the index, "
-            f"and this method needs {_FEWEST_VALUES}."
+            f"and this method needs {FEWEST_VALUES}."
         )
     check_size(stock, draws, plan, "draws", grids=1)
     case = Case(stock, sample(model, seed, draws, progress))
@@ -247,6 +249,11 @@ def assess(
         *_prior_warnings(case),
     )
     return replace(case, plan=plan, warnings=warnings)
+
+
+def with_diagnostics(case: Case, peels: int, progress: Progress = no_progress) -> Case:
+    diagnostics = diagnose(case.posterior, peels, progress)
+    return replace(case, diagnostics=diagnostics, warnings=(*case.warnings, *diagnostics.warnings))
 
 
 def _doubts(case: Case) -> Iterator[Notice]:

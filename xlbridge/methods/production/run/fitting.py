@@ -98,7 +98,8 @@ def _from_a_table(stock: Stock, options: FitOptions, progress: Progress) -> AnyC
             return linear.by_regression(_with_one_index(stock, options))
         case "bayes":
             model = model_for(stock, options, _shape(options))
-            return bayes.assess(stock, model, options.draws, options.seed, _plan(options, stock.series.years), progress)
+            case = bayes.assess(stock, model, options.draws, options.seed, _plan(options, stock.series.years), progress)
+            return bayes.with_diagnostics(case, options.peels, progress) if options.diagnostics else case
 
 
 def _shape(options: FitOptions) -> float | None:
@@ -223,4 +224,6 @@ def _from_an_aspic_file(file: AspicFile, source: str, options: FitOptions, progr
     plan = _plan(options, file.model.years)
     check_futures(replicates, plan, "replicates")
     case = aspic.assess(file.model, source, replicates, seed, file.level, file.warnings, progress)
+    if options.diagnostics:
+        case = aspic.with_diagnostics(case, options.peels, progress)
     return aspic.with_projections(case, plan)

@@ -9,18 +9,17 @@ import numpy as np
 from xlbridge.defaults import Progress, no_progress
 from xlbridge.errors import Notice
 from xlbridge.methods.production.model.cautions import second_optimum
+from xlbridge.methods.production.model.diagnosis.appraisal import Appraisal
 from xlbridge.methods.production.model.observation.fitting import Fit
 from xlbridge.methods.production.model.observation.profiles import NAMES, Profile, profiles
 from xlbridge.methods.production.model.observation.refits import Refit
-from xlbridge.methods.production.model.observation.retrospective import Retrospective, retrospective
+from xlbridge.methods.production.model.observation.retrospective import peeled, retrospective
 from xlbridge.methods.production.model.observation.variants import Variant, variant_warnings, variants
 from xlbridge.methods.production.model.optima import nearly_as_likely
-from xlbridge.numerics.runs import Runs, runs
 
 PROFILE_POINTS = 13
 ENDINGS = "At the reported optimum", "At another optimum", "On a bound", "With the stock run out", "Not settled"
 _REPORTED, _ANOTHER, _ON_BOUND, _CRASHED, _UNSETTLED = range(len(ENDINGS))
-SIGNIFICANT = 0.05
 # Two points are the same if the logs of their parameters are all this close.
 _SAME_POINT = 0.02
 
@@ -35,15 +34,15 @@ class Ending(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
     fit: Fit
-    retrospective: Retrospective
+    peels: list[Refit]
     variants: list[Variant]
     profiles: dict[str, Profile]
 
     @cached_property
-    def runs(self) -> list[Runs]:
-        """The runs test of each index's residuals."""
+    def appraisal(self) -> Appraisal:
         model = self.fit.model
-        return [runs(self.fit.outcome.residuals[part] / model.unit) for part in model.series.parts]
+        residuals = [self.fit.outcome.residuals[part] / model.unit for part in model.series.parts]
+        return Appraisal(residuals, retrospective(self.fit, self.peels))
 
     @cached_property
     def endings(self) -> list[Ending]:
@@ -71,25 +70,11 @@ class Diagnostics:
     @property
     def warnings(self) -> tuple[Notice, ...]:
         return (
-            *self._patterns(),
+            *self.appraisal.patterns,
             *self._second_optimum(),
-            *self.retrospective.warnings,
+            *self.appraisal.retrospective.warnings,
             *variant_warnings(self.variants),
         )
-
-    def _patterns(self) -> list[Notice]:
-        indices = self.fit.model.series.indices
-        failed = [index.title for index, test in zip(indices, self.runs, strict=True) if test.chance < SIGNIFICANT]
-        if not failed:
-            return []
-        subject = "The residuals"
-        if len(indices) > 1:
-            subject += " of " + ", ".join(f"“{title}”" for title in failed)
-        message = (
-            f"{subject} run above or below the fit for years on end. The model misses something, and its limits are "
-            "likely to be too narrow."
-        )
-        return [Notice("residual_runs", message)]
 
     def _second_optimum(self) -> list[Notice]:
         main, other = self.fit.outcome, self.endings[_ANOTHER].best.outcome
@@ -101,7 +86,7 @@ class Diagnostics:
 
 def diagnose(fit: Fit, peels: int, progress: Progress = no_progress) -> Diagnostics:
     progress("Running diagnostics", 0, 3)
-    earlier = retrospective(fit, peels)
+    earlier = peeled(fit, peels)
     progress("Running diagnostics", 1, 3)
     others = variants(fit)
     progress("Running diagnostics", 2, 3)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlbridge.errors import NoOptimumError
+from xlbridge.methods.production.model.diagnosis.retrospective import CONVERGED, NO_OPTIMUM, ON_A_BOUND, TOO_FEW
 from xlbridge.methods.production.model.observation.fitting import Fit, fit_model
 from xlbridge.methods.production.model.observation.model import Model, Outcome
 
 # Beyond the parameters: one observation for sigma, and two so that the fit can be seen to fail.
 SPARE_OBSERVATIONS = 3
-CONVERGED, NO_OPTIMUM, TOO_FEW = "converged", "did not converge", "too few points"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def refit(model: Model) -> Refit:
 
 
 def as_refit(fit: Fit) -> Refit:
-    return Refit.of(fit.outcome, fit.model, "on a bound" if fit.search.on_bound(fit.point).any() else CONVERGED)
+    return Refit.of(fit.outcome, fit.model, ON_A_BOUND if fit.search.on_bound(fit.point).any() else CONVERGED)
 
 
 def one_of(batch: Outcome, position: int) -> Outcome:

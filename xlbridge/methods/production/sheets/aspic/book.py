@@ -7,7 +7,8 @@ from xlbridge.layout.about import About
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.model.aspic.model import Model
 from xlbridge.methods.production.run.aspic import Case
-from xlbridge.methods.production.sheets.aspic.model_sheets import live_model
+from xlbridge.methods.production.sheets.aspic.diagnostics import diagnostic_sheets
+from xlbridge.methods.production.sheets.aspic.model_sheets import RATES, live_model, tolerance_of
 from xlbridge.methods.production.sheets.aspic.projected import projected_stocks
 from xlbridge.methods.production.sheets.aspic.summary import replicates_sheet, summary_sheet
 from xlbridge.methods.production.sheets.model_table import tidy_heading
@@ -35,6 +36,8 @@ def workbook(case: Case, title: str, source: str, catch_heading: str = "catch") 
     recipe = {"loss": model.loss, "own_bounds": model.own_bounds, "moments": moments, "replicates": replicates}
     if case.plan:
         recipe["horizon"] = case.plan.horizon
+    if case.diagnostics:
+        recipe["peels"] = len(case.diagnostics.refits)
     book = Workbook(KIND, _about(case, title, source), json.dumps(recipe))
     summary = book.sheet("Summary", "The results, any warnings, and the charts.")
     sheet = live_model(book, case, tidy_heading(catch_heading))
@@ -44,7 +47,10 @@ def workbook(case: Case, title: str, source: str, catch_heading: str = "catch") 
     if replicates:
         samples = book.sheet("Replicates", "Every bootstrap replicate, under the formulas for the limits.")
         replicates_sheet(book.checks, samples, case)
-    summary_sheet(book, summary, sheet, samples, case)
+    plots = summary_sheet(book, summary, sheet, samples, case)
+    if case.diagnostics:
+        diagnostic_sheets(book, sheet, plots, case.diagnostics, tolerance_of(case))
+        book.move_to_the_end(RATES, "Replicates", "Refits", plots.lines.title)
     book.move_to_the_end("Futures")
     return book
 

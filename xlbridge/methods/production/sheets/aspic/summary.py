@@ -55,7 +55,8 @@ def replicates_sheet(checks: Checks, sheet: Sheet, case: Case) -> None:
     sheet.frozen_at, sheet.print_areas = "B14", [first_rows(last.area._replace(left=1))]
 
 
-def summary_sheet(book: Workbook, sheet: Sheet, model: Sheet, samples: Sheet | None, case: Case) -> None:
+def summary_sheet(book: Workbook, sheet: Sheet, model: Sheet, samples: Sheet | None, case: Case) -> Plots:
+    """Lays out Summary, adds the sheet Charts, and returns the maker of their charts."""
     summary_head(sheet, book.about)
     outcome, count = case.fit.outcome, len(case.quantities)
     lines = [
@@ -80,7 +81,7 @@ def summary_sheet(book: Workbook, sheet: Sheet, model: Sheet, samples: Sheet | N
         _bootstrap_rows(book.checks, sheet, row, samples, case)
     else:
         sheet.text(f"A{row}:H{row}", "For limits, run xlbridge fit with --bootstrap 1000.", Role.NOTE)
-    _charts(book, sheet, row + 3, model, samples, case)
+    return _charts(book, sheet, row + 3, model, samples, case)
 
 
 def _bootstrap_rows(checks: Checks, sheet: Sheet, row: int, samples: Sheet, case: Case) -> None:
@@ -98,7 +99,7 @@ def _bootstrap_rows(checks: Checks, sheet: Sheet, row: int, samples: Sheet, case
     checks.compare_range("Summary: limits", shown, limits, NORMAL_CURVE, each=True)
 
 
-def _charts(book: Workbook, sheet: Sheet, top: int, model: Sheet, samples: Sheet | None, case: Case) -> None:
+def _charts(book: Workbook, sheet: Sheet, top: int, model: Sheet, samples: Sheet | None, case: Case) -> Plots:
     """Places four charts on Summary from the row `top`, and adds the sheet Charts for the rest."""
     outcome, surveys = case.fit.outcome, case.model.surveys
     charts = book.sheet("Charts", "Catch and status over time; the fit to each index.")
@@ -126,3 +127,4 @@ def _charts(book: Workbook, sheet: Sheet, top: int, model: Sheet, samples: Sheet
     production = plots.production(plots.curve("Surplus production", model["r"], model["K"], "1"), model["mean"])
     place_plots(sheet, top, [index, plots.stock([stock], model["bmsy"]), kobe, production])
     charts_page(charts, [plots.catches(model["msy"]), plots.status(*ratios), *fits])
+    return plots

@@ -7,6 +7,7 @@ from xlbridge.layout.about import About
 from xlbridge.layout.sheet import Sheet
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.run.bayes import Case
+from xlbridge.methods.production.sheets.bayes.diagnostics import diagnostic_sheets
 from xlbridge.methods.production.sheets.bayes.draw_sheets import bands_sheet, draws_sheet
 from xlbridge.methods.production.sheets.bayes.model_sheet import model_sheet
 from xlbridge.methods.production.sheets.bayes.prior_sheet import prior_plots, prior_sheet
@@ -42,17 +43,20 @@ def workbook(case: Case, title: str) -> Workbook:
         "draws": len(case.draws.r),
         "horizon": plan.horizon if plan else 0,
     }
+    if case.diagnostics:
+        recipe["peels"] = len(case.diagnostics.peels)
     book = Workbook(KIND, _about(case, title), json.dumps(recipe))
     summary = book.sheet("Summary", "The status, the results, any warnings, and four charts, on one page.")
     charts = book.sheet("Charts", "Catch and status over time; the fit to each index.")
     sheets = live_model(book, case)
     plots = Plots(book, sheets.model, series.years, series.catch, case.biomass, words_of(case.stock).biomass_unit)
+    residuals = diagnostic_sheets(book, sheets.model, sheets.bands, plots, case.diagnostics) if case.diagnostics else []
     if plan:
         projection_sheets(book, plan, int(series.years[-1]) + 1, None, projected_stocks(case, plan.horizon))
     summary_sheet(book, summary, sheets.draws, sheets.bands, plots, case)
-    charts_sheet(charts, sheets.draws, sheets.bands, plots, case)
+    charts_sheet(charts, sheets.draws, sheets.bands, plots, case, residuals)
     prior_plots(book, sheets.priors, plots, case)
-    book.move_to_the_end("Draws", "Futures", plots.lines.title)
+    book.move_to_the_end("Draws", "Futures", "Refits", plots.lines.title)
     return book
 
 

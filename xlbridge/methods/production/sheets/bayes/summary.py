@@ -117,10 +117,13 @@ def _four_plots(draws: Sheet, bands: Sheet, plots: Plots, case: Case) -> list[Pl
     return [index_plot, plots.stock(stock, median("bmsy")), kobe, plots.production(curve, bands["median_biomass"][:-1])]
 
 
-def charts_sheet(sheet: Sheet, draws: Sheet, bands: Sheet, plots: Plots, case: Case) -> None:
+def charts_sheet(sheet: Sheet, draws: Sheet, bands: Sheet, plots: Plots, case: Case, residuals: list[Plot]) -> None:
+    """Lays out Charts. Each index's fit has its plot of `residuals` beside it, if there are any."""
     ratios = [*band(bands, "relative_biomass", "B/Bmsy"), *band(bands, "relative_rate", "F/Fmsy", ORANGE, ORANGE)]
     status = Plot(
         "Status against MSY", plots.across, Axis("Ratio", GENERAL, 0), [*ratios, plots.level("At MSY", None, GREY)]
     )
-    fits = (_index_plot(bands, plots, case, position) for position in range(len(case.model.series.indices)))
+    fits: list[Plot] = []
+    for position in range(len(case.model.series.indices)):
+        fits += _index_plot(bands, plots, case, position), *residuals[position : position + 1]
     charts_page(sheet, [plots.catches(draws["quantiles_msy"][0]), status, *fits])

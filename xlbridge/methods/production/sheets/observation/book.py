@@ -9,17 +9,19 @@ from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.production.model.observation.bootstrap import Bootstrap
 from xlbridge.methods.production.model.observation.diagnostics import Diagnostics
 from xlbridge.methods.production.model.observation.refits import Refit, one_of
+from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.run.observation import Case
 from xlbridge.methods.production.sheets.data_columns import data_lines, words_of
+from xlbridge.methods.production.sheets.diagnosis.retrospective_sheet import retrospective_sheet
+from xlbridge.methods.production.sheets.diagnosis.runs_sheet import runs_sheet
 from xlbridge.methods.production.sheets.histograms import histogram_sheet
 from xlbridge.methods.production.sheets.interval_rows import interval_rows
 from xlbridge.methods.production.sheets.model_table import CHAPTER, shape_in_recipe
 from xlbridge.methods.production.sheets.observation.likelihood_sheet import likelihood_sheet
 from xlbridge.methods.production.sheets.observation.model_sheet import check_model, model_sheet, tolerances
+from xlbridge.methods.production.sheets.observation.peels import peel_cells
 from xlbridge.methods.production.sheets.observation.projected import projected_stocks
 from xlbridge.methods.production.sheets.observation.refit_sheet import refit_sheet
-from xlbridge.methods.production.sheets.observation.retrospective_sheet import retrospective_sheet
-from xlbridge.methods.production.sheets.observation.runs_sheet import runs_sheet
 from xlbridge.methods.production.sheets.observation.summary import charts_sheet, summary_sheet
 from xlbridge.methods.production.sheets.observation.variant_sheet import variant_sheet
 from xlbridge.methods.production.sheets.projections import projection_sheets
@@ -66,7 +68,7 @@ def _recipe(case: Case) -> str:
             "q": form.q,
             "errors": form.errors,
             "replicates": case.run.replicates if case.run else 0,
-            "peels": len(case.diagnostics.retrospective.peels) if case.diagnostics else None,
+            "peels": len(case.diagnostics.peels) if case.diagnostics else None,
             "horizon": case.plan.horizon if case.plan else 0,
         }
     )
@@ -113,7 +115,7 @@ def _about(case: Case, title: str) -> About:
 def _diagnostics(book: Workbook, model: Sheet, plots: Plots, case: Case, diagnostics: Diagnostics) -> Sheet:
     """Adds the sheets Refits, Residuals, Retrospective, Variants and Profiles, and returns the last."""
     groups = {
-        "peel": diagnostics.retrospective.peels,
+        "peel": diagnostics.peels,
         "variant": [variant.refit for variant in diagnostics.variants],
         "ending": [ending.best for ending in diagnostics.endings],
     }
@@ -121,10 +123,11 @@ def _diagnostics(book: Workbook, model: Sheet, plots: Plots, case: Case, diagnos
         for kind, batch in (("limit", profile.limits), ("profile", profile.curve)):
             groups[f"{kind}_{name}"] = [Refit.of(one_of(batch, row), case.model) for row in range(len(batch.ssq))]
     refits = refit_sheet(book, model, case, groups)
-    runs_sheet(book.checks, book.sheet("Residuals", "A runs test of each index."), case, diagnostics.runs)
-    if diagnostics.retrospective.peels:
-        sheet = book.sheet("Retrospective", "Fits without the last years: Mohn's rho, and hindcast skill.")
-        retrospective_sheet(book.checks, sheet, refits, model, plots, case, diagnostics.retrospective)
+    residuals = [f"{{Model!{numbered('residual', position)}}}" for position in range(len(case.model.series.indices))]
+    runs_sheet(book, diagnostics.appraisal, residuals, "/AVERAGE({Model!index:all})" if case.model.normal else "")
+    if diagnostics.peels:
+        cells = peel_cells(refits, model, diagnostics)
+        retrospective_sheet(book, refits, model, plots, cells, diagnostics.appraisal.retrospective)
     sheet = book.sheet("Variants", "Other shapes, B0 and q, with AIC and likelihood-ratio tests.")
     variant_sheet(book.checks, sheet, refits, model, plots, diagnostics.variants)
     sheet = book.sheet("Profiles", "Profile likelihoods, and where the search's starts ended.")

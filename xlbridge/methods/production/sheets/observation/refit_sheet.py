@@ -12,18 +12,17 @@ from xlbridge.methods.production.model.observation.model import LEAST_SIGMA, Mod
 from xlbridge.methods.production.model.observation.refits import Refit
 from xlbridge.methods.production.reading.headings import numbered
 from xlbridge.methods.production.run.observation import Case
+from xlbridge.methods.production.sheets.diagnosis.peel_cells import REFITS, fitted
 from xlbridge.methods.production.sheets.model_table import growth
 from xlbridge.methods.production.sheets.observation.model_sheet import tolerances
 from xlbridge.methods.production.sheets.quantities import catchability_keys, further_keys, quantities
 from xlbridge.xlsx.address import Area
 
-TITLE = "Refits"
-
 
 def refit_sheet(book: Workbook, origin: Sheet, case: Case, groups: Mapping[str, Sequence[Refit]]) -> Sheet:
     """Adds the sheet Refits. A group's rows of any column are the block `group_key`, such as `peel_msy`."""
     model = case.model
-    sheet = book.sheet(TITLE, "Every fit behind the diagnostics, run again by formulas.")
+    sheet = book.sheet(REFITS, "Every fit behind the diagnostics, run again by formulas.")
     refits = [refit for group in groups.values() for refit in group]
     sheet.text("A1", "The fits behind the diagnostics", Role.TITLE)
     # This leaves room for the rows of data, of which each index has three.
@@ -65,11 +64,6 @@ def _name_the_groups(sheet: Sheet, top: int, groups: Mapping[str, Sequence[Refit
             area = block.area._replace(top=first, bottom=first + len(group) - 1)
             sheet[f"{name}_{key}"] = Block(area, block.shape, block.label, block.number_format)
         first += len(group)
-
-
-def fitted(formula: str, r: str = "{r}") -> str:
-    """Returns `formula`, made to give empty text in a row without a fit, which has no `r`."""
-    return f'=IF(ISNUMBER({r}),{formula},"")'
 
 
 def _any_growth(biomass: str) -> str:

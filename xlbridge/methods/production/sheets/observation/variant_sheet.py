@@ -6,9 +6,9 @@ from xlbridge.layout.checks import Checks, Tolerance
 from xlbridge.layout.sheet import Highlight, Sheet
 from xlbridge.layout.styles import GENERAL, PALETTE, WHOLE, Role, decimals
 from xlbridge.methods.production.model.observation.variants import SHAPES, Variant
+from xlbridge.methods.production.sheets.diagnosis.peel_cells import fitted
 from xlbridge.methods.production.sheets.model_table import growth
 from xlbridge.methods.production.sheets.observation.model_sheet import tolerances
-from xlbridge.methods.production.sheets.observation.refit_sheet import fitted
 from xlbridge.methods.production.sheets.status_plots import CURVE_SHARES, Plots
 from xlbridge.methods.shared.sheets.summary_page import Plot, place_plots
 

@@ -1,21 +1,24 @@
 """The sheet Residuals: a runs test of each index."""
 
+from collections.abc import Sequence
+
 from xlbridge.layout.blocks import Template
-from xlbridge.layout.checks import Checks, Tolerance
+from xlbridge.layout.checks import Tolerance
 from xlbridge.layout.sheet import Highlight, Sheet, Table
 from xlbridge.layout.styles import BAD, GENERAL, WHOLE, Role, decimals
-from xlbridge.methods.production.model.observation.diagnostics import SIGNIFICANT
+from xlbridge.layout.workbook import Workbook
+from xlbridge.methods.production.model.diagnosis.appraisal import SIGNIFICANT, Appraisal
 from xlbridge.methods.production.reading.headings import numbered
-from xlbridge.methods.production.run.observation import Case
 from xlbridge.methods.production.sheets.model_table import tidy_heading
-from xlbridge.numerics.runs import SIGN_DECIMALS, Runs
+from xlbridge.numerics.runs import SIGN_DECIMALS
 
 _SIGN = "+0;-0;"
 _NORMAL_CURVE = Tolerance(1e-7, "Programs agree on the normal distribution to about ten digits.")
 
 
-def runs_sheet(checks: Checks, sheet: Sheet, case: Case, tests: list[Runs]) -> None:
-    series = case.model.series
+def runs_sheet(book: Workbook, appraisal: Appraisal, residuals: Sequence[str], divisor: str = "") -> Sheet:
+    """Adds the sheet. `residuals` has a placeholder for each index's, and `divisor` ends a term to free it of units."""
+    sheet, series, tests = book.sheet("Residuals", "A runs test of each index."), appraisal.series, appraisal.runs
     sheet.text("A1", "Runs test of the residuals", Role.TITLE)
     sheet.text(
         "A2:H2",
@@ -39,18 +42,17 @@ def runs_sheet(checks: Checks, sheet: Sheet, case: Case, tests: list[Runs]) -> N
     signs = sheet.table(f"A{len(tests) + 7}", len(series.index_years))
     signs.formula("", "Year", "={Model!year}", WHOLE)
     for position, test in enumerate(tests):
-        _count_the_runs(sheet, signs, position, case.model.normal)
-        checks.compare_if_any(f"Runs test of index {position + 1}", chance[position], test.chance, _NORMAL_CURVE)
+        _count_the_runs(sheet, signs, position, residuals[position], divisor)
+        book.checks.compare_if_any(f"Runs test of index {position + 1}", chance[position], test.chance, _NORMAL_CURVE)
     sheet.set_widths(A=24, B=13, E=14, G=17)
     sheet.upright = True
+    return sheet
 
 
-def _count_the_runs(sheet: Sheet, signs: Table, position: int, normal: bool) -> None:
+def _count_the_runs(sheet: Sheet, signs: Table, position: int, residual: str, divisor: str) -> None:
     """Adds the signs of an index's residuals to `signs`, and fills in that index's three counts above."""
-    residual = f"{{Model!{numbered('residual', position)}}}"
-    scaled = f"{residual}/AVERAGE({{Model!index:all}})" if normal else residual
     sign, side = numbered("sign", position), numbered("side", position)
-    formula = f"=IF(ISNUMBER({residual}),SIGN(ROUND({scaled},{SIGN_DECIMALS})),0)"
+    formula = f"=IF(ISNUMBER({residual}),SIGN(ROUND({residual}{divisor},{SIGN_DECIMALS})),0)"
     signs.formula(sign, f"Sign {position + 1}", formula, _SIGN)
     formula = f"=IF({{{sign}}}=0,{{{side}:prev}},{{{sign}}})"
     latest = signs.formula(side, "Latest sign", formula, _SIGN, first=f"={{{sign}}}")

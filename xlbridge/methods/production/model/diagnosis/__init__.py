@@ -1,0 +1,1 @@
+"""The tests of a fit that are the same for every method."""

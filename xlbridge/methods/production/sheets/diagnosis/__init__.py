@@ -1,0 +1,1 @@
+"""The sheets of the diagnostics that every method shares."""
