@@ -28,6 +28,7 @@ from xlbridge.layout.workbook import Workbook
 from xlbridge.xlsx.address import Area
 
 VERDICT = cell("Checks!B1")
+LARGE = 8000
 RELEASED_STOCK = ROOT / "tests" / "released" / "stock.xlsx"
 
 
@@ -51,14 +52,18 @@ def test_every_formula_on_a_visible_sheet_is_counted(path):
 
 
 def test_a_number_over_a_random_formula_ends_the_pass_in_the_workbooks_own_verdict(path, libreoffice):
-    """The cells are typed over in LibreOffice, and its own verdict is read."""
+    """The cells are typed over in LibreOffice, or for a large workbook, which that is slow to load, in memory."""
     book, draw = load(path), random.Random(path.stem)
     sheets = [sheet for sheet in book.sheets if plain_formulas(book, sheet)]
-    # Each recalculation of Box 11.5's Data Table takes LibreOffice a long time.
-    tries = 1 if path.stem == "box-11-5" else 4
+    cells = [draw.choice(plain_formulas(book, sheet)) for sheet in draw.sample(sheets, 4)]
+    if len(book.values) > LARGE or book.what_ifs:
+        typed = replace(book, values=book.values | {cells[0]: 12345.0}, formulas=dict(book.formulas))
+        del typed.formulas[cells[0]]
+        assert EmbeddedEngine(Graph(typed), [VERDICT]).read([VERDICT]) != ["PASS"], cells[0]
+        return
     with closing(LibreOfficeEngine(path.read_bytes(), book.sheets, path.name)) as office:
-        for sheet in draw.sample(sheets, tries):
-            office.write({(at := draw.choice(plain_formulas(book, sheet))): 12345.0})
+        for at in cells:
+            office.write({at: 12345.0})
             assert office.read([VERDICT]) != ["PASS"], at
             office.restore()
 
@@ -66,7 +71,9 @@ def test_a_number_over_a_random_formula_ends_the_pass_in_the_workbooks_own_verdi
 def test_check_names_every_formula_that_was_typed_over_even_with_its_own_value(path, copy):
     book, draw = load(path), random.Random(path.stem)
     numeric = (
-        [at for at in plain_formulas(book, sheet) if type(book.values[at]) is float] for sheet in book.sheets[:-1]
+        [at for at in plain_formulas(book, sheet) if type(book.values[at]) is float]
+        for sheet in book.sheets
+        if sheet != "Guard"
     )
     chosen = [draw.choice(cells) for cells in numeric if cells]
     report = xlbridge.check(typed_over(path, copy, {str(at): book.values[at] for at in chosen}, recalculate=False))

@@ -103,6 +103,7 @@ def test_its_command_prints_valid_json_and_writes_the_same_workbook(example, res
     assert sheets_of(output) == sheets_of(book)
 
 
+@pytest.mark.not_sampled
 def test_its_command_prints_the_results_own_summary(example, result):
     assert str(result).strip()
     assert invoke(*example.command()).stdout == f"{result}\n"
@@ -118,6 +119,7 @@ def test_its_json_keys_are_documented(example, result):
     assert set(result.to_dict()) - documented == set()
 
 
+@pytest.mark.not_sampled
 def test_a_dataframe_gives_what_its_file_gives(example, result):
     frames = {name: pd.read_csv(path, float_precision="round_trip") for name, path in example.files.items()}
     assert numbers_in(example.run(**frames).to_dict()) == numbers_in(result.to_dict())
@@ -144,6 +146,7 @@ def filled_in(kind, frame, path):
     return path
 
 
+@pytest.mark.not_sampled
 def test_a_filled_in_blank_gives_what_the_file_gives(example, result, tmp_path):
     frame = pd.read_csv(example.files[example.main_input], float_precision="round_trip")
     path = tmp_path / "input.xlsx"
@@ -179,6 +182,7 @@ def test_users_text_stays_text(example, tmp_path):
     assert xlbridge.check(written).verdict == "PASS"
 
 
+@pytest.mark.not_sampled
 def test_it_never_writes_over_its_input(example, tmp_path):
     frame = pd.read_csv(example.files[example.main_input])
     frame.to_excel(path := tmp_path / "input.xlsx", index=False)

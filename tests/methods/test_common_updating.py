@@ -136,6 +136,7 @@ def test_the_new_results_stand_beside_the_last(story, updated):
         assert len(chart.series) == 2
 
 
+@pytest.mark.not_sampled
 def test_new_data_keep_the_options_and_the_command_on_about_makes_it_again(story, tmp_path, monkeypatch):
     book = openpyxl.load_workbook(story.book)
     with_settings(book, story.setting)
