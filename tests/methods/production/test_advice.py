@@ -217,6 +217,25 @@ def test_the_paragraph_gives_the_status_the_advice_and_a_doubt(stocks):
     assert "cannot supply the catch that is assumed for 2015" in fitted(5000).to_dict()["advice"]["summary"]
 
 
+def test_a_fit_with_a_weak_signal_is_said_first_to_be_no_ground_for_a_catch():
+    result = fit(simulated_frame(rates=[0.01] * 20, b0=1000, sigma=0.3), fix="r=0.4; K=1000", horizon=1)
+    assert "weak_signal" in {warning.code for warning in result.warnings}
+    assert result.to_dict()["advice"]["summary"].startswith("Do not set a catch")
+    assert "too doubtful to set a catch by" in str(result)
+    assert "set a catch" not in str(fitted(None))
+
+
+def test_a_catch_that_cannot_last_is_said_to_be_so():
+    result = fit(simulated_frame(), bootstrap=10, horizon=1)
+    assert scenarios_of(result)["ices"][0] > result.msy
+    assert f"lasting yield of {result.msy:#.4g}, so it cannot be kept up" in result.to_dict()["advice"]["summary"]
+    assert "cannot be kept up" not in fitted(None).to_dict()["advice"]["summary"]
+
+
+def test_a_workbook_can_be_fitted_again_without_its_advice(saved):
+    assert xlbridge.fit(saved, horizon=0, bootstrap=0).to_dict()["advice"] is None
+
+
 def test_an_index_past_the_last_catch_does_not_move_the_year(tmp_path):
     frame = FRAME.copy()
     frame.loc[24, "catch"] = None

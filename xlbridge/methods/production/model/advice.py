@@ -143,6 +143,10 @@ class Advice:
         return _estimate(self.opening.parameters.fmsy)
 
     @property
+    def msy(self) -> float:
+        return _estimate(self.opening.parameters.msy)
+
+    @property
     def interim_empties_the_stock(self) -> bool:
         at_the_floor = _estimate(self.opening.biomass / self.opening.floor) <= 1
         return bool(self.interim_catch) and at_the_floor
@@ -191,7 +195,7 @@ class Advice:
         """The steady catches of the tables: the plan's, if its levels are catches."""
         if self.plan.control == "catch":
             return self.plan.levels
-        return usual_levels(self.recent_catch or _estimate(self.opening.parameters.msy))
+        return usual_levels(self.recent_catch or self.msy)
 
     @property
     def efforts(self) -> tuple[float, ...]:

@@ -95,6 +95,8 @@ def that_still_apply(saved: Mapping[str, Any], options: FitOptions) -> tuple[dic
         kept["bounds"] = tuple(limit for limit in kept["bounds"] if limit.name not in overruled) or None
     if "project" in options.given and options.project != saved.get("project"):
         kept.pop("levels", None)
+    if "horizon" in options.given and not options.horizon:
+        kept = {name: value for name, value in kept.items() if name not in Questions._fields}
     if "model" in options.given and options.model != "pella":
         kept.pop("p", None)
     if "q" in options.given and options.q != "blocks":

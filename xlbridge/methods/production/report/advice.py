@@ -6,7 +6,14 @@ import textwrap
 from xlbridge.methods.production.model.advice import Advice, Scenario
 from xlbridge.methods.production.model.projection import CREEPS
 from xlbridge.methods.production.sheets.advice.basis import Basis
-from xlbridge.methods.production.sheets.advice.words import LABELS, amount, cautions, limit_in_words, paragraph
+from xlbridge.methods.production.sheets.advice.words import (
+    LABELS,
+    TOO_SURE,
+    amount,
+    cautions,
+    limit_in_words,
+    paragraph,
+)
 from xlbridge.methods.text import text_table
 from xlbridge.numerics.arrays import Floats
 
@@ -75,7 +82,7 @@ def advice_text(basis: Basis) -> str:
         f"Chance below {limit_in_words(advice)}",
     ]
     table = text_table(headings, [_row(scenario) for scenario in _scenarios(advice)])
-    return "\n".join([table, *map(_wrapped, cautions(basis)), "", _wrapped(paragraph(basis))])
+    return "\n".join([table, *map(_wrapped, cautions(basis, TOO_SURE)), "", _wrapped(paragraph(basis))])
 
 
 def _row(scenario: Scenario) -> list[str]:

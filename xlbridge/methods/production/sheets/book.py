@@ -30,8 +30,8 @@ def lay_out(stock: StockCase, provenance: Provenance) -> Workbook:
         book.trend = Trend("Year", "Biomass at the start of the year", years, biomass._replace(bottom=years.bottom))
     if provenance.format > 1:
         add_cautions(book, stock.case)
-    if provenance.format > 1 and (basis := basis_of(stock.case)):
-        add_advice(book, basis)
+        if basis := basis_of(stock.case):
+            add_advice(book, basis)
     if stock.parts:
         catch_parts_sheet(book, stock.parts)
     if stock.creep:

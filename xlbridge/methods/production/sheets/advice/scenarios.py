@@ -132,7 +132,7 @@ def _formulas(basis: Basis, name: str, position: int, catch: str) -> list[str | 
         status = f"INDEX({{{OUTCOMES}!next_status:all}},{position + 1})"
     return [
         _CATCHES[name],
-        given_a_catch(f'IF({{previous}}>0,{catch}/{{previous}}-1,"")'),
+        given_a_catch(f'IF(SIGN({{previous}})=1,{catch}/{{previous}}-1,"")'),
         given_a_catch(f"{catch}/{{opening}}/{{fmsy}}"),
         given_a_catch(status),
         given_a_catch(f"INDEX({{{OUTCOMES}!next_risk:all}},{position + 1})") if basis.sample else None,

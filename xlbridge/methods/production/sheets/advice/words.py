@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from xlbridge.methods.production.model.advice import ICES_CUT_OFF, ICES_TRIGGER, Advice, Scenario
+from xlbridge.methods.production.model.cautions import LEFT_OUT_OF_RISKS
 from xlbridge.methods.production.sheets.advice.basis import Basis
 from xlbridge.methods.text import figure
 
@@ -16,25 +17,29 @@ LABELS = {
     "own": "Your own catch",
 }
 FOR_SAMPLES = "To get them, run xlbridge fit again with --bootstrap 1000, or with --method bayes."
+# For a table that stands below the full account of what the bootstrap leaves out.
+TOO_SURE = "The bootstrap leaves out process error, so these chances are too sure."
 
-_NO_PROCESS_ERROR = (
-    "The chances and the ICES catch come from the bootstrap, which leaves out process error, so the risks are too "
-    "low. --method bayes includes it."
-)
-# What a warning means for the advice, from the gravest to the least grave.
-_DOUBTS = {
+# What a warning means for the advice, from the gravest to the least grave. After one of the first group, the fit is no
+# ground for a catch.
+_GRAVE_DOUBTS = {
     "rhat": "the sampler did not settle, so another run may give other figures",
     "floor": "the fitted stock could not have supplied some of the catches, so the model does not suit the data",
-    "zero_last_catch": "the last catch is zero, and may be only unknown",
     "rival_optimum": "another fit is nearly as good, and gives the stock another status",
-    "status_uncertain": "another form of the model fits as well, and puts the stock on the other side of Bmsy",
     "weak_signal": "the data fit a stock that never changes almost as well, so they say little of its size",
     "knife_edge": "the fit is on the edge of a collapse, where the least change gives another answer",
     "ridge": "very different sizes of stock fit the data almost equally well",
+}
+_DOUBTS = _GRAVE_DOUBTS | {
+    "zero_last_catch": "the last catch is zero, and may be only unknown",
+    "prior_decides": "a prior decides the status, and another that is as reasonable would change it",
+    "status_uncertain": "another form of the model fits as well, and puts the stock on the other side of Bmsy",
     "second_optimum": "another fit is nearly as good, and gives another sustainable yield",
     "prior_led": "the data say little, so the answer rests largely on the priors",
     "prior_conflict": "the data disagree with one of the priors",
     "retrospective": "the estimates have shifted the same way as each year was added, and may do so again",
+    "process_trend": "the stock has lately kept straying one way from the model, and may go on doing so",
+    "predictive_check": "the index scatters more than the model can explain",
     "b0_above_k": "the fit needs the stock to have begun far above its unfished size",
     "better_variant": "another form of the model fits the data clearly better",
     "one_way_trip": "the stock has only moved one way, which says little of how fast it can grow",
@@ -49,16 +54,33 @@ _DOUBTS = {
 
 def paragraph(basis: Basis) -> str:
     """Returns the status, the advice and the chief doubt, for a reader who will see nothing else."""
-    return " ".join([*_status(basis), *_advice(basis.advice), f"The chief doubt is that {_chief_doubt(basis)}."])
+    figures, doubt = [*_status(basis), *_advice(basis.advice)], f"The chief doubt is that {_chief_doubt(basis)}."
+    if _has_a_grave_warning(basis) or basis.advice.interim_empties_the_stock:
+        return " ".join(["Do not set a catch from this assessment as it stands.", doubt, *figures])
+    return " ".join([*figures, doubt])
 
 
-def cautions(basis: Basis) -> list[str]:
+def _has_a_grave_warning(basis: Basis) -> bool:
+    return any(warning.code in _GRAVE_DOUBTS for warning in basis.warnings)
+
+
+def cautions(basis: Basis, of_a_bootstrap: str = LEFT_OUT_OF_RISKS) -> list[str]:
     """Returns what must be read with the table of scenarios."""
     advice, lines = basis.advice, []
+    if _has_a_grave_warning(basis):
+        lines.append(
+            "These figures are too doubtful to set a catch by. Where no model fits, xlbridge advise has the ICES "
+            "rules that need none."
+        )
     if not basis.sample:
         lines.append(f"There are no samples, so the chances and the ICES catch cannot be given. {FOR_SAMPLES}")
     elif basis.is_bootstrap:
-        lines.append(_NO_PROCESS_ERROR)
+        lines.append(of_a_bootstrap)
+    if round(advice.scenarios["ices"].f_over_fmsy, 2) > 1:
+        lines.append(
+            "The ICES catch is above the catch at Fmsy, because most samples are more hopeful than the estimate. The "
+            "lower of the two is the safer."
+        )
     if basis.index_runs_ahead and advice.interim_catch is None:
         lines.append(
             f"The index runs to {advice.year}, a year past the last catch. If that year's fishing is under way, give "
@@ -115,6 +137,8 @@ def _advice(advice: Advice) -> Iterator[str]:
     median = f"the median biomass at the start of {advice.year} is"
     if rule.share:
         yield f"The ICES rule advises a catch in {advice.year} of no more than {_catch(advice, scenario)}."
+        if scenario.catch > advice.msy:
+            yield f"That is more than the greatest lasting yield of {amount(advice.msy)}, so it cannot be kept up."
         if rule.share < 1:
             status = _ratio(rule.b_over_bmsy, ICES_TRIGGER)
             yield f"It cuts fishing back, since {median} {status} Bmsy, below its trigger of {ICES_TRIGGER}."
@@ -147,4 +171,4 @@ def _chief_doubt(basis: Basis) -> str:
         return "these figures come from the best fit alone, with no measure of risk"
     if basis.is_bootstrap:
         return "the chances leave out good and bad years in the stock's growth, so the true risk is higher"
-    return "the figures hold only if the catches are complete, the index follows the stock and the priors are fair"
+    return "the figures rest on the priors and on the shape of the production curve, and other choices may move them"

@@ -6,7 +6,7 @@ from xlbridge.layout.sheet import Allowed, Sheet, Table
 from xlbridge.layout.styles import WHOLE, Role, decimals, fitting
 from xlbridge.methods.production.model.names import MOST_F_OVER_FMSY
 from xlbridge.methods.production.sheets.advice.basis import Basis
-from xlbridge.methods.production.sheets.advice.words import FOR_SAMPLES, limit_in_words
+from xlbridge.methods.production.sheets.advice.words import FOR_SAMPLES, TOO_SURE, limit_in_words
 from xlbridge.methods.production.sheets.chance_grid import CHANCE_COLOURS, chance_grid
 from xlbridge.methods.production.sheets.projections import RISK_COLOURS, STATUS_COLOURS
 from xlbridge.methods.production.sheets.stock_formulas import a_year_on
@@ -14,7 +14,6 @@ from xlbridge.numerics.arrays import Floats
 
 _PERCENT = "0%"
 _KOBE_COLOURS = (0.0, "F4B183"), (0.5, "FFFFFF"), (1.0, "A9D08E")
-_TOO_SURE = " The bootstrap leaves out process error, so these chances are too sure."
 
 
 def years_ahead(checks: Checks, sheet: Sheet, row: int, basis: Basis) -> int:
@@ -40,7 +39,7 @@ def _heading(sheet: Sheet, row: int, title: str, note: str) -> None:
 
 
 def _of_chances(basis: Basis, note: str) -> str:
-    return note + _TOO_SURE if basis.is_bootstrap else note
+    return f"{note} {TOO_SURE}" if basis.is_bootstrap else note
 
 
 def _stored(table: Table, key: str, label: str, basis: Basis, values: Floats, shown: str = _PERCENT) -> Block:
@@ -64,7 +63,7 @@ def _at_set_f(checks: Checks, sheet: Sheet, row: int, basis: Basis) -> int:
     """Lays out the catch and B/Bmsy at each multiple of Fmsy: by formulas for a best fit, or else Python's medians."""
     advice, best = basis.advice, basis.best
     levels, catch, status = advice.plan.questions.f_levels, advice.catch_at_set_f(), advice.status_at_set_f()
-    whose = "the best fit" if best else "the median of the draws"
+    whose = "the best fit" if best else "the median of the draws' own catches, so it may differ from the scenario"
     _heading(sheet, row, "At a set F: the catch", f"F is held from the year of the advice on. This is {whose}.")
     lower = row + len(levels) + 4
     sheet.text(f"A{lower}", "At a set F: B/Bmsy at the start of each year", Role.SECTION)
