@@ -74,8 +74,18 @@ def read_tables(path: Path | Parcel, names: Collection[str] = ()) -> list[Table]
         raise InputError(f"{path} has more than {MAX_LINES:,} lines.")
     if stated := _SEPARATOR_LINE.match(text):
         return [_split(text, stated[1], label)]
+    if _is_lined_up_by_eye(text):
+        text = text.replace("\t", " ")
     delimiters = [mark for mark in _DELIMITERS if mark in text]
     return [_split(text, mark, label) for mark in (*delimiters, " ")]
+
+
+def _is_lined_up_by_eye(text: str) -> bool:
+    """Returns whether tabs and spaces both part the columns: every line has as many words, but tabs misplace some."""
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
+    if "\t" not in text or len({len(line.split()) for line in lines}) != 1:
+        return False
+    return len({tuple(len(cell.split()) for cell in line.rstrip().split("\t")) for line in lines}) > 1
 
 
 def on_sheet(tables: list[Table], sheet: str | None, source: str) -> list[Table]:

@@ -124,3 +124,20 @@ def test_zero_catches_are_counted_and_left_out():
     found = xlbridge.effort(records)
     assert found.cpue["records"] == 798
     assert found.warnings[0].message.startswith("2 of 800 records, from row 5,")
+
+
+def test_the_last_age_of_a_lowestoft_catch_is_a_plus_group_beside_a_given_f(tmp_path):
+    years, numbers = STOCK.catch.iloc[:, 0], STOCK.catch.iloc[:, 1:]
+    first, last = STOCK.fleets.age.min(), STOCK.fleets.age.max()
+    head = f"Simulated catch\n1 2\n{years.min()} {years.max()}\n{first} {last}\n1\n"
+    (path := tmp_path / "cn.dat").write_text(head + numbers.to_csv(sep=" ", header=False, index=False))
+
+    def found(catch, **options):
+        return xlbridge.effort(STOCK.fleets, catch=catch, f=TRUE_F, **options)
+
+    assert found(path).fleets == found(STOCK.catch, plus_group=int(last)).fleets
+    assert "plus_group_assumed" in {warning["code"] for warning in found(path).to_dict()["warnings"]}
+    with pytest.raises(xlbridge.InputError, match="apart from any plus group"):
+        found(path, f_ages=f"{first}-{last}")
+    every_age = {"f_ages": f"{first}-{last}"}
+    assert found(path, plus_group="none", **every_age).fleets == found(STOCK.catch, **every_age).fleets

@@ -1,6 +1,7 @@
 """`effort`: how fishing effort relates to fishing mortality and to catch rates."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from xlbridge.defaults import (
     DecimalMark,
@@ -39,7 +40,7 @@ def effort(
     f: "Source | None" = None,
     m: ByAge = None,
     terminal_f: ByAge = None,
-    plus_group: int | None = None,
+    plus_group: int | Literal["none"] | None = None,
     years: Span = None,
     f_ages: Span = None,
     terms: Texts | None = None,

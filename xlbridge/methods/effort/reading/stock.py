@@ -1,5 +1,6 @@
 """Reads the catch and the F of the whole stock, which each fleet is set beside."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,13 @@ from xlbridge.methods.shared.reading.biology import only_table
 from xlbridge.methods.shared.reading.ledger import Ledger
 from xlbridge.methods.vpa.model.cohorts import Catches, Terminal
 from xlbridge.methods.vpa.options import CatchOptions
-from xlbridge.methods.vpa.reading.catches import USUAL_MEAN_AGES, read_catches, read_terminal_f
+from xlbridge.methods.vpa.reading.catches import (
+    USUAL_MEAN_AGES,
+    ages_caught,
+    last_age_warning,
+    read_catches,
+    read_terminal_f,
+)
 from xlbridge.numerics.arrays import Floats
 
 
@@ -62,6 +69,11 @@ def read_whole_stock(
     if options.f is None and rates.content != "f":
         raise InputError("Partial F needs the stock's --f at age, or --m and --terminal-f from which to find it.")
     sources += [("Catch", total.label), ("F", rates.label)]
+    if total.is_lowestoft and options.plus_group is None:
+        total = replace(total, has_plus_group=True)
+        last = ages_caught(total)[-1]
+        if last in rates.ages[: len(rates.ages) - rates.has_plus_group]:
+            warnings.append(last_age_warning(last, total.label))
     return KnownF(total, rates)
 
 
@@ -70,7 +82,9 @@ def on_one_grid(stock: KnownF, options: EffortOptions) -> StockCatches:
     total, rates = stock
     shared_years, ages = (overlap(*pair) for pair in zip(total.held, rates.held, strict=True))
     shared_years = overlap(shared_years, options.years or shared_years)
-    ages = range(ages.start, min(ages.stop, *(table.ages.stop - table.has_plus_group for table in (total, rates))))
+    # A Lowestoft file may have columns of zeros beyond its plus group.
+    caught = ages_caught(total) if total.is_lowestoft and total.has_plus_group else total.ages
+    ages = range(ages.start, min(ages.stop, caught.stop - total.has_plus_group, rates.ages.stop - rates.has_plus_group))
     ages = overlap(ages, range(options.plus_group)) if isinstance(options.plus_group, int) else ages
     chosen = options.f_ages or overlap(USUAL_MEAN_AGES, ages) or ages
     if not shared_years or not ages or overlap(chosen, ages) != chosen:

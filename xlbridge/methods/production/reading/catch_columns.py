@@ -17,7 +17,15 @@ from xlbridge.methods.production.reading.catch_words import (
 from xlbridge.methods.production.reading.joining import Pages, has_a_measure
 from xlbridge.methods.production.reading.notes import Notes, quoted, years_in_words
 from xlbridge.methods.production.reading.pages import Column
-from xlbridge.methods.production.reading.vocabulary import describes_another, is_an_aside, stand_in_rank, tidy
+from xlbridge.methods.production.reading.vocabulary import (
+    are_a_years_seasons,
+    describes_another,
+    guess,
+    is_an_aside,
+    stand_in_rank,
+    tidy,
+    words_in,
+)
 
 # A total may differ from the sum of its parts by this share, or by their rounding; and by more in a few years.
 _CLOSE, _SHARE_OF_YEARS = 0.002, 0.8
@@ -61,6 +69,13 @@ def _exceeds(column: Column, other: Column) -> list[int]:
     return [year for year, value in column.yearly.items() if value > (1 + _CLOSE) * other.yearly.get(year, value)]
 
 
+def _sums_up(index: Column, seasons: list[Column]) -> bool:
+    """Returns whether the index seems to be the sum or a mean of these columns, which are then no catches."""
+    values = {year: [part.yearly[year] for part in seasons if year in part.yearly] for year in index.yearly}
+    amid = [year for year, own in values.items() if own and min(own) <= index.yearly[year] <= max(own)]
+    return len(amid) >= _SHARE_OF_YEARS * len(values) > 0 or _is_the_sum(index, seasons)
+
+
 def _size(column: Column) -> float:
     return sum(column.yearly.values()) / max(len(column.yearly), 1)
 
@@ -94,9 +109,7 @@ class _Chooser:
         standing = self._with_totals(self._from_the_likeliest_tables(filled))
         if not any(map(self._could_stand_alone, standing)):
             empty = [column for column in self._free if column.is_like("catch") and column not in filled]
-            if not empty:
-                raise self._pages.of_catch[0].lacks("catch")
-            return CatchColumns(empty[:1], [], {})
+            return CatchColumns(empty[:1] or self._by_label(self._by_elimination()), [], {})
         added, in_reserve = self._to_add(self._without_repeats(standing))
         if len({column.units for column in added} - {""}) > 1:
             raise self._unclear(added, "seem to be parts of the catch, but their units differ")
@@ -108,8 +121,20 @@ class _Chooser:
             in_reserve = self._parts_of.get(first, [])
         return CatchColumns(self._by_label(added), in_reserve, self._left)
 
+    def _by_elimination(self) -> list[Column]:
+        """Returns a lone Total, or a year's seasons, if the table has an index and nothing else could be its catch."""
+        rest = [column for column in self._free if any(column.yearly.values()) and self._may_be_a_catch(column)]
+        indices = [column for column in self._free if column.is_like("index")]
+        is_a_total = len(rest) == 1 and words_in(rest[0].heading) == ["total"]
+        is_seasonal = are_a_years_seasons([column.heading for column in rest])
+        if not (indices and (is_a_total or is_seasonal)) or any(_sums_up(index, rest) for index in indices):
+            raise self._pages.of_catch[0].lacks("catch")
+        message = f"No column is headed catch, so it is taken from {quoted(column.heading for column in rest)}."
+        self._notes.warn("guessed_column", f"{message} If that is wrong, give --catch-column.")
+        return rest
+
     def _kind_of(self, column: Column) -> CatchKind | None:
-        kind = CatchKind.WHOLE if column.likeness == ("catch", True) and tidy(column.heading) == "ct" else None
+        kind = CatchKind.WHOLE if column.likeness == ("catch", True) and not guess(column.heading) else None
         kind = kind or kind_of_catch(column.heading)
         if kind is CatchKind.UNCLEAR and not column.is_like("catch") and not self._may_be_a_catch(column):
             return None

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 from xlbridge.methods.production.reading.vocabulary import FILLERS, guess, tidy, units_in, word_set, words_for, words_in
 
-_WHOLE = word_set("catch catches removals captura capturas captures")
+_WHOLE = word_set("catch catches removals captura capturas capture captures")
 _THROWN_BACK = word_set("discard discards discarded disc unwanted descartes rejets")
 # What the landings of a commercial fishery leave out.
 _BEYOND_LANDINGS = _THROWN_BACK | word_set(

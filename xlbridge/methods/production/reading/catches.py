@@ -10,6 +10,7 @@ import numpy as np
 from xlbridge.errors import InputError
 from xlbridge.methods.production.reading.notes import Notes, quoted, runs_of, years_heading, years_in_words
 from xlbridge.methods.production.reading.rows import Entry, Yearly
+from xlbridge.methods.production.reading.vocabulary import are_a_years_seasons
 from xlbridge.numerics.arrays import Floats, Integers
 
 MAX_YEARS = 500
@@ -51,6 +52,7 @@ def catches_of(
     sources = {year: added if any(part.values_in(year) for part in added) else in_reserve for year in listed}
     known = {year for year, parts in sources.items() if any(part.values_in(year) for part in parts)}
     known -= _short_of_seasons(added, known, notes)
+    known -= _ends_without_a_season(added, known)
     known -= _without_their_main_part(added, known)
     skipped = set(range(min(known), max(known))).difference(listed) if may_skip and known else set()
     years = _unbroken(sorted(known | skipped), every, wanted)
@@ -114,6 +116,14 @@ def _short_of_seasons(parts: list[Yearly], known: set[int], notes: Notes) -> set
         )
         notes.warn("missing_season", message)
     return unknown
+
+
+def _ends_without_a_season(parts: list[Yearly], known: set[int]) -> set[int]:
+    """Returns the first or last year if the parts are seasons, and it lacks one that most years have."""
+    if not known or not are_a_years_seasons([part.column.heading for part in parts]):
+        return set()
+    usual = [part for part in parts if 2 * len(part.years) > len(known)]
+    return {year for year in (min(known), max(known)) if not all(part.values_in(year) for part in usual)}
 
 
 def _without_their_main_part(parts: list[Yearly], known: set[int]) -> set[int]:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from xlbridge.inputs.numbers import is_missing
 from xlbridge.inputs.tables import Item, Table
 from xlbridge.methods.production.reading.headings import Headings, any_number, looks_like_a_year, starts_a_comment
 from xlbridge.methods.production.reading.notes import Notes, runs_of
@@ -13,6 +14,7 @@ from xlbridge.wording import span
 Row = Mapping[int, Item]
 
 _CLOSING_COMMENT = re.compile(r"(?<=\d)\s+#.*")
+_BETWEEN_NUMBERS = re.compile(r"[\s,;|]+")
 _FEWEST_YEARS = 3
 
 
@@ -41,6 +43,7 @@ def trimmed(headings: Headings, notes: Notes) -> Headings:
     if table.delimiter:
         rows = {number: _without_comment(cells) for number, cells in rows.items()}
 
+    _refuse_unsplit_rows(headings, rows)
     if later := _later_sections(headings, rows):
         leave_rows(table, later, "It is in another section, after the table of years.", notes)
         _warn_of_years(table, later, notes)
@@ -56,6 +59,19 @@ def _without_comment(cells: Row) -> dict[int, Item]:
             break
         kept[column] = _CLOSING_COMMENT.sub("", cell) if isinstance(cell, str) else cell
     return kept
+
+
+def _refuse_unsplit_rows(headings: Headings, rows: Mapping[int, Row]) -> None:
+    """Refuses a row whose year shares a cell with other numbers, since it would pass for a note."""
+    clocks = [column for column, kind in headings.kinds.items() if kind == "year"]
+    dated = {number for number, cells in rows.items() if any(any_number(cells.get(clock)) for clock in clocks)}
+    for number in sorted(rows.keys() - dated) if dated else ():
+        for cell in rows[number].values():
+            words = _BETWEEN_NUMBERS.split(str(cell))
+            are_values = all(any_number(word) is not None or is_missing(word) for word in words)
+            if len(words) > 1 and are_values and any(map(looks_like_a_year, words)) and any_number(cell) is None:
+                problem = f"{str(cell)[:60]!r} is several numbers in one cell."
+                raise headings.table.error(number, f"{problem} Part them as those of the other rows are parted.")
 
 
 def _later_sections(headings: Headings, rows: Mapping[int, Row]) -> list[int]:

@@ -5,14 +5,18 @@ from itertools import combinations
 from typing import NamedTuple
 
 from xlbridge.methods.production.reading.headings import MAX_INDICES, MEASURES, kind_of
-from xlbridge.methods.production.reading.joining import Pages
+from xlbridge.methods.production.reading.joining import Pages, is_of_effort
 from xlbridge.methods.production.reading.limits import Limits
 from xlbridge.methods.production.reading.notes import Notes, quoted
 from xlbridge.methods.production.reading.pages import Column, Page
 from xlbridge.methods.production.reading.vocabulary import (
     describes_another,
     error_columns,
+    is_nominal,
+    is_of_something_else,
     is_only_an_aside,
+    is_standardised,
+    names_just_values,
     stand_in_rank,
     tidy,
 )
@@ -61,9 +65,10 @@ def measures_in(
 def _guessed(pages: Pages, free: list[Column], is_needed: bool, notes: Notes) -> list[tuple[str, Column]]:
     filled = [column for column in free if column.numbers]
     indices = [column for page in pages.of_data for column in _indices_on(page, filled, page in pages.of_indices)]
-    kind, columns = "index", indices
+    kind, columns = "index", _of_the_stock(indices)
     if not indices:
-        kind, columns = "effort", _best_named("effort", filled)
+        by_table = [column for column in filled if is_of_effort(column.page) and _may_be_any_series(column)]
+        kind, columns = "effort", _best_named("effort", filled) or by_table
     if not columns and not is_needed:
         return []
     stand_in = None if columns else _stand_in(filled)
@@ -101,11 +106,18 @@ def _indices_on(page: Page, filled: list[Column], is_of_indices: bool) -> list[C
     """In a table of indices alone, as JABBA keeps them, a column may have any name."""
     columns = [column for column in filled if column.page is page]
     headed = _best_named("index", columns)
-    if not is_of_indices or any(column.likeness == ("index", True) for column in headed):
-        return headed
-    series = [column for column in columns if column in headed or _may_be_any_series(column)]
-    is_standardised = any("standardi" in tidy(column.heading) for column in series)
-    return [column for column in series if not (is_standardised and "nominal" in tidy(column.heading))]
+    is_bare = is_of_indices and not is_of_effort(page) and all(column.likeness != ("index", True) for column in headed)
+    bare = [column for column in columns if is_bare and _may_be_any_series(column)]
+    # Beside a model's "estimate", the other columns say how it was made.
+    bare = [column for column in bare if names_just_values(column.heading)] or bare
+    series = [column for column in columns if column in headed or column in bare]
+    has_standardised = any(is_standardised(column.heading) for column in series)
+    return [column for column in series if not (has_standardised and is_nominal(column.heading))]
+
+
+def _of_the_stock(indices: list[Column]) -> list[Column]:
+    """Leaves out any index of the recruits or of the sea, unless there is no other."""
+    return [column for column in indices if not is_of_something_else(column.heading)] or indices
 
 
 def _may_be_any_series(column: Column) -> bool:

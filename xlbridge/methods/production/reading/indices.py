@@ -126,11 +126,18 @@ def _time_of_year(measured: Measured, observed: list[int], notes: Notes) -> floa
 
 
 def check_distinct(measures: Sequence[Measure], indices: Sequence[Index]) -> None:
-    """Refuses two indices that are in proportion, since one series in two units would count twice."""
+    """Refuses two indices that are one series in two units or on two scales, since it would count twice."""
     relative = [(measure, index) for measure, index in zip(measures, indices, strict=True) if index.q is None]
     for (_, first), (measure, second) in combinations(relative, 2):
-        ratios = np.log(first.values / second.values)
-        ratios = ratios[~np.isnan(ratios)]
-        if len(ratios) >= _SHARED_YEARS and ratios.std() < _SAME_SERIES:
-            problem = f"{first.title!r} and {second.title!r} are in proportion, so they seem to be one series."
+        shared = ~np.isnan(first.values + second.values)
+        if shared.sum() >= _SHARED_YEARS and (relation := _relation(first.values[shared], second.values[shared])):
+            problem = f"{first.title!r} and {second.title!r} {relation}, so they seem to be one series."
             raise measure.column.page.error(f"{problem} Choose with --index-column.")
+
+
+def _relation(first: Floats, second: Floats) -> str | None:
+    if np.log(first / second).std() < _SAME_SERIES:
+        return "are in proportion"
+    pairs = ((first, second), (second, first))
+    gaps = (np.abs(logarithm(one) - other).max() for one, other in pairs for logarithm in (np.log, np.log10))
+    return "are a number and its logarithm" if min(gaps) < _SAME_SERIES else None

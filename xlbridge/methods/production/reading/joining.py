@@ -8,9 +8,10 @@ from xlbridge.errors import InputError
 from xlbridge.inputs.tables import Table
 from xlbridge.methods.production.reading.catch_words import CatchKind, kind_of_catch, names_discards
 from xlbridge.methods.production.reading.extent import holds_numbers, leave_rows, trimmed
-from xlbridge.methods.production.reading.headings import Headings, best_headings
+from xlbridge.methods.production.reading.headings import MEASURES, Headings, best_headings
 from xlbridge.methods.production.reading.notes import Notes
 from xlbridge.methods.production.reading.pages import Page, name_of
+from xlbridge.methods.production.reading.stacking import unstacked
 from xlbridge.methods.production.reading.vocabulary import guess, names_errors, stand_in_rank, tidy, words_in
 from xlbridge.methods.settings_sheet import is_settings_sheet
 
@@ -40,12 +41,14 @@ def pages_in(
     """Returns the tables to use. `errors` is a file that was given as one of standard errors."""
 
     def pages_of(file: File) -> list[Page]:
-        return [Page(trimmed(headings, notes), decimal) for headings in _to_be_used(file, chosen, notes)]
+        parts = (part for headings in _to_be_used(file, chosen, notes) for part in unstacked(headings))
+        return [Page(trimmed(part, notes), decimal) for part in parts]
 
     pages = [page for file in files for page in pages_of(file)]
     of_errors = [page for page in pages if _repeats_as_errors(page.headings, [other.headings for other in pages])]
     pages = [page for page in pages if page not in of_errors]
-    of_catch = [page for page in pages if _has_a_catch(page)] or pages[:1]
+    of_catch = [page for page in pages if _has_a_catch(page)]
+    of_catch = of_catch or [min(pages, key=lambda page: _role_by_name(page.table) in MEASURES)]
     if "catch" in chosen:
         # A table of indices may be headed by the same fleets as that of their catches.
         likeliest = min(of_catch, key=lambda page: _role_by_name(page.table) != "catch")
@@ -105,9 +108,9 @@ def _leave_sheet(headings: Headings, notes: Notes) -> None:
 
 
 def _role_by_name(table: Table) -> str | None:
-    """Returns "catch" or "index", if the name of the sheet or the file says so."""
+    """Returns "catch", "index" or "effort", if the name of the sheet or the file says so."""
     name = name_of(table)
-    if (likeness := guess(name)) and likeness.role in ("catch", "index"):
+    if (likeness := guess(name)) and likeness.role != "year":
         return likeness.role
     if any(stand_in_rank(word) == 0 or word == "surveys" for word in words_in(name)):
         return "index"
@@ -135,6 +138,11 @@ def _has_a_catch(page: Page) -> bool:
     kinds = {kind_of_catch(column.heading) for column in page.columns if names_discards(column.heading)}
     is_headed_so = CatchKind.BEYOND_LANDINGS in kinds or any(column.is_like("catch") for column in page.columns)
     return is_headed_so or (_role_by_name(page.table) == "catch" and not has_a_measure(page))
+
+
+def is_of_effort(page: Page) -> bool:
+    """Returns whether the table's name says that it holds effort, so that a column with any other heading does."""
+    return _role_by_name(page.table) == "effort"
 
 
 def has_a_measure(page: Page) -> bool:

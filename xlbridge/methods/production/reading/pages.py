@@ -20,6 +20,7 @@ from xlbridge.methods.production.reading.vocabulary import (
     guesses,
     names_a_label,
     names_a_season,
+    names_just_values,
     spict_name,
     tidy,
     units_in,
@@ -29,8 +30,7 @@ from xlbridge.methods.production.reading.vocabulary import (
 from xlbridge.wording import span
 
 _LONGEST_LIST = 300
-# A long table's column of numbers, whose meaning is in another column.
-_JUST_VALUES = {"value", "values", "obs", "data", "estimate", "est"}
+_FEWEST_YEARS = 5
 _WORDS_FOR_TIME = words_for("year") | {"time"}
 _STOCK_IN_A_LABEL = re.compile(r", stock .*")
 
@@ -111,6 +111,14 @@ class Column:
         values = list(self.numbers.values())
         return len(values) > 2 and any(values == list(range(first, first + len(values))) for first in (0, 1))
 
+    @property
+    def is_a_lone_value(self) -> bool:
+        """Whether it is one number beside its name, under years that run across, as DLMtool lists a stock's traits."""
+        rows = self.page.headings.data_rows
+        if not self.page.table.turned or len(rows) < _FEWEST_YEARS or list(self.numbers) != rows[:1]:
+            return False
+        return catch_words.kind_of_catch(self.heading) in (None, catch_words.CatchKind.UNCLEAR)
+
     def in_the_rows_of(self, other: "Column") -> "Column":
         """Returns the part of this column that goes with another, which may be one series of a long table."""
         if other.page is self.page:
@@ -181,7 +189,7 @@ class Page:
         found = []
         for position in sorted(self.headings.texts.keys() - {*self.clocks, *self.labels, self.season}):
             column = self.whole_column(position)
-            if self.groups and tidy(column.heading) in _JUST_VALUES:
+            if self.groups and names_just_values(column.heading):
                 found += [replace(part, heading=part.label, label="") for part in column.by_label()]
             elif not (tidy(column.heading) == "index" and column.counts_the_rows and not self._is_chosen(position)):
                 found.append(column)

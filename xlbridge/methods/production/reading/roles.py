@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from xlbridge.methods.production.reading.catch_columns import CatchColumns, catch_columns
 from xlbridge.methods.production.reading.headings import kind_of
 from xlbridge.methods.production.reading.index_columns import Measure, measures_in
-from xlbridge.methods.production.reading.joining import Pages
+from xlbridge.methods.production.reading.joining import Pages, is_of_effort
 from xlbridge.methods.production.reading.limits import Limits, limits_among
 from xlbridge.methods.production.reading.notes import Notes, quoted
 from xlbridge.methods.production.reading.pages import Column, Page
@@ -52,9 +52,18 @@ def roles_in(pages: Pages, chosen: Mapping[str, str], notes: Notes) -> Roles:
     taken = {(column.page, column.position, column.heading) for column in spoken_for}
     columns = [column for page in pages.of_data for column in page.columns]
     free = [column for column in columns if (column.page, column.position, column.heading) not in taken]
+    free = [column for column in free if not column.is_a_lone_value]
     catch = catch_columns(pages, free, [column for role, column in named.items() if kind_of(role) == "catch"], notes)
     free = [column for column in free if column not in (*catch.added, *catch.in_reserve, *catch.left)]
+    free = [column for column in free if not _is_of_another_catch(column, catch)]
     return Roles(pages, catch, measures_in(pages, free, named, limits, notes), named, limits)
+
+
+def _is_of_another_catch(column: Column, catch: CatchColumns) -> bool:
+    """Returns whether a table has a series for each column of catches, and this one's catch was not chosen."""
+    headings = {tidy(other.heading) for other in column.page.columns}
+    is_paired = all(part.page is not column.page and tidy(part.heading) in headings for part in catch.added)
+    return is_paired and any(tidy(left.heading) == tidy(column.heading) for left in catch.left)
 
 
 def _named(role: str, heading: str, pages: Pages) -> Column:
@@ -127,6 +136,10 @@ def _reason_for(column: Column, roles: Roles) -> tuple[str, str | None]:
         return "No series that is used needs its times.", None
     if page in roles.pages.of_errors or names_errors(heading):
         return "It holds the errors of no index that is used.", None
+    if column.is_a_lone_value:
+        return "It is one number, and not a series.", None
+    if _is_of_another_catch(column, roles.catch):
+        return "The catch that has the same heading is not used.", "unused_index"
     if column.counts_the_rows:
         return "It only numbers the rows.", None
     if column.position not in page.headings.texts:
@@ -139,7 +152,7 @@ def _reason_for(column: Column, roles: Roles) -> tuple[str, str | None]:
         return "Another column has a plainer name for an index.", "unused_index"
     if page in roles.pages.of_indices and are_indices_named:
         return "It was not named with --index-column.", None
-    if column.is_like("effort"):
+    if column.is_like("effort") or (is_of_effort(page) and not column.likeness):
         return "Effort is used only where there is no index, or with --effort-column.", None
     if stand_in_rank(heading) and any(stand_in_rank(measure.title) for measure in roles.measures):
         return "Another measure of the stock's size is the index.", None

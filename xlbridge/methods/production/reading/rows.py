@@ -8,8 +8,10 @@ from statistics import fmean
 from typing import NamedTuple
 
 from xlbridge.inputs.cells import NOTE, SUMMARY_ROW, CellReader
+from xlbridge.inputs.numbers import is_missing
 from xlbridge.inputs.tables import Item
 from xlbridge.methods.production.reading.headings import any_number, looks_like_a_year
+from xlbridge.methods.production.reading.notes import quoted
 from xlbridge.methods.production.reading.pages import Column, Page
 from xlbridge.methods.production.reading.vocabulary import tidy
 
@@ -151,8 +153,16 @@ class RowReader:
             year, first, again = repeats[0]
             problem = f"the year {year} is repeated; it is also in {self._table.place(first)}."
             if len(repeats) > 1:
+                problem += self._what_differs(first, again)
                 problem += (
                     " If the table holds several stocks, name their column with --stock-column. If its rows are parts "
                     "of one stock's year, head the column that tells them apart Fleet or Quarter."
                 )
             raise self._table.error(again, problem)
+
+    def _what_differs(self, first: int, second: int) -> str:
+        """Returns a sentence that names the columns whose words tell two rows apart, if any do."""
+        one, other = self._table.rows[first], self._table.rows[second]
+        words = [at for at in one if any_number(one[at]) is None and not is_missing(str(one[at]))]
+        differing = [self._page.heading_at(at) for at in words if other.get(at, one[at]) != one[at]]
+        return f" The two rows differ in {quoted(differing)}." if differing else ""

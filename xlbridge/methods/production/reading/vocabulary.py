@@ -33,6 +33,7 @@ _NAMES = {
         "removals",
         "captura",
         "capturas",
+        "capture",
         "captures",
         "desembarque",
         "desembarques",
@@ -44,7 +45,7 @@ _NAMES = {
 # A column that describes another, such as "CPUE se", is not that column; nor is a "catch limit" a catch.
 _QUALIFIERS = word_set(
     """se sd cv var variance error lower upper log ln note notes fitted predicted expected limit quota tac allowable
-    advice by discard discards price value cumulative charts ci lcl ucl lwr upr"""
+    advice by discard discards price value cumulative charts link logit ci lcl ucl lwr upr"""
 )
 # A column with one of these words is no catch, index or standard error, so nothing is lost by leaving it.
 _ASIDES = word_set(
@@ -58,9 +59,20 @@ _ASIDES = word_set(
 _STAND_INS = (
     {"idx", "indices", "indice", "índice", "wpue", "npue", "bpue", "ipue"},
     {"stock size", "stocksize"},
-    {"biomass", "relative biomass", "exploitable biomass", "biomasa", "biomasse", "tsb", "tbiomass"},
+    {"biomass", "relative biomass", "exploitable biomass", "biomasa", "biomasse", "tb", "tsb", "tbiomass"},
     {"ssb", "spawning biomass", "spawning stock biomass"},
 )
+# An index with one of these words does not follow the biomass that is fished.
+_OTHER_SUBJECTS = word_set(
+    """recruitment recruit recruits juvenile juveniles yoy vuln climate environmental nao amo pdo enso soi sst
+    temperature upwelling condition"""
+)
+_MONTHS = "january february march april may june july august september october november december"
+_A_QUARTER = re.compile(r"(?:q|qtr|quarter) ([1-4])")
+# DLMtool's catch at age or at length, whose row is one year's and runs across the ages or lengths.
+_COMPOSITION = re.compile(r"(?:vuln )?ca[al](?:[ _](?:\d{4}|bins|mids))|vuln ca[al]")
+# The heading of a column of numbers whose meaning is in another column, or in the name of their table.
+_JUST_VALUES = word_set("value values obs data estimate est")
 _SEASONS = word_set("quarter qtr q month mo season seas semester half trimester trimestre mes mois period")
 # The headings of a column that says which fleet or series each row of a long table is of.
 _LABELS = word_set(
@@ -75,9 +87,9 @@ _UPPER_POINT = re.compile(r"(?<!\d)(?<!\d\.)(?:0?\.975|97[._]?5|0\.95|[pqx]95|95
 _SPICT = re.compile(r"(obs|time)[ _.]?([cie])[ _.]?(\d*)")
 _SPICT_ROLES = {"c": "catch", "i": "index", "e": "effort"}
 # These add nothing to a heading.
-FILLERS = frozenset({"total", "annual", "fishing", "standardised", "standardized", "t", "kg", "kt", "tonnes", "days"})
+FILLERS = word_set("total annual fishing standardised standardized in t kg kt tonnes days")
 # A heading of standard errors has one of the first words, and may have any of the second.
-_ERROR_WORDS = {"se", "sd", "cv", "error", "errors", "stderr", "stdev", "logse", "selog", "sdlog", "logsd"}
+_ERROR_WORDS = word_set("se sd cv error errors stderr stdev stddev sdev logse selog sdlog logsd")
 _ERROR_FILLERS = {"log", "ln", "standard", "std", "of"}
 _STOCK_HEADINGS = {"stock", "stocks", "fishstock", "stockname", "stockid", "stockcode", "stockkey", "stockkeylabel"}
 _UNITS = re.compile(r"[(\[]([^)\]]*)[)\]]")
@@ -130,7 +142,7 @@ def guess(heading: str) -> Guess | None:
     if name := spict_name(heading):
         return Guess("year", exact=name.role == "catch") if name.is_time else Guess(name.role, exact=True)
     words = words_in(heading)
-    if words == ["time"]:
+    if words in (["time"], ["date"]):
         return Guess("year", exact=False)
     if _QUALIFIERS.intersection([*words, " ".join(words_in(units_in(heading)))]):
         return None
@@ -148,11 +160,15 @@ def guess(heading: str) -> Guess | None:
 
 
 def guesses(headings: Mapping[int, str]) -> dict[int, Guess]:
-    """Returns the role that each heading of a row suggests. CMSY's ct and bt count only where ct is the catch."""
+    """Returns the role that each heading of a row suggests.
+
+    CMSY's ct and bt count only where ct is the catch, and the RAM Legacy database's TC only beside its stockid.
+    """
     short = {"ct": Guess("catch", exact=True), "bt": Guess("index", exact=True)}
     texts = set(map(tidy, headings.values()))
     is_cmsy = "ct" in texts and ("bt" in texts or words_for("catch").isdisjoint(words_in(" ".join(texts))))
-    found = {column: (is_cmsy and short.get(tidy(text))) or guess(text) for column, text in headings.items()}
+    short = short if is_cmsy else {"tc": short["ct"]} if "stockid" in texts else {}
+    found = {column: short.get(tidy(text)) or guess(text) for column, text in headings.items()}
     return {column: likeness for column, likeness in found.items() if likeness}
 
 
@@ -170,7 +186,35 @@ def stand_in_rank(heading: str) -> int | None:
 
 
 def is_an_aside(heading: str) -> bool:
-    return bool(_ASIDES.intersection(words_in(heading))) or "%" in heading
+    return bool(_ASIDES.intersection(words_in(heading)) or _COMPOSITION.fullmatch(tidy(heading))) or "%" in heading
+
+
+def is_of_something_else(heading: str) -> bool:
+    return not _OTHER_SUBJECTS.isdisjoint(words_in(heading))
+
+
+def is_nominal(heading: str) -> bool:
+    return not {"nominal", "nom", "raw", "unstandardised", "unstandardized"}.isdisjoint(words_in(heading, units=True))
+
+
+def is_standardised(heading: str) -> bool:
+    return any(
+        word.startswith("standardi") or word in ("std", "stand", "glm") for word in words_in(heading, units=True)
+    )
+
+
+def are_a_years_seasons(headings: Sequence[str]) -> bool:
+    """Returns whether the headings are those of the four quarters or the twelve months, each once."""
+    seasons = [season_in(heading) for heading in headings]
+    return sorted(seasons) in (["1", "2", "3", "4"], sorted(_MONTHS.split()))
+
+
+def season_in(heading: str) -> str:
+    """Returns the number of the quarter or the name of the month that heads a catch, or an empty string."""
+    phrase = " ".join(word for word in words_in(heading) if word not in FILLERS | words_for("catch"))
+    if quarter := _A_QUARTER.fullmatch(phrase):
+        return quarter[1]
+    return next((month for month in _MONTHS.split() if phrase in (month, month[:3], month[:4])), "")
 
 
 def is_only_an_aside(heading: str) -> bool:
@@ -185,6 +229,10 @@ def describes_another(heading: str) -> bool:
 
 def names_errors(heading: str) -> bool:
     return bool(_ERROR_WORDS.intersection(words_in(heading, units=True)))
+
+
+def names_just_values(heading: str) -> bool:
+    return tidy(heading) in _JUST_VALUES
 
 
 def names_a_season(heading: str) -> bool:

@@ -63,7 +63,7 @@ def read_catches(options: CatchOptions, ledger: Ledger | None = None, yield_of: 
     main, discards = catch_tables(tables, options, ledger, needs_landings=yield_of == "landings")
     years, ages, plus = _extent(main, options)
     # These go on through the ages that a plus group takes in.
-    oldest_caught = max(_ages_caught(table)[-1] for table in (main, discards) if table)
+    oldest_caught = max(ages_caught(table)[-1] for table in (main, discards) if table)
     all_ages = range(ages.start, max(oldest_caught + 1, ages.stop)) if plus else ages
     parts = [without_gaps(table, years, all_ages) for table in (main, discards) if table]
     catch = np.sum(parts, axis=0)
@@ -113,7 +113,7 @@ def read_catches(options: CatchOptions, ledger: Ledger | None = None, yield_of: 
 
 def _enter(table: AgeTable, use: str, years: range, ages: range, options: CatchOptions, ledger: Ledger) -> None:
     """Notes the part of a table of fish that is used, and warns of fish that the stock then lacks."""
-    caught = _ages_caught(table)
+    caught = ages_caught(table)
     reason = "The stock therefore lacks its older fish. To keep them, give --plus-group."
     ledger.leave_ages(table, range(ages.stop, caught.stop), reason, UNUSED_DATA)
     if options.ages is None:
@@ -140,7 +140,7 @@ def _folded(numbers: Floats, columns: int) -> Floats:
     return np.column_stack([numbers[:, : columns - 1], numbers[:, columns - 1 :].sum(axis=1)])
 
 
-def _ages_caught(table: AgeTable) -> range:
+def ages_caught(table: AgeTable) -> range:
     """Returns the ages that have values. A Lowestoft file may be padded with zeros beyond its plus group."""
     ages = table.held[1]
     with_fish = np.flatnonzero((table.values > 0).any(axis=0))
@@ -149,7 +149,7 @@ def _ages_caught(table: AgeTable) -> range:
 
 def _extent(table: AgeTable, options: CatchOptions) -> tuple[range, range, bool]:
     """Returns the years and the ages to use, and whether the last age is a plus group."""
-    held_years, held_ages = table.held[0], _ages_caught(table)
+    held_years, held_ages = table.held[0], ages_caught(table)
     years = overlap(held_years, options.years or held_years)
     ages = overlap(held_ages, options.ages or held_ages)
     if isinstance(options.plus_group, int):
@@ -174,19 +174,23 @@ def _oldest_plus_group(catch: Floats, true_ages: int) -> int | None:
     return max((at + 1 for at in range(2, true_ages) if (catch[:, at] > 0).all()), default=None)
 
 
+def last_age_warning(age: int, label: str) -> Notice:
+    message = (
+        f"its last age, {age}, is taken to be a plus group, as is usual in a Lowestoft file. Give "
+        f"--plus-group {age} to confirm that, or --plus-group none if it has no older fish in it."
+    )
+    return Notice("plus_group_assumed", f"{label}: {message}")
+
+
 def _assumed_plus_group(catch: Floats, ages: range, label: str) -> tuple[range, Notice]:
     """Returns the ages up to the plus group of a Lowestoft file, with a warning that says what was assumed."""
     kept = ages[: (_oldest_plus_group(catch, len(ages) - 1) or len(ages)) + 1]
     if kept == ages:
-        message = (
-            f"its last age, {ages[-1]}, is taken to be a plus group, as is usual in a Lowestoft file. Give "
-            f"--plus-group {ages[-1]} to confirm that, or --plus-group none if it has no older fish in it."
-        )
-    else:
-        message = (
-            f"ages {kept[-1]} to {ages[-1]} are added up as a plus group, since a cohort must end with a catch, and "
-            f"some years have none at age {kept[-1]}. Give --plus-group {kept[-1]} to confirm that, or a younger one."
-        )
+        return kept, last_age_warning(ages[-1], label)
+    message = (
+        f"ages {kept[-1]} to {ages[-1]} are added up as a plus group, since a cohort must end with a catch, and "
+        f"some years have none at age {kept[-1]}. Give --plus-group {kept[-1]} to confirm that, or a younger one."
+    )
     return kept, Notice("plus_group_assumed", f"{label}: {message}")
 
 
