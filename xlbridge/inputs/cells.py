@@ -94,11 +94,33 @@ class CellReader:
                     f"but other numbers have '{mark}' as their decimal mark. Take out the thousands separators.",
                 )
 
+    def _refuse_other_mark(self, items: list[tuple[int, Item]], mark: DecimalMark) -> None:
+        """Raises InputError if a few numbers in this column seem to have the other decimal mark.
+
+        An example is 43.457 among 33,899 and 15,28, where it would be read as 43,457 whole units.
+        """
+        numbers = {row: to_number(item, mark) if isinstance(item, str) else item for row, item in items}
+        doubtful = {
+            row: item for row, item in items if isinstance(item, str) and mark not in item and reads_two_ways(item)
+        }
+        others = [number for row, number in numbers.items() if number and row not in doubtful]
+        if 0 < len(doubtful) < len(others) and all(
+            (numbers[row] or 0) > _FAR_SMALLER * max(others) for row in doubtful
+        ):
+            row = min(doubtful)
+            raise self.table.error(
+                row,
+                f"{doubtful[row]} would be in thousands, among numbers of at most {max(others):g} that have "
+                f"'{mark}' as their decimal mark. Use one mark throughout; or if it is in thousands, give --decimal.",
+            )
+
     def _find_mark(self, rows: Collection[int], columns: Collection[int]) -> DecimalMark:
         texts = [(row, item) for row in rows for column in columns if isinstance(item := self.item(row, column), str)]
         if mark := proven_mark(text for _, text in texts):
             for column in columns:
-                self._refuse_thousands([(row, self.item(row, column)) for row in rows], mark)
+                items = [(row, self.item(row, column)) for row in rows]
+                self._refuse_thousands(items, mark)
+                self._refuse_other_mark(items, mark)
             return mark
         for row, text in texts:
             # Commas between cells rule out the decimal comma. Semicolons hint at it, as does text in a workbook.

@@ -58,10 +58,19 @@ def test_the_traits_under_series_that_run_across_are_no_series(tmp_path):
         ",".join(map(str, [name, *values])) for name, values in zip(("Year", "Catch"), (YEAR, CATCH), strict=True)
     ]
     series += [",".join(map(str, ["Abundance index", *CPUE])), ",".join(map(str, ["Recruitment index", *SURVEY]))]
-    traits = ["Average catch over time t,700", "M,0.2", "Current stock abundance,6000", "CAA 2001,4,9,3"]
+    traits = [
+        "Average catch over time t,700",
+        "CV Abundance index,0.3",
+        "M,0.2",
+        "Current stock abundance,6000",
+        "CAA 2001,4,9,3",
+    ]
     stock = read(text_file(tmp_path, ["Name,Simulated", *series, *traits]))
     assert_plain(stock)
     assert codes(stock) == {"guessed_column", "unused_index"}
+    assert not stock.spare_errors
+    backwards = [",".join([""] * (len(YEAR) - line.count(",")) + line.split(",")[::-1]) for line in (*series, *traits)]
+    assert_plain(read(text_file(tmp_path, backwards)))
     assert {"M", "Current stock abundance", "CAA 2001"} <= {item.heading for item in stock.account.unused}
 
 
@@ -153,3 +162,11 @@ def test_an_index_and_its_logarithm_are_not_two_indices(tmp_path):
     output = pd.DataFrame({"year": YEAR, "mu": np.log(1000 * CPUE).round(3), "fit": 1000 * CPUE})
     with pytest.raises(xlbridge.InputError, match="a number and its logarithm"):
         read(written(tmp_path, catch=PLAIN.iloc[:, :2], cpue=output))
+
+
+def test_a_stray_decimal_point_among_commas_is_not_read_as_thousands(tmp_path):
+    lines = [line.replace(",", ";").replace(".", ",") for line in LINES]
+    assert_plain(read(text_file(tmp_path, lines)))
+    lines[1] = LINES[1].replace(",", ";")
+    with pytest.raises(xlbridge.InputError, match=r"row 2: 9\.684 would be in thousands"):
+        read(text_file(tmp_path, lines))

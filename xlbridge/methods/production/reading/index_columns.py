@@ -157,7 +157,10 @@ def _errors_of(
         if found := same or ([filled[at - 2]] if at is not None and is_alone else []):
             return found[0]
     beside = [other for other in measures if other.page is column.page]
-    filled_here = {other.position: other for other in column.page.columns if other.numbers or other in beside}
+    series = [
+        other for other in column.page.columns if (other.numbers and not other.is_a_lone_value) or other in beside
+    ]
+    filled_here = {other.position: other for other in series}
     texts = {position: other.heading for position, other in filled_here.items()}
     positions = [other.position for other in beside]
     position = error_columns(texts | {column.position: column.heading}, positions)[positions.index(column.position)]

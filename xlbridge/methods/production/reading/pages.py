@@ -115,7 +115,8 @@ class Column:
     def is_a_lone_value(self) -> bool:
         """Whether it is one number beside its name, under years that run across, as DLMtool lists a stock's traits."""
         rows = self.page.headings.data_rows
-        if not self.page.table.turned or len(rows) < _FEWEST_YEARS or list(self.numbers) != rows[:1]:
+        nearest = rows[:1] if rows and rows[0] > self.page.headings.row else rows[-1:]
+        if not self.page.table.turned or len(rows) < _FEWEST_YEARS or list(self.numbers) != nearest:
             return False
         return catch_words.kind_of_catch(self.heading) in (None, catch_words.CatchKind.UNCLEAR)
 
