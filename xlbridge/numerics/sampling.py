@@ -1,6 +1,6 @@
 """The No-U-Turn sampler on any compiled log density. nutpie samples, and ArviZ judges the chains.
 
-Both come with the extra `bayes`, as does numba, and are imported on first use.
+Both are installed wherever they have builds, as is numba, and are imported on first use.
 """
 
 import inspect
@@ -26,7 +26,9 @@ LEAST_ESS = 400
 UNRELIABLE = "Do not rely on these results."
 
 _LIBRARIES = ("numba", "arviz", "nutpie")
-HOW_TO_INSTALL = 'run python -m pip install ".[bayes]" in the project\'s folder.'
+HOW_TO_INSTALL = (
+    'use Python 3.11 to 3.14 (3.13 on an Intel Mac), and run python -m pip install ".[bayes]" in the project\'s folder.'
+)
 _DENSITY_SIGNATURE = "int64(uint64, CPointer(float64), CPointer(float64), CPointer(float64), CPointer(float64))"
 _RECORDER_SIGNATURE = "int64(uint64, uint64, CPointer(float64), CPointer(float64), voidptr)"
 # nutpie's default of 100 leaves all but the strongest correlations in place.
@@ -63,13 +65,13 @@ def is_available() -> bool:
 def require() -> None:
     """Loads the libraries, or raises an InputError that says how to get them."""
     if not is_available():
-        raise InputError(f"Bayesian models need the extra 'bayes': {HOW_TO_INSTALL}")
+        raise InputError(f"The sampler for Bayesian models is not installed: {HOW_TO_INSTALL}")
     try:
         with _quiet():
             for name in _LIBRARIES:
                 import_module(name)
     except ImportError as error:
-        raise InputError(f"The extra 'bayes' cannot be loaded ({error}): {HOW_TO_INSTALL}") from error
+        raise InputError(f"The sampler for Bayesian models cannot be loaded ({error}): {HOW_TO_INSTALL}") from error
     except OSError as error:
         raise InputError(f"The sampler's libraries need a cache folder that they can write to: {error}") from error
 
@@ -218,7 +220,8 @@ def _recorder() -> Any:
 def _nutpie_model(density: Density, start: Floats) -> Any:
     """Returns the density as a model that nutpie can sample.
 
-    nutpie's class for PyMC models is its only way to call compiled code without taking Python's lock.
+    nutpie's class for PyMC models is its only way to call compiled code without taking Python's lock. Its public
+    `from_pyfunc` calls Python at every step, and takes several times as long.
     """
     from nutpie.compile_pymc import CompiledPyMCModel
 

@@ -47,8 +47,7 @@ _PRIORS = {
 class Fits:
     """The fits of the four methods to one series.
 
-    `lines` has the equilibrium fits, by the title of each one's sheet. `bayes` is None without the extra that samples
-    it.
+    `lines` has the equilibrium fits, by the title of each one's sheet. `bayes` is None without the sampler.
     """
 
     series: Series

@@ -66,7 +66,7 @@ class SurbaOptions(Options):
     sheet: SheetName = None
     decimal: Decimal = None
     method: Annotated[
-        SurveyMethod | None, Option(OneOf(SurveyMethod), "bayes needs the extra of that name; ml is quick.")
+        SurveyMethod | None, Option(OneOf(SurveyMethod), "bayes samples the posterior; ml is quick.")
     ] = None
     catchability: Annotated[
         tuple[float, ...] | NumbersByAge,
