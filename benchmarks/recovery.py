@@ -1,24 +1,42 @@
 """On simulated stocks: how often `fit` reaches the best optimum, and how often its 95% limits hold the truth.
 
 The optimum is judged against 50 random starts of SciPy's least squares, on a model written here in plain Python.
+`python -m benchmarks.recovery noise` tries the bootstrap and the Bayesian model on stocks with process error, or with
+autocorrelation in the index, and sets the risk that each states against the true one.
 """
 
 import math
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
 import xlbridge
-from benchmarks.simulate import stock
+from benchmarks.simulate import NoisyStock, noisy_stock, stock
+from xlbridge.methods.production.model.bayes.default_priors import AUTOCORRELATION, default_model
+from xlbridge.methods.production.model.bayes.fitting import CHAINS, sample_briefly
+from xlbridge.methods.production.model.bayes.model import Posterior
 from xlbridge.methods.production.model.names import BOUNDS
+from xlbridge.methods.production.model.projection import Plan
+from xlbridge.methods.production.model.series import Series
+from xlbridge.methods.production.reading.stock import Stock
+from xlbridge.methods.production.run.bayes import Case
+from xlbridge.methods.production.sheets.bayes.projected import projected_stocks
 
 STARTS, REPLICATES = 50, 500
 # In log-likelihood.
 SAME = 1e-3
+# The process error and the autocorrelation of each kind of noisy stock.
+NOISES = (0.1, 0.0), (0.0, 0.6), (0.1, 0.6)
+# The default priors were chosen on seeds below this.
+FIRST_NOISY_SEED = 10_000
+HORIZON, LOW_RISK = 10, 0.05
 
 
 def best_interior(frame: pd.DataFrame, seed: int) -> float | None:
@@ -92,5 +110,65 @@ def main(stocks: int = 200) -> None:
         print("  {:<12} bootstrap {:.1%}, profile {:.1%} (open in {:.1%})".format(name, *shares))
 
 
+class Told(NamedTuple):
+    """A method's 95% limits, and its risk of falling under half of Bmsy at a set catch."""
+
+    b_over_bmsy: tuple[float, float]
+    msy: tuple[float, float]
+    risk: float
+
+
+def by_bootstrap(simulated: NoisyStock, catch: float, seed: int) -> Told | None:
+    try:
+        result = xlbridge.fit(
+            simulated.frame, bootstrap=200, diagnostics=False, horizon=HORIZON, levels=[catch], seed=seed
+        )
+    except xlbridge.NoOptimumError:
+        return None
+    risk = result.to_dict()["projections"]["levels"][0]["ever_below_limit"]
+    return Told(result.intervals["b_over_bmsy"], result.intervals["msy"], risk)
+
+
+def by_bayes(simulated: NoisyStock, catch: float, seed: int, autocorrelation: bool = False) -> Told | None:
+    """The default model, from shorter chains than `fit` runs."""
+    series = Series.single(*(simulated.frame[key].to_numpy() for key in ("year", "catch", "cpue")))
+    model = default_model(series, 1, "start", free_first_share=True)
+    model = replace(model, autocorrelation=AUTOCORRELATION if autocorrelation else None)
+    case = Case(Stock(series, "", {}, (), ()), Posterior(model, sample_briefly(model, seed), CHAINS, seed, {}, {}, 0))
+    limits = {quantity.key: tuple(np.quantile(quantity.values, [0.025, 0.975])) for quantity in case.derived}
+    risk = Plan("catch", (catch,), HORIZON, 0.5, "bmsy").risk(projected_stocks(case, HORIZON).start)[0, -1]
+    return Told(limits["b_over_bmsy"], limits["msy"], risk)
+
+
+def mean_and_error(values: np.ndarray) -> str:
+    return f"{values.mean():.1%} ± {values.std(ddof=1) / math.sqrt(len(values)):.1%}"
+
+
+def under_noise(stocks: int = 150) -> None:
+    """Prints each share with its standard error. The catch that is projected is the mean of the last three."""
+    methods = {"bayes": by_bayes, "bootstrap": by_bootstrap}
+    trials = [(name, method, noise) for name, method in methods.items() for noise in NOISES]
+    trials.append(("bayes --autocorrelation", partial(by_bayes, autocorrelation=True), NOISES[-1]))
+    for name, method, noise in trials:
+        rows = []
+        for seed in range(FIRST_NOISY_SEED, FIRST_NOISY_SEED + stocks):
+            simulated = noisy_stock(seed, *noise)
+            catch = float(simulated.frame["catch"].tail(3).mean())
+            if told := method(simulated, catch, seed):
+                ends = {"b_over_bmsy": told.b_over_bmsy, "msy": told.msy}
+                holds = [low <= simulated.truth[key] <= high for key, (low, high) in ends.items()]
+                rows.append([*holds, told.risk, simulated.risk(catch, HORIZON, seed)])
+        biomass, msy, stated, true = np.transpose(rows)
+        low = stated <= LOW_RISK
+        print(f"{name}, process error {noise[0]}, autocorrelation {noise[1]}: {len(rows)} fits of {stocks} stocks")
+        print(f"  limits hold B/Bmsy {mean_and_error(biomass)}, and MSY {mean_and_error(msy)}")
+        print(f"  risk stated {stated.mean():.1%}, true {mean_and_error(true)}")
+        print(f"  {low.sum()} told {LOW_RISK:.0%} or less: {stated[low].mean():.1%}, true {mean_and_error(true[low])}")
+        sys.stdout.flush()
+
+
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    if sys.argv[1:2] == ["noise"]:
+        under_noise(*map(int, sys.argv[2:]))
+    else:
+        main(*map(int, sys.argv[1:]))

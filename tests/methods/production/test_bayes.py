@@ -6,7 +6,13 @@ import pytest
 import xlbridge
 from tests.helpers import ROOT, cell, edited, load, saved_values, several_indices, simulated_frame
 from xlbridge.layout.saved import Saved
+from xlbridge.methods.production.model.bayes.fitting import sample_briefly
+from xlbridge.methods.production.model.bayes.model import Posterior
+from xlbridge.methods.production.options import FitOptions
 from xlbridge.methods.production.reading.own_workbook import recover
+from xlbridge.methods.production.reading.source import read_one_stock
+from xlbridge.methods.production.run.bayes import Case
+from xlbridge.methods.production.run.bayes_model import model_for
 from xlbridge.numerics import sampling
 
 ALBACORE_PRIORS = (
@@ -103,6 +109,21 @@ def test_creep_is_found_and_its_workbook_passes(tmp_path):
     assert 1 < low < 1.03 < high
     book = load(result.save(tmp_path / "a.xlsx"))
     assert (book.values[cell("Checks!B1")], recover(Saved(book)).arguments["q"]) == ("PASS", "creep")
+
+
+@pytest.mark.usefixtures("sampler")
+def test_swordfish_agrees_with_jabba_given_its_priors(reference):
+    """JABBA's chains were short, so its figures are good to 5% for MSY, and to 0.1 for a ratio."""
+    priors = "r=lognormal(-1.609, 0.5); K=median(175440, 1); B0/K=median(0.9, 0.25); process=gamma(4, 0.01)"
+    for number in ("", *range(2, 8)):
+        priors += f"; q{number}=uniform(0, 1000); observation{number}=gamma(0.001, 0.001)"
+    stock = read_one_stock(FitOptions.checked(data=reference / "data" / "production" / "iccat_swos.csv", weights="se"))
+    options = FitOptions.checked(data="unread.csv", priors=priors)
+    model = model_for(stock.stock, options, p=1.0)
+    case = Case(stock.stock, Posterior(model, sample_briefly(model, seed=1), 4, 1, {}, {}, 0))
+    assert np.median(case.parameters.msy) == pytest.approx(14_170, rel=0.05)
+    ratios = [np.median(case.yearly[key][-1]) for key in ("relative_biomass", "relative_rate")]
+    assert ratios == pytest.approx([0.82, 0.89], abs=0.1)
 
 
 def test_without_the_extra(monkeypatch, tmp_path, capsys):

@@ -6,6 +6,7 @@ import numpy as np
 
 from xlbridge.methods.production.model.bayes.diagnostics import RECENT_YEARS, Diagnostics
 from xlbridge.methods.production.model.bayes.peels import SHORT_RUNS
+from xlbridge.methods.production.model.bayes.sensitivity import Verdict
 from xlbridge.methods.production.report.diagnosis import appraisal_keys, appraisal_notes, in_a_row
 from xlbridge.methods.production.report.estimates import Estimates, Figure
 from xlbridge.methods.production.run.bayes import TAILS, Case, Quantity
@@ -41,6 +42,15 @@ def estimates(case: Case) -> Estimates:
             "min_ess": ess,
             "divergences": posterior.divergences,
             "priors": {named.name: str(named.prior) for named in case.priors},
+            "sensitivity": [
+                {
+                    "label": each.label,
+                    "priors": {name: str(prior) for name, prior in each.priors.items()},
+                    "sampled_again": each.weights is None,
+                    **(each.verdict._asdict() if each.verdict else dict.fromkeys(Verdict._fields)),
+                }
+                for each in case.sensitivity
+            ],
             "bands": {"b_over_bmsy": _band(case, "relative_biomass"), "f_over_fmsy": _band(case, "relative_rate")},
             "diagnostics": _diagnostics(case.diagnostics) if case.diagnostics else None,
             "projections": projections,
@@ -49,9 +59,24 @@ def estimates(case: Case) -> Estimates:
             f"Draws: {count:,} (seed {posterior.seed}). Greatest R-hat {rhat:.3f}; least effective draws {ess:,.0f}; "
             f"divergences {posterior.divergences:,}.",
             *(_notes(case.diagnostics) if case.diagnostics else ()),
+            *_under_other_priors(case),
         ],
         centre="Median",
     )
+
+
+def _under_other_priors(case: Case) -> list[str]:
+    """Returns a line on the range of the status under the other priors, if any were tried."""
+    verdicts = [each.verdict for each in case.sensitivity if each.verdict]
+    if not verdicts:
+        return []
+    _, biomass, fishing, _, _ = np.transpose(verdicts)
+    line = (
+        f"Under {len(verdicts) - 1} other choices of prior, B/Bmsy runs from {biomass.min():.2f} to "
+        f"{biomass.max():.2f}, and F/Fmsy from {fishing.min():.2f} to {fishing.max():.2f}."
+    )
+    unsettled = len(case.sensitivity) - len(verdicts)
+    return [line + (f" Under {unsettled} more, the chains did not agree." if unsettled else "")]
 
 
 def _figure(quantity: Quantity, is_parameter: bool) -> Figure:

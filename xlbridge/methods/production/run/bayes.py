@@ -20,6 +20,7 @@ from xlbridge.methods.production.model.bayes.model import (
 from xlbridge.methods.production.model.bayes.peels import FEWEST_VALUES
 from xlbridge.methods.production.model.bayes.priors import Prior
 from xlbridge.methods.production.model.bayes.rival import rival_in
+from xlbridge.methods.production.model.bayes.sensitivity import Alternative
 from xlbridge.methods.production.model.cautions import b0_far_above_k
 from xlbridge.methods.production.model.dynamics import Parameters, next_biomass
 from xlbridge.methods.production.model.names import shape_name
@@ -35,8 +36,6 @@ TAILS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 
 # A warning is given if more than this share of the draws cannot supply a catch,
 _ON_THE_FLOOR = 0.05
-# if less than this share of a prior lies beyond the posterior's median,
-_FAR_IN_THE_TAIL = 0.01
 # or if more than this share of a prior lies within the posterior's limits.
 _HARDLY_NARROWED = 0.85
 
@@ -64,6 +63,7 @@ class Case:
     plan: Plan | None = None
     warnings: tuple[Notice, ...] = ()
     diagnostics: Diagnostics | None = None
+    sensitivity: tuple[Alternative, ...] = ()
 
     @property
     def model(self) -> StateSpace:
@@ -274,12 +274,11 @@ def _floor_warnings(case: Case) -> Iterator[Notice]:
 
 def _prior_warnings(case: Case) -> Iterator[Notice]:
     for named in case.priors:
-        # Under the prior alone, these would be the tails themselves.
-        middle, lower, upper = named.prior.cdf(np.quantile(named.values, list(TAILS.values())))
-        if min(middle, 1 - middle) < _FAR_IN_THE_TAIL:
+        middle, lower, upper = np.quantile(named.values, list(TAILS.values())).tolist()
+        if named.prior.holds_back(lower, middle, upper):
             message = f"The data push {named.meaning} far into the tail of its prior, which holds it back. Check it."
             yield Notice("prior_conflict", message)
-        elif named.name in ("r", "K") and upper - lower > _HARDLY_NARROWED:
+        elif named.name in ("r", "K") and named.prior.cdf(upper) - named.prior.cdf(lower) > _HARDLY_NARROWED:
             yield Notice(
                 "prior_led", f"The data hardly narrow the prior on {named.name}, so it sets much of the result."
             )

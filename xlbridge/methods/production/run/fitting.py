@@ -22,6 +22,7 @@ from xlbridge.methods.production.reading.source import A_DATAFRAME, StockData
 from xlbridge.methods.production.reading.stock import Creep, Stock
 from xlbridge.methods.production.run import aspic, bayes, linear, observation
 from xlbridge.methods.production.run.bayes_model import model_for
+from xlbridge.methods.production.run.bayes_sensitivity import with_sensitivity
 from xlbridge.methods.production.run.size import check_futures
 from xlbridge.methods.production.run.timing import timed
 from xlbridge.methods.provenance import Provenance
@@ -99,7 +100,9 @@ def _from_a_table(stock: Stock, options: FitOptions, progress: Progress) -> AnyC
         case "bayes":
             model = model_for(stock, options, _shape(options))
             case = bayes.assess(stock, model, options.draws, options.seed, _plan(options, stock.series.years), progress)
-            return bayes.with_diagnostics(case, options.peels, progress) if options.diagnostics else case
+            if options.diagnostics:
+                case = bayes.with_diagnostics(with_sensitivity(case, progress), options.peels, progress)
+            return case
 
 
 def _shape(options: FitOptions) -> float | None:

@@ -47,6 +47,7 @@ def _workbook(stock: StockCase, provenance: Provenance) -> Workbook:
         case ObservationCase():
             return observation_book.workbook(replace(case, stock=replace(case.stock, source=source)), title)
         case BayesCase():
+            case = replace(case, sensitivity=case.sensitivity if provenance.format > 1 else ())
             return bayes_book.workbook(replace(case, stock=replace(case.stock, source=source)), title)
         case AspicCase():
             return aspic_book.workbook(case, title, source, catch_heading(stock.columns))

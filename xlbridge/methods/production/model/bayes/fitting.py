@@ -20,6 +20,7 @@ WARM_UP = 400
 ITERATIONS = 2000
 ACCEPTANCE = 0.9
 _THINNING = 8
+_BRIEF_ITERATIONS = 250
 # A second run takes smaller steps after divergences, and is this many times as long after poor mixing.
 _CAREFUL_ACCEPTANCE = 0.99
 _LONGER = 4
@@ -56,6 +57,13 @@ def sample(model: StateSpace, seed: int, draws: int = 1000, progress: Progress =
         model, seed, per_chain * longer, acceptance, lambda _, *count: progress("Sampling again", *count)
     )
     return _thinned(model, chains, longer, draws, seed)
+
+
+def sample_briefly(model: StateSpace, seed: int) -> Draws:
+    """Returns 1,000 draws from short chains, unthinned and unjudged: enough for a median or a chance."""
+    points = run_chains(model, seed, _BRIEF_ITERATIONS, ACCEPTANCE).points
+    with np.errstate(all="ignore"):
+        return Coordinates(model).draws(points.reshape(len(points), -1))
 
 
 def run_chains(

@@ -1,7 +1,7 @@
 """Prior distributions of positive quantities."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,9 @@ Family = Literal["lognormal", "gamma", "uniform", "loguniform"]
 FLAT_FAMILIES = "uniform", "loguniform"
 # The range of r for each of FishBase's classes of resilience, as JABBA has them.
 RESILIENCE = {"verylow": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
+_FAR_IN_THE_TAIL = 0.01
+# Beyond this many times the reciprocal of its rate, a gamma density falls steeply.
+_DECAYED = 3
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,44 @@ class Prior:
         if self.family in FLAT_FAMILIES:
             return 1.0
         return float(abs(self._cumulative(self.most) - self._cumulative(self.least)))
+
+    @property
+    def log_sd(self) -> float:
+        """The standard deviation of ln x. Limits are left out of it, unless they are all that the prior has."""
+        if self.family == "lognormal":
+            return self.b
+        if self.family == "gamma":
+            return math.sqrt(special.polygamma(1, self.a))
+        low, _, high = self._flat_spread()
+        return (high - low) / 2
+
+    def moved(self, step: float) -> "Prior":
+        """Returns the prior with ln x moved by `step`, within the same limits. A flat one becomes lognormal."""
+        if self.family == "lognormal":
+            return replace(self, a=_rounded(self.a + step))
+        if self.family == "gamma":
+            return replace(self, b=_rounded(self.b / math.exp(step)))
+        return replace(self, family="lognormal", a=_rounded(self._flat_spread()[1] + step), b=_rounded(self.log_sd))
+
+    def holds_back(self, lower: float, median: float, upper: float) -> bool:
+        """Returns whether a posterior with these limits is far in this prior's tail, and is pressed by it.
+
+        A flat or very vague prior has nearly all its mass in values that nobody means. It presses only where it ends.
+        """
+        share = float(self.cdf(median))
+        if min(share, 1 - share) >= _FAR_IN_THE_TAIL:
+            return False
+        if self.family == "lognormal" or (self.family == "gamma" and self.a >= 1):
+            return True
+        width, is_in_decay = upper / lower, self.family == "gamma" and self.b * median > _DECAYED
+        return is_in_decay or lower / width < self.least or upper * width > self.most
+
+    def _flat_spread(self) -> list[float]:
+        """Returns the logs of the 16th, 50th and 84th percentiles of a flat prior."""
+        shares, ends = [0.16, 0.5, 0.84], [self.least, self.most]
+        if self.family == "uniform":
+            return [math.log(value) for value in np.interp(shares, [0, 1], ends)]
+        return [float(value) for value in np.interp(shares, [0, 1], np.log(ends))]
 
     def __str__(self) -> str:
         numbers = [] if self.family in FLAT_FAMILIES else [self.a, self.b]

@@ -12,6 +12,7 @@ from xlbridge.methods.production.sheets.bayes.draw_sheets import bands_sheet, dr
 from xlbridge.methods.production.sheets.bayes.model_sheet import model_sheet
 from xlbridge.methods.production.sheets.bayes.prior_sheet import prior_plots, prior_sheet
 from xlbridge.methods.production.sheets.bayes.projected import projected_stocks
+from xlbridge.methods.production.sheets.bayes.sensitivity_sheet import WEIGHTS, sensitivity_sheets
 from xlbridge.methods.production.sheets.bayes.summary import charts_sheet, summary_sheet
 from xlbridge.methods.production.sheets.data_columns import data_lines, words_of
 from xlbridge.methods.production.sheets.projections import projection_sheets
@@ -56,7 +57,9 @@ def workbook(case: Case, title: str) -> Workbook:
     summary_sheet(book, summary, sheets.draws, sheets.bands, plots, case)
     charts_sheet(charts, sheets.draws, sheets.bands, plots, case, residuals)
     prior_plots(book, sheets.priors, plots, case)
-    book.move_to_the_end("Draws", "Futures", "Refits", plots.lines.title)
+    if case.sensitivity:
+        sensitivity_sheets(book, case)
+    book.move_to_the_end("Draws", WEIGHTS, "Futures", "Refits", plots.lines.title)
     return book
 
 
