@@ -34,7 +34,6 @@ _DOUBTS = _GRAVE_DOUBTS | {
     "zero_last_catch": "the last catch is zero, and may be only unknown",
     "prior_decides": "a prior decides the status, and another that is as reasonable would change it",
     "status_uncertain": "another form of the model fits as well, and puts the stock on the other side of Bmsy",
-    "prior_decides": "other reasonable priors give the stock another status",
     "second_optimum": "another fit is nearly as good, and gives another sustainable yield",
     "prior_led": "the data say little, so the answer rests largely on the priors",
     "prior_conflict": "the data disagree with one of the priors",
