@@ -124,6 +124,13 @@ def test_a_setting_may_name_a_file_beside_the_workbook(tmp_path):
     assert xlbridge.refresh(book).changed == 0
 
 
+def test_a_terminal_f_that_is_left_for_a_new_last_year_is_warned_of(tmp_path):
+    frame = pd.read_csv(ROOT / "data" / "simulated_catch.csv")
+    book = xlbridge.vpa(frame[:-1], m=0.2, terminal_f=0.5).save(tmp_path / "a.xlsx")
+    assert "last_years_setting" in codes(xlbridge.refresh(book, data=frame))
+    assert "last_years_setting" not in codes(xlbridge.refresh(book, data=frame[1:-1]))
+
+
 def test_new_data_are_never_the_output(last_year, tmp_path):
     stock().to_excel(data := tmp_path / "new.xlsx", index=False)
     before = data.read_bytes()

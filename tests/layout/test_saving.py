@@ -258,6 +258,8 @@ def test_no_other_module_writes_or_removes_a_file():
         # These touch only temporary folders and the cache.
         *("calc/excel.py", "calc/libreoffice.py", "jobs/child.py", "jobs/running.py"),
         *("jobs/journal.py", "system/receipts.py"),
+        # This saves a workbook into memory.
+        "inputs/held.py",
         # A developer runs this to make the templates.
         "examples/blanks/catalogue.py",
     }

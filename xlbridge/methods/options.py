@@ -36,6 +36,8 @@ class Option:
     # The command takes it without a flag.
     is_argument: bool = False
     on_settings_sheet: bool = False
+    # Its numbers belong to the end of the data, so an update that adds a year warns if they are left as they were.
+    is_for_one_year: bool = False
 
 
 class Declared(NamedTuple):

@@ -26,9 +26,9 @@ from xlbridge.inputs.arguments import Source
 from xlbridge.layout.blueprint import Blueprint, blueprint_of, blueprint_sheet
 from xlbridge.layout.changes_sheet import CHANGES, changes_sheet
 from xlbridge.layout.draft import Draft
-from xlbridge.layout.headline import headline_of
+from xlbridge.layout.headline import Headline, headline_of
 from xlbridge.layout.sheet import Sheet
-from xlbridge.layout.verdicts import BLUEPRINT, PASS, RECIPE_PROPERTY
+from xlbridge.layout.verdicts import BLUEPRINT, PASS, RECIPE_PROPERTY, SETTINGS
 from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.contract import Method
 from xlbridge.methods.first_format import FirstFormat
@@ -120,6 +120,7 @@ class _Update:
             refuse_unused_edits(reopened.saved, edited, self._calculated)
 
     def write(self) -> _Outcome:
+        self._warn_of_last_years_settings()
         is_live = self._session.engine_name == "excel"
         if self._first:
             return self._from_the_first_format(self._first, is_live)
@@ -214,6 +215,18 @@ class _Update:
         return changes_sheet(
             title, last, now, list(self._causes()) or ["Neither the data nor the settings were changed."]
         )
+
+    def _warn_of_last_years_settings(self) -> None:
+        blueprint = self._reopened.blueprint
+        last, now = blueprint and blueprint.headline, headline_of(self._calculated.values, self._remade.main_trend)
+        if not (isinstance(last, Headline) and last.series and now.series) or max(last.series)[0] == max(now.series)[0]:
+            return
+        for name, text in self._reopened.unchanged_for_one_year(self._calculated).items():
+            self._session.warn(
+                "last_years_setting",
+                f"The data now end in {max(now.series)[0]:g}, but {name} is still {text}, as it was when they ended "
+                f"in {max(last.series)[0]:g}. If it should change, do so on {SETTINGS} and refresh again.",
+            )
 
     def _causes(self) -> Iterator[str]:
         reopened = self._reopened

@@ -12,7 +12,15 @@ QUICK = {"diagnostics": "no", "horizon": 0}
 RUNS = {
     "shape": {"model": "pella", "p": 2, "b0": "k", "timing": "mid", "errors": "normal", "first_year": 1991},
     "limits": {"q": "blocks", "q_breaks": "2005", "fix": "r=0.4", "bounds": "K=500:1500", "last_year": 2017},
-    "errors": {"weights": "se", "extra_se": 0.1, "bootstrap": 10, "seed": 5, "diagnostics": "yes", "peels": 1},
+    "errors": {
+        "weights": "se",
+        "extra_se": 0.1,
+        "se_weights": "2",
+        "bootstrap": 10,
+        "seed": 5,
+        "diagnostics": "yes",
+        "peels": 1,
+    },
     "future": {"horizon": 3, "project": "effort", "levels": "50, 100", "limit": "0.3K", "future_qinc": 1.02},
     "advice": {"horizon": 1, "interim_catch": "recent", "own_catch": 80, "f_levels": "0.8", "reference_year": 2000},
     "aspic": {"method": "aspic", "loss": "lav"},

@@ -37,7 +37,10 @@ class AdviseOptions(Options):
     data: Annotated[tuple[Source, ...], Option(ListOf(Table(), may_be_empty=False), _DATA, "DATA...", is_argument=True)]
     rule: Annotated[Rule, Option(OneOf(Rule), "The rule to apply.")]
     previous: Annotated[
-        float | None, Option(_AMOUNT, "The previous advice. Otherwise it is the last in the column advice.", "A")
+        float | None,
+        Option(
+            _AMOUNT, "The previous advice. Otherwise it is the last in the column advice.", "A", is_for_one_year=True
+        ),
     ] = None
     previous_years: Annotated[
         range | None, Option(_YEARS, "Start from the mean catch of these years, in place of the previous advice.")

@@ -91,6 +91,16 @@ class Reopened:
         """Returns the options that are filled in on a workbook's Settings sheet, as text."""
         return {name: self._text(name, value) for name, value in read_chosen_settings(book, self._options).items()}
 
+    def unchanged_for_one_year(self, new: Book) -> dict[str, str]:
+        """Returns the numbers that were set for one year, and that the `new` workbook has as this one had them."""
+        return {
+            name: text
+            for name, text in self.settings_in(new).items()
+            if self._declared[name].option.is_for_one_year
+            and text == self.last_settings.get(name)
+            and text[0].isdigit()
+        }
+
     def checked_arguments(self) -> dict[str, Any]:
         return {name: self._declared[name].checked(value) for name, value in self.arguments.items()}
 

@@ -65,9 +65,9 @@ class SurbaOptions(Options):
     m: Annotated[ByAge, Option(TABLE_OR_BY_AGE, f"Natural mortality; 0.1 if the data have none. {BY_AGE}.")] = None
     sheet: SheetName = None
     decimal: Decimal = None
-    method: Annotated[
-        SurveyMethod | None, Option(OneOf(SurveyMethod), "bayes samples the posterior; ml is quick.")
-    ] = None
+    method: Annotated[SurveyMethod | None, Option(OneOf(SurveyMethod), "bayes samples the posterior; ml is quick.")] = (
+        None
+    )
     catchability: Annotated[
         tuple[float, ...] | NumbersByAge,
         Option(OrByAge(_CATCHABILITY), "The first survey's catchability, from the youngest age up."),

@@ -44,7 +44,7 @@ class AgeOrNone(WholeNumber):
 
 
 NaturalMortality = Annotated[ByAge, Option(TABLE_OR_BY_AGE, f"Natural mortality. {BY_AGE}.")]
-TerminalF = Annotated[ByAge, Option(TABLE_OR_BY_AGE, f"F in the last year. {BY_AGE}.")]
+TerminalF = Annotated[ByAge, Option(TABLE_OR_BY_AGE, f"F in the last year. {BY_AGE}.", is_for_one_year=True)]
 PlusGroup = Annotated[
     int | Literal["none"] | None,
     Option(

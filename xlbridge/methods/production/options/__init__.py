@@ -233,6 +233,7 @@ class FitOptions(Options):
             _parsed_by("interim_catch"),
             "The catch in the year after the data, or recent. The advice is then for the year after that.",
             "C|recent",
+            is_for_one_year=True,
         ),
     ] = None
     own_catch: Annotated[float | None, _setting(Number(0.0), "A catch to set beside the advice's scenarios.", "C")] = (
