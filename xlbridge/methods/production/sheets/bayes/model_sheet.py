@@ -169,7 +169,7 @@ def _yearly_q(table: Table, case: Case) -> None:
             in_block = f"=IF(SUMPRODUCT(--({{breaks:all}}<={{year}}))={earlier_breaks},1,0)"
             table.formula(f"power_{name}", f"In {name}", in_block, WHOLE)
     changes = "".join(f"*{{{name}}}^{{power_{name}}}" for name in model.q_change_names)
-    table.formula("yearly_q", "Catchability q", f"={{q}}{changes}", fitting(case.last_q))
+    table.formula("yearly_q", "This year's q", f"={{q}}{changes}", fitting(case.last_q))
 
 
 def _further_parameters(checks: Checks, data: DataCells, case: Case) -> None:

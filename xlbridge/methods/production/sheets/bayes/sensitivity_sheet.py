@@ -14,6 +14,7 @@ from xlbridge.methods.production.model.bayes.sensitivity import Alternative, Ver
 from xlbridge.methods.production.run.bayes import Case
 
 WEIGHTS = "Weights"
+_PERCENT = "0%"
 _NO_VERDICT = Verdict(*[math.nan] * len(Verdict._fields))
 
 
@@ -37,8 +38,8 @@ def sensitivity_sheets(book: Workbook, case: Case) -> None:
     table.python("", "MSY", msy, fitting(msy), "Sensitivity: MSY")
     table.python("biomass", b_over_bmsy.label, biomass, decimals(2), "Sensitivity: B/Bmsy")
     table.python("fishing", f_over_fmsy.label, fishing, decimals(2), "Sensitivity: F/Fmsy")
-    table.python("", "Chance overfished", overfished, "0%", "Sensitivity: chance overfished")
-    table.python("", "Chance of overfishing", overfishing, "0%", "Sensitivity: chance of overfishing")
+    table.python("", "Chance overfished", overfished, _PERCENT, "Sensitivity: chance overfished")
+    table.python("", "Chance of overfishing", overfishing, _PERCENT, "Sensitivity: chance of overfishing")
     is_same = "AND(({biomass}<1)=({biomass:first}<1),({fishing}>1)=({fishing:first}>1))"
     formula = f'=IF(ISNUMBER({{biomass}}),IF({is_same},"the same","different"),"not known")'
     status = table.formula("status", "Status", formula, GENERAL, role=Role.RESULT)
@@ -75,8 +76,8 @@ def _weights_sheet(book: Workbook, sheet: Sheet, case: Case) -> None:
         return f"=SUMPRODUCT({{weights:down}}*({{Draws!sample_{key}:all}}{test}))/SUM({{weights:down}})"
 
     rows = (
-        ("Chance overfished", share("b_over_bmsy", "<1"), "0%", [verdict.overfished for verdict in verdicts]),
-        ("Chance of overfishing", share("f_over_fmsy", ">1"), "0%", [verdict.overfishing for verdict in verdicts]),
+        ("Chance overfished", share("b_over_bmsy", "<1"), _PERCENT, [verdict.overfished for verdict in verdicts]),
+        ("Chance of overfishing", share("f_over_fmsy", ">1"), _PERCENT, [verdict.overfishing for verdict in verdicts]),
         (
             "Effective draws",
             "=SUM({weights:down})^2/SUMSQ({weights:down})",
@@ -86,6 +87,6 @@ def _weights_sheet(book: Workbook, sheet: Sheet, case: Case) -> None:
     )
     for row, (label, formula, shown, python) in enumerate(rows, start=5):
         live = sheet.formula(grid.area._replace(top=row, bottom=row), "", label, formula, shown, role=Role.RESULT)
-        book.checks.compare_range(f"Other priors: {label.lower()}", live, python)
+        book.checks.compare_range(f"Other priors: {label.lower()}", live, python, absolute=shown == _PERCENT)
     sheet.widths |= {1: 22, **dict.fromkeys(range(2, grid.area.right + 1), 16)}
     sheet.frozen_at, sheet.print_areas = "B10", [first_rows(numbers.through(grid).area)]
