@@ -123,7 +123,9 @@ def charts_sheet(sheet: Sheet, draws: Sheet, bands: Sheet, plots: Plots, case: C
     status = Plot(
         "Status against MSY", plots.across, Axis("Ratio", GENERAL, 0), [*ratios, plots.level("At MSY", None, GREY)]
     )
+    # The catches' lines come before the indices', as format 1 has them.
+    catches = plots.catches(draws["quantiles_msy"][0])
     fits: list[Plot] = []
     for position in range(len(case.model.series.indices)):
         fits += _index_plot(bands, plots, case, position), *residuals[position : position + 1]
-    charts_page(sheet, [plots.catches(draws["quantiles_msy"][0]), status, *fits])
+    charts_page(sheet, [catches, status, *fits])
