@@ -1,8 +1,9 @@
 """On simulated stocks: how often `fit` reaches the best optimum, and how often its 95% limits hold the truth.
 
 The optimum is judged against 50 random starts of SciPy's least squares, on a model written here in plain Python.
-`python -m benchmarks.recovery noise` tries the bootstrap and the Bayesian model on stocks with process error, or with
-autocorrelation in the index, and sets the risk that each states against the true one.
+`python -m benchmarks.recovery noise METHOD` tries a method on stocks with process error, with autocorrelation in the
+index, and with both, and sets the risk that it states against the true one. METHOD is bootstrap, bayes, or
+autocorrelated, which is bayes with --autocorrelation.
 """
 
 import math
@@ -144,17 +145,15 @@ def mean_and_error(values: np.ndarray) -> str:
     return f"{values.mean():.1%} ± {values.std(ddof=1) / math.sqrt(len(values)):.1%}"
 
 
-def under_noise(stocks: int = 150) -> None:
+def under_noise(name: str, stocks: int = 150) -> None:
     """Prints each share with its standard error. The catch that is projected is the mean of the last three."""
-    methods = {"bayes": by_bayes, "bootstrap": by_bootstrap}
-    trials = [(name, method, noise) for name, method in methods.items() for noise in NOISES]
-    trials.append(("bayes --autocorrelation", partial(by_bayes, autocorrelation=True), NOISES[-1]))
-    for name, method, noise in trials:
+    methods = {"bootstrap": by_bootstrap, "bayes": by_bayes, "autocorrelated": partial(by_bayes, autocorrelation=True)}
+    for noise in NOISES:
         rows = []
         for seed in range(FIRST_NOISY_SEED, FIRST_NOISY_SEED + stocks):
             simulated = noisy_stock(seed, *noise)
             catch = float(simulated.frame["catch"].tail(3).mean())
-            if told := method(simulated, catch, seed):
+            if told := methods[name](simulated, catch, seed):
                 ends = {"b_over_bmsy": told.b_over_bmsy, "msy": told.msy}
                 holds = [low <= simulated.truth[key] <= high for key, (low, high) in ends.items()]
                 rows.append([*holds, told.risk, simulated.risk(catch, HORIZON, seed)])
@@ -169,6 +168,6 @@ def under_noise(stocks: int = 150) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["noise"]:
-        under_noise(*map(int, sys.argv[2:]))
+        under_noise(sys.argv[2], *map(int, sys.argv[3:]))
     else:
         main(*map(int, sys.argv[1:]))
