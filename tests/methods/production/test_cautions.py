@@ -61,8 +61,11 @@ def test_a_refusal_gives_its_cause_and_the_next_steps():
         (Form(), {"B0/K": "lower"}, ["B0/K", "r", "r", "B0/K"]),
         (Form(b0="k"), {}, ["r"]),
         (Form(limits=(Limit("r", 0.3, 0.3),)), {}, ["B0/K"]),
-        (Form(), {"K": "upper", "r": "lower"}, []),
     ],
 )
 def test_the_next_steps_suit_the_cause_and_leave_out_what_was_tried(form, sides, flags):
     assert re.findall(r"--fix (\S+)=", next_steps(form, sides)) == flags
+
+
+def test_priors_come_first_where_the_data_do_not_limit_the_size_of_the_stock():
+    assert re.search(r"no mark.*--method bayes.*prior on K.*sometimes works", next_steps(Form(), {"K": "upper"}))

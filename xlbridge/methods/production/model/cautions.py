@@ -18,7 +18,9 @@ _LEFT_OUT = (
     "only the scatter in the index. They leave out process error (chance in the stock's growth), autocorrelation in "
     "the index, and any doubt about the model or the catches"
 )
-_TO_INCLUDE = "To include the first two, run: xlbridge fit DATA --method bayes --autocorrelation"
+_TO_INCLUDE = (
+    "To include the first two, run this on your table of data: xlbridge fit DATA --method bayes --autocorrelation"
+)
 LEFT_OUT_OF_LIMITS = f"These limits show {_LEFT_OUT}, so they are often too narrow. {_TO_INCLUDE}"
 LEFT_OUT_OF_RISKS = f"These risks show {_LEFT_OUT}, so a small risk is often understated. {_TO_INCLUDE}"
 LEFT_OUT_OF_BOTH = f"The bootstrap's limits and risks show {_LEFT_OUT}, so they are often too sure. {_TO_INCLUDE}"
