@@ -9,6 +9,7 @@ from xlbridge.errors import Notice
 from xlbridge.methods.production.model.bayes.model import Draws, StateSpace
 from xlbridge.methods.production.model.bayes.priors import Prior
 from xlbridge.methods.production.model.dynamics import Parameters
+from xlbridge.methods.production.model.rivals import STATUS_IN_DOUBT
 from xlbridge.numerics.arrays import Floats
 
 # The priors decide a status if its median lies on both sides of 1, and its chance differs by at least this much.
@@ -82,4 +83,4 @@ def deciding_priors(alternatives: Sequence[Alternative], last_year: int) -> Noti
                 f"but {others}."
             )
     advice = "Report the status as uncertain, unless you can defend your priors. The sheet Sensitivity has each."
-    return Notice("prior_decides", " ".join([*sentences, advice])) if sentences else None
+    return Notice("prior_decides", " ".join([STATUS_IN_DOUBT, *sentences, advice])) if sentences else None

@@ -9,8 +9,8 @@ _HOLD_START = "say how depleted the stock was in the first year, as with --fix B
 _HOLD_BOTH = "hold both, as with --fix r=0.3 --fix B0/K=0.5"
 _NO_MARK = "The catches have left no mark on the index, so the data do not say how large the stock is."
 _BAYES = (
-    "--method bayes nearly always gives an answer, since it allows for chance in the stock's growth and has priors; "
-    "see how far those decide it."
+    "--method bayes nearly always gives an answer, since it allows for chance in the stock's growth and has priors. "
+    "Say what you know of r and B0/K with --priors, and see how far the priors decide the result."
 )
 _WITHOUT_A_MODEL = "For catch advice without a model, use xlbridge advise."
 
