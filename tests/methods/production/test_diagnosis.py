@@ -13,7 +13,10 @@ from xlbridge.methods.production.model.bayes.priors import Prior
 from xlbridge.methods.production.model.series import Series
 
 FRAME = simulated_frame(sigma=0.1).head(20)
-PRIORS = "r=median(0.4, cv=0.2); K=median(1000, cv=0.2); qK=median(2, cv=0.5); B0/K=median(0.9, cv=0.2)"
+JABBA_PRIORS = (
+    "r=lognormal(-1.204, 0.4); K=median(250, cv=0.3); B0/K=median(0.9, cv=0.1); q=uniform(0, 10); "
+    "process=gamma(4, 0.01)"
+)
 
 
 def test_the_peels_of_aspic_equal_fits_to_shorter_files():
@@ -56,23 +59,17 @@ def test_an_index_has_no_forecast_until_its_q_is_known(request, tmp_path, method
 
 
 @pytest.mark.usefixtures("sampler")
-def test_a_short_run_gives_the_medians_of_a_full_fit_to_the_shorter_file():
-    options = {"method": "bayes", "priors": PRIORS, "draws": 1000, "horizon": 0}
-    frame = FRAME.assign(cpue=FRAME["cpue"] * np.where(FRAME["year"] == 2009, 1.8, 1))
-    full = xlbridge.fit(frame, peels=1, **options).to_dict()
-    short = xlbridge.fit(frame.head(19), diagnostics=False, **options).to_dict()
-    found = full["diagnostics"]
-    assert found["mohns_rho"]["biomass"] == pytest.approx(
-        short["biomass"]["2008"] / full["biomass"]["2008"] - 1, abs=0.04
-    )
-    assert found["mohns_rho"]["f_over_fmsy"] == pytest.approx(
-        short["f_over_fmsy"] / full["bands"]["f_over_fmsy"]["2008"][1] - 1, abs=0.04
-    )
-    before, observed = frame["cpue"].tail(2)
-    forecast = short["parameters"]["q"] * short["biomass_now"]
-    assert found["indices"][0]["mase"] == pytest.approx(
-        np.log(observed / forecast) / np.log(observed / before), rel=0.1
-    )
+def test_the_diagnostics_of_albacore_are_jabbas(reference):
+    """The expected values are from JABBA's own code, run as docs/diagnostics.md says."""
+    data = reference / "data" / "production" / "polacheck_albacore.csv"
+    result = xlbridge.fit(data, method="bayes", priors=JABBA_PRIORS, observation_error=0.1, horizon=0)
+    found = result.to_dict()["diagnostics"]
+    index = found["indices"][0]
+    assert list(found["mohns_rho"].values()) == pytest.approx([-0.178, -0.090, 0.115, -0.010], abs=0.03)
+    assert [index["mase"], index["predictive_p_value"]] == pytest.approx([1.151, 0.289], abs=0.04)
+    assert list(index["residuals"].values())[:5] == pytest.approx([-0.043, 0.223, -0.006, -0.110, 0.176], abs=0.015)
+    medians = [median for _, median, _ in found["process_deviations"].values()]
+    assert medians[:5] == pytest.approx([0.040, -0.023, -0.024, 0.004, -0.048], abs=0.01)
 
 
 def test_the_sheets_of_bayes_follow_from_its_draws(bayes_book):
