@@ -56,6 +56,7 @@ def test_a_file_that_an_index_lists_is_an_input_wherever_the_caller_has_moved_to
     (tmp_path / "out.xlsx").symlink_to("cn.dat")
     monkeypatch.chdir(tmp_path)
     result = xlbridge.vpa("index.dat", m=0.2, terminal_f=0.5)
+    assert (result.plus_group, [warning.code for warning in result.warnings]) == (False, ["plus_group_assumed"])
     monkeypatch.chdir(tmp_path.parent)
     with pytest.raises(xlbridge.InputError, match=r"is the input file .*cn\.dat"):
         result.save(tmp_path / "out.xlsx")

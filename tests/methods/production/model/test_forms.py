@@ -117,7 +117,7 @@ def test_absolute_biomass_has_no_q_to_estimate():
 )
 def test_fixed_and_bounded_parameters(options, held, codes):
     names = [name for name in ("r", "K", "B0", "q") if name not in held(START)]
-    result = fit(index_column="cpue", weights="equal", **options)
+    result = fit(FRAME[["year", "catch", "cpue"]], weights="equal", **options)
     assert_agrees(result, *peer(names, [("cpue", Q["constant"][1], 1)], tie=held))
     assert [warning.code for warning in result.warnings] == codes
 

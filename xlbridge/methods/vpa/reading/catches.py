@@ -28,6 +28,7 @@ from xlbridge.methods.vpa.reading.stock_biology import YieldOf, read_biology
 from xlbridge.numerics.arrays import Floats
 
 MOST_YEARS, MOST_AGES = 150, 40
+_FEWEST_AGES = 3
 
 USUAL_MEAN_AGES = range(2, 7)
 
@@ -71,6 +72,12 @@ def read_catches(options: CatchOptions, ledger: Ledger | None = None, yield_of: 
     if plus and main.is_lowestoft and options.plus_group is None:
         ages, warning = _assumed_plus_group(catch, ages, main.label)
         warnings.append(warning)
+    elif main.is_lowestoft and options.plus_group is None and ages[-1] == oldest_caught:
+        message = (
+            f"{main.label}: its last age, {ages[-1]}, is taken to be a true age, since a plus group would leave too "
+            "few. If it holds older fish, the stock is overstated. Give --plus-group none to confirm that it does not."
+        )
+        warnings.append(Notice("plus_group_assumed", message))
 
     kind = "Landings" if discards or main.content == "landings" else "Catch"
     sources = [(kind, f"{main.label}: {span(years)}, ages {span(ages)}{'+' if plus else ''}")]
@@ -157,11 +164,11 @@ def _extent(table: AgeTable, options: CatchOptions) -> tuple[range, range, bool]
             raise InputError(f"The plus group must be among the ages of {table.label}, not {options.plus_group}.")
         ages, plus = range(ages.start, options.plus_group + 1), True
     elif table.is_lowestoft:
-        plus = options.plus_group is None and held_ages[-1] in ages
+        plus = options.plus_group is None and held_ages[-1] in ages and len(ages) > _FEWEST_AGES
     else:
         plus = options.plus_group is None and table.has_plus_group and table.ages[-1] in ages
     true_ages = len(ages) - 1 if plus else len(ages)
-    if not (3 <= len(years) <= MOST_YEARS and 3 <= true_ages <= MOST_AGES):
+    if not (3 <= len(years) <= MOST_YEARS and _FEWEST_AGES <= true_ages <= MOST_AGES):
         raise InputError(
             f"{table.label} covers {span(held_years)} at ages {span(held_ages)}. Cohort analysis takes 3 to "
             f"{MOST_YEARS} years and 3 to {MOST_AGES} ages below any plus group, and has {len(years)} and {true_ages}."
