@@ -131,6 +131,26 @@ def test_a_terminal_f_that_is_left_for_a_new_last_year_is_warned_of(tmp_path):
     assert "last_years_setting" not in codes(xlbridge.refresh(book, data=frame[1:-1]))
 
 
+def test_a_comment_on_a_lowestoft_file_follows_its_row_though_that_has_no_year(tmp_path):
+    def lowestoft(frame):
+        header = f"Simulated catches\n1 2\n{frame['year'].min()} {frame['year'].max()}\n1 8\n1\n"
+        (tmp_path / "cn.dat").write_text(header + frame.drop(columns="year").to_csv(sep=" ", header=False, index=False))
+        return tmp_path / "cn.dat"
+
+    frame = pd.read_csv(ROOT / "data" / "simulated_catch.csv")
+    path = xlbridge.vpa(lowestoft(frame[2:]), m=0.2, terminal_f=0.5).save(tmp_path / "a.xlsx")
+    book = openpyxl.load_workbook(path)
+    book["Given catch"]["B6"].comment, book["Given catch"]["C7"].comment = Comment("Kept.", ""), Comment("Revised.", "")
+    book.save(path)
+    frame.iloc[3, 3] += 100
+    xlbridge.refresh(path, data=lowestoft(frame), in_place=True)
+    sheet = openpyxl.load_workbook(path)["Given catch"]
+    assert [(sheet[at].value, sheet[at].comment.text) for at in ("B8", "C9")] == [
+        (frame.iloc[2, 2], "Kept."),
+        (frame.iloc[3, 3], "Revised."),
+    ]
+
+
 def test_new_data_are_never_the_output(last_year, tmp_path):
     stock().to_excel(data := tmp_path / "new.xlsx", index=False)
     before = data.read_bytes()

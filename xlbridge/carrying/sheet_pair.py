@@ -12,6 +12,7 @@ from xlbridge.carrying.labels import (
     without_numbers,
 )
 from xlbridge.carrying.outline import Entry, Outline, Page, Spot
+from xlbridge.carrying.plain_rows import pair_plain_rows
 from xlbridge.carrying.tables import TablePair, is_year_heading, pair_tables
 from xlbridge.layout.styles import Role
 
@@ -28,10 +29,18 @@ class SheetPair:
             self.spots |= {(row, at): (new_row, to) for row, new_row in pair.rows.items() for at, to in columns}
         self._match_entries()
         self._match_words()
+        self._match_plain_rows()
 
     def table_pair(self, spot: Spot) -> TablePair | None:
         table = self.old.table_at.get(spot)
         return self.tables.get(table) if table else None
+
+    def _match_plain_rows(self) -> None:
+        rows = pair_plain_rows(self.old.page, self.new.page)
+        labelled, taken = {row for row, _ in self.spots}, set(self.spots.values())
+        for row, column in self.old.page.values:
+            if row in rows and row not in labelled and (rows[row], column) not in taken:
+                self.spots[row, column] = rows[row], column
 
     def _match_entries(self) -> None:
         old, new = self.old.entries, self.new.entries
