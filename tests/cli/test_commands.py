@@ -38,7 +38,7 @@ def test_fit_then_check():
 def test_the_summary_names_the_columns_and_the_results():
     text = run("fit stock.csv").stdout
     assert "index = 'cpue'" in text
-    assert len(text.splitlines()) < 25
+    assert len(run("fit stock.csv --horizon 0").stdout.splitlines()) < 25 < len(text.splitlines()) < 45
     assert float(next(line for line in text.splitlines() if line.startswith("MSY")).split()[1]) == pytest.approx(
         100, rel=0.05
     )

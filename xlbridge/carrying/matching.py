@@ -19,7 +19,7 @@ from xlbridge.carrying.labels import (
 )
 from xlbridge.carrying.looks import HEADINGS, INPUTS, LABELS, PROSE, ROW_LABELS, Looks
 from xlbridge.carrying.outline import Outline, Page, pages_of
-from xlbridge.carrying.renaming import rename, renamed_series
+from xlbridge.carrying.renaming import relabel, renamed_series
 from xlbridge.carrying.sheet_pair import SheetPair
 from xlbridge.carrying.tables import is_year_heading
 from xlbridge.layout.styles import Role
@@ -64,7 +64,7 @@ class Matches:
         self.new_outlines = outlines
         self.sheets = self._paired(old_pages, titles)
         if renamed := renamed_series(self.sheets.values()):
-            rename(old_pages.values(), renamed)
+            relabel(old_pages.values(), renamed)
             self.sheets = self._paired(old_pages, titles)
         for cell in typed:
             place = self(cell)

@@ -37,7 +37,7 @@ def _has_the_same_inputs(old: Table, new: Table) -> bool:
     return sum(same) >= max(len(same) / 2, _FEWEST_NUMBERS)
 
 
-def rename(pages: Iterable[Page], renamed: Mapping[str, str]) -> None:
+def relabel(pages: Iterable[Page], renamed: Mapping[str, str]) -> None:
     """Puts the new names in the labels that are one of the old names, or end with one."""
     names = re.compile(rf"(?:^|(?<=[:,] ))(?:{'|'.join(map(re.escape, renamed))})$")
     for page in pages:

@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,13 @@ VERDICT_OF_THE_CHECKS = (
     f'IF({{{CHECKS}!edited}}>0,"{STALE}",'
     f'IF(COUNTIF({{{CHECKS}!verdicts:all}},"{PASS}")=ROWS({{{CHECKS}!verdicts:all}}),"{PASS}","{FAIL}"))'
 )
+
+
+class Gap(Enum):
+    """A difference that is relative where that means something. Its formula is the same whatever the data."""
+
+    UNLESS_ZERO = "IFERROR({live}/{python}-1,{live})"
+    ABOVE_ONE = "({live}-{python})/MAX(ABS({python}),1)"
 
 
 class Tolerance(NamedTuple):
@@ -77,11 +85,20 @@ class Checks:
         return view
 
     def compare_if_any(
-        self, label: str, live: Block, python: float, tolerance: Tolerance = TIGHT, relative: bool = False
+        self,
+        label: str,
+        live: Block,
+        python: float,
+        tolerance: Tolerance = TIGHT,
+        relative: bool = False,
+        gap: Gap | None = None,
     ) -> None:
-        """Adds a check on a result that may not exist, in which case it is NaN in Python and text in the cell."""
-        gap = "{live}/{python}-1" if relative else "{live}-{python}"
-        difference = f"=IF(ISNUMBER({{python}}),ABS({gap}),IF(ISNUMBER({{live}}),1,0))"
+        """Adds a check on a result that may not exist, in which case it is NaN in Python and text in the cell.
+
+        `gap` takes the place of `relative`, for a result that may be zero or near it.
+        """
+        between = gap.value if gap else "{live}/{python}-1" if relative else "{live}-{python}"
+        difference = f"=IF(ISNUMBER({{python}}),ABS({between}),IF(ISNUMBER({{live}}),1,0))"
         self.rows.append(
             Check(
                 label=self._prefix + label,
@@ -91,7 +108,7 @@ class Checks:
                 difference=difference,
                 number_format=live.number_format,
                 tolerance=tolerance,
-                note="" if relative else _ABSOLUTE,
+                note="" if relative or gap else _ABSOLUTE,
             )
         )
 

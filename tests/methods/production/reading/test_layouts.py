@@ -186,14 +186,16 @@ def test_the_templates_settings_stand_in_for_options(filled):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"model": "logistic"}, "row 3: model must be one of schaefer, fox, pella"),
-        ({"bootstrap": 2.5}, "row 19: bootstrap must be a whole number"),
-        ({"modle": "fox"}, "row 28: 'modle' is repeated, or is not one of"),
+        ({"model": "logistic"}, "model must be one of schaefer, fox, pella"),
+        ({"bootstrap": 2.5}, "bootstrap must be a whole number"),
+        ({"modle": "fox"}, "'modle' is repeated, or is not one of"),
     ],
 )
 def test_a_bad_setting_is_refused_with_its_row(filled, settings, message):
-    with pytest.raises(xlbridge.InputError, match=f"sheet Settings, {message}"):
-        xlbridge.fit(filled(**settings))
+    path = filled(**settings)
+    (row,) = (name.row for name in openpyxl.load_workbook(path)["Settings"]["A"] if name.value in settings)
+    with pytest.raises(xlbridge.InputError, match=f"sheet Settings, row {row}: {message}"):
+        xlbridge.fit(path)
 
 
 def test_new_never_replaces_a_file(filled):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from xlbridge.layout.blocks import Block, Template
-from xlbridge.layout.checks import Checks, show_verdict
+from xlbridge.layout.checks import Checks, Gap, show_verdict
 from xlbridge.layout.sheet import Allowed, Highlight, Sheet
 from xlbridge.layout.styles import GENERAL, GREY, SHARE, WHOLE, Role, decimals, fitting
 from xlbridge.methods.production.model.advice import ICES_CUT_OFF, ICES_PERCENTILE, ICES_TRIGGER
@@ -145,14 +145,14 @@ def _check_the_table(checks: Checks, sheet: Sheet, basis: Basis) -> None:
             continue
         label = f"Advice, {LABELS[name]}"
         # A relative difference means nothing at zero, nor for a change that is near zero.
-        for key, words, relative in (
-            ("catch", "catch", scenario.catch != 0),
-            ("change", "change", scenario.change > 1),
-            ("f_over_fmsy", "F/Fmsy", scenario.catch != 0),
-            ("b_over_bmsy", "B/Bmsy", False),
+        for key, words, gap in (
+            ("catch", "catch", Gap.UNLESS_ZERO),
+            ("change", "change", Gap.ABOVE_ONE),
+            ("f_over_fmsy", "F/Fmsy", Gap.UNLESS_ZERO),
+            ("b_over_bmsy", "B/Bmsy", None),
         ):
             live, python = sheet[key][position], getattr(scenario, key)
-            checks.compare_if_any(f"{label}: {words}", live, python, basis.tolerance, relative)
+            checks.compare_if_any(f"{label}: {words}", live, python, basis.tolerance, gap=gap)
         if basis.sample:
             live = sheet["below_limit"][position]
             checks.compare_if_any(f"{label}: chance", live, scenario.below_limit, one_sample(basis.sample))
@@ -170,8 +170,7 @@ def workings(checks: Checks, sheet: Sheet, row: int, basis: Basis, catch: Block,
         if step.key == "overfished" and basis.sample:
             checks.compare_if_any(f"Advice: {step.label}", live, step.python, one_sample(basis.sample))
         else:
-            relative = step.python != 0
-            checks.compare_if_any(f"Advice: {step.label}", live, step.python, basis.tolerance, relative=relative)
+            checks.compare_if_any(f"Advice: {step.label}", live, step.python, basis.tolerance, gap=Gap.UNLESS_ZERO)
 
 
 def _steps(basis: Basis, catch: Block, biomass: Block) -> Iterator[_Step]:
