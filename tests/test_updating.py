@@ -220,6 +220,17 @@ def test_format_1_takes_a_year_and_carries_a_note(copy):
     assert "not_carried" not in codes(result)
 
 
+def test_format_1_that_cannot_be_laid_out_again_lists_a_label_that_it_loses(copy):
+    book = openpyxl.load_workbook(RELEASED / "examples" / "selectivity.xlsx")
+    book["Summary"]["A2"], book["Summary"]["A8"] = "Python writes here.", "Signed off by the working group"
+    book.save(copy)
+    lost = [warning.message for warning in xlbridge.refresh(copy).warnings if warning.code == "not_carried"]
+    assert [message for message in lost if "Summary!" in message] == [
+        'Summary!A8 held "Signed off by the working group", which is not in the new workbook. If it was your note, '
+        "type it again."
+    ]
+
+
 def test_format_1_asks_for_a_logbook_that_it_does_not_hold():
     book, files = RELEASED / "examples" / "effort.xlsx", [f"simulated_{name}.csv" for name in ("fleets", "logbook")]
     with pytest.raises(xlbridge.InputError, match="Give them with --data"):

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from xlbridge.carrying.looks import INPUTS
+from xlbridge.carrying.looks import HEADINGS, INPUTS
 from xlbridge.carrying.outline import Page
 
 Row = tuple[tuple[int, object], ...]
@@ -12,8 +12,8 @@ _MOST_REVISED = 300
 
 
 def pair_plain_rows(old: Page, new: Page) -> dict[int, int]:
-    """Returns the new number of each row that is known by its contents. It is empty unless all cells are inputs."""
-    if not all(page.roles.get(spot) in INPUTS for page in (old, new) for spot in page.values):
+    """Returns the new number of each row that is known by its contents. It is empty unless the sheet is all data."""
+    if not all(page.roles.get(spot) in INPUTS | HEADINGS for page in (old, new) for spot in page.values):
         return {}
     before, after = _rows(old), _rows(new)
     if before == after:
@@ -27,7 +27,13 @@ def pair_plain_rows(old: Page, new: Page) -> dict[int, int]:
         return pairs
     alike = [(was, now) for was, row in revised.items() for now in fresh if _is_revision(row, fresh[now])]
     sides = Counter(was for was, _ in alike), Counter(now for _, now in alike)
-    return pairs | {was: now for was, now in alike if sides[0][was] == sides[1][now] == 1}
+    pairs |= {was: now for was, now in alike if sides[0][was] == sides[1][now] == 1}
+    # A short row is known by its first cell, such as a year, and by the row above it.
+    for was in sorted(revised.keys() - pairs.keys()):
+        now = pairs.get(was - 1, -1) + 1
+        if now in fresh and now not in pairs.values() and before[was][0] == after[now][0]:
+            pairs[was] = now
+    return pairs
 
 
 def _is_revision(old: set[tuple[int, object]], new: set[tuple[int, object]]) -> bool:

@@ -37,9 +37,9 @@ class SheetPair:
 
     def _match_plain_rows(self) -> None:
         rows = pair_plain_rows(self.old.page, self.new.page)
-        labelled, taken = {row for row, _ in self.spots}, set(self.spots.values())
-        for row, column in self.old.page.values:
-            if row in rows and row not in labelled and (rows[row], column) not in taken:
+        labelled, taken = {was: now for (was, _), (now, _) in self.spots.items()}, set(self.spots.values())
+        for row, column in self.old.page.values.keys() - self.spots.keys():
+            if row in rows and labelled.get(row, rows[row]) == rows[row] and (rows[row], column) not in taken:
                 self.spots[row, column] = rows[row], column
 
     def _match_entries(self) -> None:

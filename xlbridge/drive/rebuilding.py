@@ -8,13 +8,15 @@ from xlbridge.carrying.matching import match_cells
 from xlbridge.carrying.transplant import carry
 from xlbridge.drive.edits import Edits
 from xlbridge.drive.session import Session
+from xlbridge.layout.changes_sheet import CHANGES
 from xlbridge.layout.draft import Draft
 from xlbridge.layout.saved import Saved
 from xlbridge.layout.verdicts import CHECKS, RECORD
 from xlbridge.wording import listed, shown
 from xlbridge.xlsx.address import Cell
-from xlbridge.xlsx.book import Value
+from xlbridge.xlsx.book import Book, Value
 from xlbridge.xlsx.package import Package
+from xlbridge.xlsx.reader import read_book
 
 _ABOUT = "About"
 
@@ -46,6 +48,8 @@ def rebuild(session: Session, new: Draft, ours: Collection[str], edits: Edits | 
                 else:
                     lost.append(f"Your formula in {cell} is now a number, since the data give another value there.")
     carried = carry(old, package, ours, cells)
+    if edits is None:
+        lost += _words_that_are_gone(saved, ours, read_book(carried.package))
     remarks = list(carried.remarks)
     if gone := [title for title in ours if title not in new.book.sheets]:
         remarks.append(f"These sheets of xlbridge's are not part of the new results: {listed(gone, len(gone))}.")
@@ -84,6 +88,18 @@ def _not_carried(edits: Edits) -> Iterator[str]:
         ]
         if labels:
             yield f"The labels in {listed(labels)} are not worded as xlbridge now words them, and were replaced."
+
+
+def _words_that_are_gone(saved: Saved, ours: Collection[str], new: Book) -> Iterator[str]:
+    """Without a blueprint, a note that has the looks of one of our labels is known only by its words."""
+    sheets = set(ours).intersection(new.sheets) - {_ABOUT, CHECKS, RECORD}
+    texts = {text for cell, text in new.values.items() if isinstance(text, str) and not cell.sheet.startswith(CHANGES)}
+    known = set().union(*map(_words, texts))
+    results = [area for sheet in sheets for area in saved.marked(sheet)]
+    for cell, text in sorted(item for item in saved.book.values.items() if item[0].sheet in sheets):
+        is_plain = isinstance(text, str) and cell not in saved.book.formulas
+        if is_plain and _words(text) - known and not any(area.holds(cell) for area in results):
+            yield f"{cell} held {shown(text)}, which is not in the new workbook. If it was your note, type it again."
 
 
 def _words(label: Value) -> set[str]:

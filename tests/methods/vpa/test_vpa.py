@@ -6,7 +6,7 @@ import xlbridge
 from benchmarks import simulate
 from tests.helpers import ROOT, cell, edited, load, saved_values
 from tests.methods.recovering import book_of, run_again
-from xlbridge.methods.results import workbook_of
+from xlbridge.methods.results import bare_workbook_of
 
 EXACT = simulate.fishery(noise=0)
 
@@ -78,7 +78,6 @@ def test_an_edited_catch_moves_the_formulas_as_it_moves_python(tmp_path):
 def test_the_first_format_keeps_the_released_labels_and_formulas():
     released = load(ROOT / "tests" / "released" / "e41f5ca" / "examples" / "vpa.xlsx")
     result = run_again(released)
-    result._provenance = result._provenance._replace(format=1)
-    fresh = book_of(workbook_of(result))
+    fresh = book_of(bare_workbook_of(result, 1))
     assert fresh.formulas == released.formulas
     assert fresh.values[cell("Trends!C3")] == released.values[cell("Trends!C3")]

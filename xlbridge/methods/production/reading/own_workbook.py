@@ -106,7 +106,10 @@ class _Table:
         return type(value) is float and cell not in self._saved.book.formulas
 
     def _shown(self, key: str) -> str:
-        return str(self._saved.value(self._columns[key].first.moved(-1, 0)) or key)
+        """Returns the heading over a column, which an inserted row may have parted from it."""
+        first = self._columns[key].first
+        above = (self._saved.value(first._replace(row=row)) for row in range(first.row - 1, 0, -1))
+        return next((text for text in above if isinstance(text, str)), key)
 
     def heading(self, key: str) -> str:
         """Returns the heading that a column had in the data, so that it can be found in next year's too."""
