@@ -13,6 +13,7 @@ from xlbridge.layout.workbook import Workbook
 from xlbridge.methods.provenance import Provenance
 from xlbridge.methods.shared.sheets.summary_page import (
     PLOTS_ON_A_PAGE,
+    REFRESH,
     Line,
     Plot,
     place_plots,
@@ -43,7 +44,7 @@ def start_workbook(command: str, about: About, provenance: Provenance) -> tuple[
     book = Workbook(REPORT + command, about)
     book.format = provenance.format
     sheet = book.sheet("Summary", "The main results, any warnings, and the charts.")
-    summary_head(sheet, about, first_remedy=f"Run xlbridge {command} again.")
+    summary_head(sheet, about, f"Run xlbridge {command} again." if book.format == 1 else REFRESH)
     return book, sheet
 
 

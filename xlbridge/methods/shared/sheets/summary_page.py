@@ -12,11 +12,11 @@ from xlbridge.layout.styles import BAD, DOUBTFUL, GENERAL, GOOD, Role
 from xlbridge.xlsx.address import Area
 
 PLOTS_ON_A_PAGE = 6
+REFRESH = "Run xlbridge refresh."
 # The row of the results' headings, and the last column of the page.
 _TOP, _LAST_COLUMN = 7, 8
 _CHART_ROWS = 18
 _STATUS = "A5:H5"
-_REMEDY = "Run xlbridge refresh."
 
 
 class Line(NamedTuple):
@@ -38,18 +38,15 @@ class Plot(NamedTuple):
     right: Axis | None = None
 
 
-def summary_head(sheet: Sheet, about: About, first_remedy: str = "") -> None:
-    """Lays out rows 1 to 4: the title, the verdict and the warnings. `first_remedy` is what format 1 advised."""
+def summary_head(sheet: Sheet, about: About, remedy: str = REFRESH) -> None:
+    """Lays out rows 1 to 4: the title, the verdict and the warnings."""
     sheet.set_widths(A=21, B=15, C=15, D=15, E=14, F=14, G=19, H=19)
     sheet.upright = True
     sheet.text("A1", about.title, Role.TITLE)
     sheet.text("A2:H2", about.summary)
     show_verdict(sheet, "B3")
-    stale = f'=IF({{Checks!verdict}}="STALE","An input was edited, so this is out of date. {_REMEDY}","")'
-    cell = sheet.formula("C3", "", "", stale, GENERAL, role=Role.SIDE_LABEL).area.first
-    if first_remedy:
-        first = stale.replace("{Checks!verdict}", "Checks!$B$1").replace(_REMEDY, first_remedy)
-        sheet.other_formulas[cell] = [first.removeprefix("=")]
+    stale = f'=IF({{Checks!verdict}}="STALE","An input was edited, so this is out of date. {remedy}","")'
+    sheet.formula("C3", "", "", stale, GENERAL, role=Role.SIDE_LABEL)
     sheet.text("A4:H4", warnings_text(about.warnings), Role.ROW_LABEL)
     sheet.rewritten += sheet.area("A2"), sheet.area("A4")
     sheet.highlights.append(Highlight(Template(f'$A$4<>"{NO_WARNINGS}"', sheet.area("A4:H4")), "FCE4D6", "7F3F00"))
