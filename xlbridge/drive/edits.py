@@ -13,6 +13,9 @@ from xlbridge.layout.verdicts import RECORD, SETTINGS, input_name
 from xlbridge.xlsx.address import Area, Cell
 from xlbridge.xlsx.book import Book, Value
 
+# An input may come back from the data as given with a slightly different last digit.
+ROUND_TRIP_ERROR = 1e-11
+
 # Programs save a number to 15, 16 or 17 digits.
 _SAVING_ERROR = 1e-14
 

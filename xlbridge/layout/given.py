@@ -41,9 +41,6 @@ class Given:
     def number(self, sheet: str, key: str, default: float, least: float = SMALLEST, most: float = LARGEST) -> float:
         return float(self.numbers(sheet, key, np.array([default]), least, most)[0])
 
-    def size(self, sheet: str, key: str) -> int:
-        return len(self.cells(sheet, key))
-
     def has(self, sheet: str, key: str) -> bool:
         return bool(self.cells(sheet, key))
 

@@ -12,7 +12,7 @@ from xlbridge.calc.graph import Graph
 from xlbridge.defaults import no_progress
 from xlbridge.drive.altered_formulas import refuse_altered_formulas
 from xlbridge.drive.calculator import Calculator
-from xlbridge.drive.edits import Edits, is_same
+from xlbridge.drive.edits import ROUND_TRIP_ERROR, Edits, is_same
 from xlbridge.drive.last_run import as_last_run
 from xlbridge.drive.moves import Moves, has_its_shape
 from xlbridge.drive.refreshing import adopt_inputs, refuse_formulas_over_results
@@ -26,7 +26,6 @@ from xlbridge.methods.keeping.reopening import Reopened
 from xlbridge.methods.results import Result, bare_workbook_of
 
 _ABOUT = "About"
-_ROUND_TRIP_ERROR = 1e-11
 
 
 class FirstFormat:
@@ -65,7 +64,7 @@ class FirstFormat:
         book, altered = self._reopened.book, None
         for tried in self._results(result):
             layout = bare_workbook_of(tried, self._reopened.saved.format or 1)
-            adopt_inputs(layout.added, book, lambda ours, typed: is_same(ours, typed, _ROUND_TRIP_ERROR))
+            adopt_inputs(layout.added, book, lambda ours, typed: is_same(ours, typed, ROUND_TRIP_ERROR))
             blueprint = replace(blueprint_of(layout.sheets), is_exact=False)
             if not has_its_shape(blueprint, book):
                 continue

@@ -48,10 +48,6 @@ def spelled(value: object) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def as_span(values: range) -> str:
-    return f"{values[0]}-{values[-1]}"
-
-
 def table_named(saved: Saved, name: str, lines: Iterable[Line]) -> HeldFile:
     """Returns a file of these lines. Its name says so if the data are simulated, which keeps that in the title."""
     title = next(iter(saved.texts("About")), "")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from xlbridge.defaults import Progress
 from xlbridge.drive.altered_formulas import refuse_altered_formulas
-from xlbridge.drive.edits import Edits, is_same
+from xlbridge.drive.edits import ROUND_TRIP_ERROR, Edits, is_same
 from xlbridge.drive.rebuilding import Rebuilt, rebuild
 from xlbridge.drive.refreshing import (
     RefreshResult,
@@ -39,9 +39,6 @@ from xlbridge.xlsx.address import Cell
 from xlbridge.xlsx.book import Book, Value
 
 AnyMethod = Method[Any, Any, Any, Any]
-
-# An input may come back from the data as given with a slightly different last digit.
-_ROUND_TRIP_ERROR = 1e-11
 
 
 class _Outcome(NamedTuple):
@@ -95,9 +92,7 @@ def _refuse_altered_cells(session: Session, reopened: Reopened, edits: Edits) ->
 
 def _laid_out(result: Result[Any], book: Book) -> Workbook:
     remade = workbook_of(result)
-    adopt_inputs(
-        remade.added, book, lambda ours, typed: type(ours) is float and is_same(ours, typed, _ROUND_TRIP_ERROR)
-    )
+    adopt_inputs(remade.added, book, lambda ours, typed: type(ours) is float and is_same(ours, typed, ROUND_TRIP_ERROR))
     return remade
 
 
@@ -144,12 +139,13 @@ class _Update:
 
     def _fits_in_place(self, edits: Edits, is_live: bool) -> bool:
         """Number formats and the words on charts can only be renewed in a new layout, which new data may need."""
+        is_resized = bool(edits.moves.resized or self._reopened.saved.loose_rows)
+        has_its_recipe = self._session.book.properties.get(RECIPE_PROPERTY) == self._remade.recipe
+        if is_resized or not has_its_recipe or (self._has_new_files and not is_live):
+            return False
         new = blueprint_of(self._remade.sheets)
         old = edits.blueprint.without(self._reopened.changes or "")
-        is_resized = bool(edits.moves.resized or self._reopened.saved.loose_rows)
-        if is_resized or not old.has_the_formulas_of(new) or (self._has_new_files and not is_live):
-            return False
-        if self._session.book.properties.get(RECIPE_PROPERTY) != self._remade.recipe:
+        if not old.has_the_formulas_of(new):
             return False
         notes = set(edits.additions([]))
         linked = {now: was for was, now in edits.inputs.items() if now in edits.book.formulas}

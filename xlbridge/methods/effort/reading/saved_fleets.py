@@ -11,7 +11,8 @@ from xlbridge.errors import InputError
 from xlbridge.inputs.held import HeldFile, Line
 from xlbridge.inputs.numbers import numbers_in
 from xlbridge.layout.saved import Saved
-from xlbridge.methods.saved_options import as_span, table_named
+from xlbridge.methods.option_kinds import as_text
+from xlbridge.methods.saved_options import table_named
 from xlbridge.methods.shared.reading.age_table import overlap
 from xlbridge.methods.shared.reading.biology import by_age
 from xlbridge.methods.shared.reading.saved_grids import Grid, from_youngest_up, grid_in
@@ -55,7 +56,7 @@ def fleets_and_stock(saved: Saved, assumed: dict[str, str]) -> tuple[HeldFile, d
     return _fleets(saved, assumed), {
         "catch": table_named(saved, "catch", catch.lines()),
         **(_cohort_analysis(saved, catch, f, assumed) or {"f": table_named(saved, "fishing_mortality", f.lines())}),
-        "f_ages": None if mean_ages == (overlap(USUAL_MEAN_AGES, ages) or ages) else as_span(mean_ages),
+        "f_ages": None if mean_ages == (overlap(USUAL_MEAN_AGES, ages) or ages) else as_text(mean_ages),
     }
 
 

@@ -5,9 +5,10 @@ from xlbridge.layout.saved import Saved
 from xlbridge.methods.escape.model import EFFORTS, Ogive, Ogives
 from xlbridge.methods.escape.options import EscapeOptions
 from xlbridge.methods.escape.reading.escapes import NEW_GEAR_DELAY, USUAL_MEAN_AGES, reference_years
+from xlbridge.methods.option_kinds import as_text
 from xlbridge.methods.options import flag_of
 from xlbridge.methods.recipes import Recovered
-from xlbridge.methods.saved_options import as_span, as_typed, recovered
+from xlbridge.methods.saved_options import as_typed, recovered
 from xlbridge.methods.shared.reading.age_table import overlap
 from xlbridge.methods.shared.reading.saved_grids import DATA
 from xlbridge.methods.vpa.reading.saved_catches import SavedCatches
@@ -55,7 +56,7 @@ def _reference_years(saved: Saved, years: range) -> str | None:
     """The usual ones are left out, and so move on when a year is added."""
     first, last = map(int, saved.wording("Summary", r"Means are over (\d+) to (\d+)", "the reference years").groups())
     chosen, usual = range(first, last + 1), reference_years(years, None)
-    return None if chosen == years[usual.start : usual.stop] else as_span(chosen)
+    return None if chosen == years[usual.start : usual.stop] else as_text(chosen)
 
 
 def _refuse_what_no_option_sets(saved: Saved, catches: SavedCatches) -> None:

@@ -2,9 +2,9 @@
 
 from xlbridge.defaults import MOST_DRAWS
 from xlbridge.layout.saved import Saved
-from xlbridge.methods.option_kinds import ListOf, SeveralNumbers, WholeNumber
+from xlbridge.methods.option_kinds import ListOf, SeveralNumbers, WholeNumber, as_text
 from xlbridge.methods.recipes import Recipe, Recovered, recipe_in
-from xlbridge.methods.saved_options import as_span, as_typed, option_in, recovered, spelled
+from xlbridge.methods.saved_options import as_typed, option_in, recovered, spelled
 from xlbridge.methods.shared.reading.biology import STOCK_NAMES
 from xlbridge.methods.shared.reading.saved_grids import (
     DATA,
@@ -58,7 +58,7 @@ def recover(saved: Saved) -> Recovered:
         "seed": option_in(saved, "Draws", "seed", SurbaOptions, "seed"),
     }
     assumed = {"fill": _FILLED} if saved.warns("gaps were filled") else {}
-    shape = {"ages": as_span(ages), "surveys": [title for title, _ in indices] if len(indices) > 1 else None}
+    shape = {"ages": as_text(ages), "surveys": [title for title, _ in indices] if len(indices) > 1 else None}
     return recovered(SurbaOptions, arguments, assumed)._replace(for_new_data=shape)
 
 

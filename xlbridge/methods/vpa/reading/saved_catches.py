@@ -6,7 +6,8 @@ from functools import cached_property
 from xlbridge.errors import InputError
 from xlbridge.inputs.held import HeldFile, Line
 from xlbridge.layout.saved import Saved
-from xlbridge.methods.saved_options import as_span, table_named
+from xlbridge.methods.option_kinds import as_text
+from xlbridge.methods.saved_options import table_named
 from xlbridge.methods.shared.reading.biology import STOCK_NAMES
 from xlbridge.methods.shared.reading.saved_grids import (
     DATA,
@@ -62,7 +63,7 @@ class SavedCatches:
     @property
     def shape(self) -> dict[str, object]:
         """The options that give other catches these ages, which any numbers by age are counted from."""
-        return {"ages": as_span(self.ages), "plus_group": self.ages[-1] if self.plus else "none"}
+        return {"ages": as_text(self.ages), "plus_group": self.ages[-1] if self.plus else "none"}
 
     def table(self, name: str, key: str | None = None) -> HeldFile:
         """Returns the table of fish as a file, or the other table that has `key`."""
@@ -78,7 +79,7 @@ class SavedCatches:
         first, last = self._saved.wording(_TRENDS, r"Mean F, ages (\d+) to (\d+)", "the ages of mean F").groups()
         positions = mean_ages(None, self.ages, self.plus)
         chosen = range(int(first), int(last) + 1)
-        return None if chosen == (usual or self.ages[positions.start : positions.stop]) else as_span(chosen)
+        return None if chosen == (usual or self.ages[positions.start : positions.stop]) else as_text(chosen)
 
     def terminal(self) -> dict[str, object]:
         """Returns the arguments terminal_f and oldest_f."""
